@@ -1,0 +1,24 @@
+"""What a task hands back: plain values that know nothing of Hydra or MLflow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass
+class Result:
+    """Everything that one run produced. Tables and figures are keyed by file stem."""
+
+    metrics: dict[str, float] = field(default_factory=dict)
+    curves: dict[str, dict[int, float]] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    model: Any = None
+    objective: float | None = None
+    """Validation error for Hydra's sweepers; never computed from test rows."""
