@@ -1,0 +1,45 @@
+"""The classes that a model file may hold, and the names under which it holds them."""
+
+from pkgutil import resolve_name
+
+from alpframe import registry
+
+# Files hold the keys, so a class may move but its key must never change.
+_OWN_PARTS = {
+    "model": "alpframe.tasks.model:Model",
+    "per_target": "sklearn.multioutput:MultiOutputRegressor",
+    "points": "alpframe.geometry:Points",
+    "preprocessor": "alpframe.data:Preprocessor",
+}
+_OWN_KIND = "alpframe"
+
+
+def stored_name(cls: type) -> str:
+    """Return the ``kind/name`` of a registered component or of one of alpframe's own parts."""
+    for name, location in _OWN_PARTS.items():
+        # The name is compared first so that saving imports nothing.
+        if location.endswith(f":{cls.__name__}") and resolve_name(location) is cls:
+            return f"{_OWN_KIND}/{name}"
+    for kind in ("kernel", "extender", "embedder"):
+        for name in registry.available(kind):
+            if registry.lookup(kind, name) is cls:
+                return f"{kind}/{name}"
+    raise TypeError(f"{cls.__module__}.{cls.__qualname__} is not a registered component")
+
+
+def stored_class(stored: str) -> type:
+    """Return the class behind a stored name. The name is only ever a key into a table."""
+    kind, _, name = stored.partition("/")
+    if kind == _OWN_KIND and name in _OWN_PARTS:
+        return resolve_name(_OWN_PARTS[name])
+    if kind not in ("kernel", "extender", "embedder"):
+        raise ImportError(f"the part {stored!r}, which this alpframe lacks. Upgrade alpframe")
+    if name not in registry.available(kind):
+        raise ImportError(
+            f"the {kind} {name!r}, which is not installed. Install its plugin, "
+            "or name the plugin's file in ALPFRAME_PLUGINS"
+        )
+    cls = registry.lookup(kind, name)
+    if not isinstance(cls, type):
+        raise ImportError(f"the {kind} {name!r} to be a class. Install the plugin that saved it")
+    return cls

@@ -1,0 +1,140 @@
+"""The model file: a NumPy archive of arrays, one of which is a JSON manifest."""
+
+import hashlib
+import json
+import math
+import os
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from alpframe.storage.atomic import replacing
+from alpframe.storage.classes import stored_class
+from alpframe.storage.codec import Encoder, decode
+
+FORMAT = 1
+
+
+def save(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write an estimator, or a model that the command fitted, to one file.
+
+    A file already at ``path`` stays whole until the new one is complete.
+
+    Raises
+    ------
+    ValueError
+        If the model holds anything but numbers, text, containers, arrays and registered classes.
+    OSError
+        If the file cannot be written.
+    """
+    encoder = Encoder()
+    try:
+        tree = encoder.encode(model)
+    except RecursionError:
+        raise ValueError("The model cannot be saved: it contains itself.") from None
+    manifest = {
+        "format": FORMAT,
+        "alpframe": version("alpframe"),
+        "classes": sorted(encoder.classes),
+        "n_arrays": len(encoder.arrays),
+        "sha256": _checksum(tree, encoder.arrays),
+        "model": tree,
+    }
+    try:
+        with replacing(Path(path)) as file:
+            np.savez(file, *encoder.arrays, manifest=json.dumps(manifest).encode())
+    except OSError as error:
+        reason = f"Could not write {path}: {error.strerror}. An earlier file there is unchanged."
+        raise OSError(error.errno, reason) from error
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a file that :func:`save` wrote.
+
+    Nothing is unpickled, and only registered components and alpframe's own parts are built.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is no model, or has a newer format.
+    ImportError
+        If the model needs a plugin that is not installed.
+    MemoryError
+        If the model is larger than the free memory.
+    """
+    with Path(path).open("rb") as file:
+        with _reporting_damage(path):
+            archive = zipfile.ZipFile(file)
+        _check_size(archive, path)
+        with _reporting_damage(path):
+            manifest = json.loads(_read_array(archive, "manifest").item())
+            is_newer, writer = manifest["format"] > FORMAT, manifest["alpframe"]
+        if is_newer:
+            raise ValueError(
+                f"{path} has model format {manifest['format']}, from alpframe {writer}; this "
+                f"version reads formats up to {FORMAT}. Upgrade alpframe to load it."
+            )
+        with _reporting_damage(path):
+            names = [str(name) for name in manifest["classes"]]
+        try:
+            classes = {name: stored_class(name) for name in names}
+        except ImportError as error:
+            raise ImportError(f"Loading {path} needs {error}.") from error
+        with _reporting_damage(path):
+            arrays = [_read_array(archive, f"arr_{i}") for i in range(manifest["n_arrays"])]
+            if _checksum(manifest["model"], arrays) != manifest["sha256"]:
+                raise ValueError("its checksum does not match")
+            return decode(manifest["model"], arrays, classes)
+
+
+@contextmanager
+def _reporting_damage(path: object) -> Iterator[None]:
+    """Give one message for the many ways in which parsers fail on arbitrary bytes."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"{path} is truncated, damaged or not an alpframe model ({error}). "
+            "Copy the file again, or refit the model."
+        ) from error
+
+
+def _check_size(archive: zipfile.ZipFile, path: object) -> None:
+    needed = sum(member.file_size for member in archive.infolist())
+    free = psutil.virtual_memory().available
+    if needed > free:
+        raise MemoryError(
+            f"{path} unpacks to {needed / 1e9:,.1f} GB, but only {free / 1e9:,.1f} GB of memory "
+            "is free. Load it on a larger machine."
+        )
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as stream:
+        # NumPy allocates whatever the header claims, so the claim is checked first.
+        if np.lib.format.read_magic(stream) == (1, 0):
+            shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+        if stream.tell() + math.prod(shape) * dtype.itemsize != member.file_size:
+            raise ValueError(f"{name} does not have the size that it declares")
+        stream.seek(0)
+        return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def _checksum(tree: Any, arrays: Sequence[np.ndarray]) -> str:
+    """Tie the parts together; the archive's own checksums cover them only one by one."""
+    digest = hashlib.sha256(json.dumps(tree).encode())
+    for array in arrays:
+        digest.update(f"{array.dtype.str}{array.shape}".encode())
+        digest.update(array.ravel().view(np.uint8).data)
+    return digest.hexdigest()
