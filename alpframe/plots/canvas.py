@@ -1,0 +1,95 @@
+"""The look that all figures share."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, SKY = "#0072B2", "#D55E00", "#009E73", "#56B4E9"
+INK, GREY, PALE = "#222222", "#8A8F98", "#C9CDD3"
+
+_MAX_POINTS = 2000
+
+
+def panels(
+    count: int = 1,
+    *,
+    columns: int = 1,
+    size: tuple[float, float] = (5.6, 3.4),
+    ticks: bool = True,
+    left: float = 0.9,
+    right: float = 0.25,
+) -> tuple[Figure, list[Axes]]:
+    """Lay out ``count`` panels of ``size`` inches.
+
+    The margins are fixed because a layout engine would draw every figure twice.
+    """
+    rows = -(-count // columns)
+    left, bottom, gap_x, gap_y = (left, 0.6, 0.75, 0.95) if ticks else (0.4, 0.4, 0.2, 0.45)
+    width = left + columns * (size[0] + gap_x) - gap_x + right
+    height = bottom + rows * (size[1] + gap_y) - gap_y + 0.45
+    figure = Figure(figsize=(width, height), dpi=110)
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=left / width,
+        right=1 - right / width,
+        bottom=bottom / height,
+        top=1 - 0.45 / height,
+        wspace=gap_x / size[0],
+        hspace=gap_y / size[1],
+    )
+    return figure, [_styled(figure.add_subplot(grid[i]), ticks) for i in range(count)]
+
+
+def _styled(axes: Axes, ticks: bool) -> Axes:
+    axes.spines[:].set_color(PALE)
+    if ticks:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(color=PALE, labelsize=9)
+        axes.locator_params(nbins=6)
+    else:
+        axes.set(xticks=[], yticks=[])
+    return axes
+
+
+def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
+    """Name a panel and its axes. A dollar sign in a column's name stays a dollar sign."""
+    style: dict[str, Any] = {"color": INK, "parse_math": False}
+    # A fixed height spares matplotlib from measuring the ticks to place the title.
+    axes.set_title(title, loc="left", fontsize=10.5, y=1, **style)
+    axes.set_xlabel(shorten(x), fontsize=9.5, **style)
+    axes.set_ylabel(shorten(y), fontsize=9.5, **style)
+
+
+def legend(axes: Axes, columns: int = 1) -> None:
+    """Add a legend in the top right corner."""
+    axes.legend(loc="upper right", ncols=columns, fontsize=9, edgecolor="none", framealpha=0.85)
+
+
+def colour_bar(figure: Figure, colours: ScalarMappable, name: str) -> None:
+    """Add one colour scale to a figure that has a right margin of 1.1 inches."""
+    width = figure.get_figwidth()
+    axes = figure.add_axes((1 - 0.95 / width, 0.25, 0.13 / width, 0.5))
+    figure.colorbar(colours, cax=axes, ticks=MaxNLocator(5))
+    axes.spines[:].set_visible(False)
+    axes.tick_params(color=PALE, labelsize=9)
+    label(axes, y=name)
+
+
+def shorten(text: str, width: int = 44) -> str:
+    """Cut a long column name to fit beside an axis."""
+    lines = textwrap.wrap(text, width) or [""]
+    return lines[0] + "…" * (len(lines) > 1)
+
+
+def thin(n_rows: int) -> np.ndarray:
+    """Choose as many rows as a scatter plot can show, the same ones every time."""
+    if n_rows <= _MAX_POINTS:
+        return np.arange(n_rows)
+    return np.sort(np.random.default_rng(0).choice(n_rows, _MAX_POINTS, replace=False))

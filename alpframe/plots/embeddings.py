@@ -1,0 +1,97 @@
+"""Embeddings in the plane of their first two coordinates."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from alpframe.plots.canvas import BLUE, INK, ORANGE, PALE, colour_bar, label, legend, panels, thin
+
+Views = Mapping[str, tuple[np.ndarray, np.ndarray]]
+"""Coordinates with one value per row, by panel title."""
+
+
+def coloured_embeddings(views: Views, name: str) -> Figure:
+    """Colour each view by its values, on one scale."""
+    values = np.concatenate([values for _, values in views.values()])
+    colours = ScalarMappable(Normalize(*np.percentile(values, [0.5, 99.5])), "viridis")
+    figure = _draw_views(views, colours, columns=2, right=1.1)
+    colour_bar(figure, colours, name)
+    return figure
+
+
+def clusters(views: Views) -> Figure:
+    """Colour each view by its labels, which count from zero."""
+    n_labels = 1 + max(labels.max() for _, labels in views.values())
+    if n_labels <= 10:
+        colours = ScalarMappable(Normalize(-0.5, 9.5), "tab10")
+    else:
+        colours = ScalarMappable(Normalize(0, n_labels - 1), "turbo")
+    return _draw_views(views, colours, columns=2)
+
+
+def neighbourhood(
+    points: np.ndarray, query: np.ndarray, weights: Mapping[str, np.ndarray]
+) -> Figure:
+    """Show how much each training point weighs for one query, level by level."""
+    views = {}
+    for title, weight in weights.items():
+        lightest_first = np.argsort(weight)
+        views[title] = points[lightest_first], weight[lightest_first]
+    colours = ScalarMappable(Normalize(0, 1), "coolwarm")
+    figure = _draw_views(views, colours, columns=3, right=1.1)
+    for axes in figure.axes:
+        axes.plot(*query[:2], "o", color=INK, markeredgecolor="white", markersize=6, zorder=3)
+    colour_bar(figure, colours, "weight, relative to the largest")
+    return figure
+
+
+def extension(train: np.ndarray, extended: np.ndarray, reference: np.ndarray | None) -> Figure:
+    """Show where the test rows land, each joined to where it belongs if that is known."""
+    figure, (axes,) = panels(size=(5.4, 4.4), ticks=False)
+    axes.plot(*_plane(train), ".", color=PALE, markersize=4, label="training rows")
+    ends = _plane(extended)
+    axes.plot(*ends, ".", color=BLUE, markersize=4, label="test rows, extended")
+    if reference is not None:
+        gaps = np.stack([ends.T, _plane(reference).T], axis=1)
+        name = "gap to the embedding of all rows"
+        axes.add_collection(LineCollection(list(gaps), color=ORANGE, linewidth=0.7, label=name))
+    axes.margins(y=0.14)
+    label(axes, "Extended coordinates", *_axis_names(train))
+    legend(axes)
+    return figure
+
+
+def _draw_views(views: Views, colours: ScalarMappable, columns: int, right: float = 0.25) -> Figure:
+    columns = min(columns, len(views))
+    figure, axes = panels(len(views), columns=columns, size=(3.1, 2.6), ticks=False, right=right)
+    everything = np.hstack([_plane(points) for points, _ in views.values()])
+    corners = [everything.min(axis=1), everything.max(axis=1)]
+    for position, (title, (points, values)) in enumerate(views.items()):
+        panel = axes[position]
+        _scatter(panel, _plane(points), colours.to_rgba(values[thin(len(values))]))
+        panel.update_datalim(corners)
+        x, y = _axis_names(points)
+        is_lowest, is_leftmost = position >= len(views) - columns, position % columns == 0
+        label(panel, title, x * is_lowest, y * is_leftmost)
+    return figure
+
+
+def _scatter(axes: Axes, plane: np.ndarray, colours: np.ndarray) -> None:
+    x, y = plane
+    axes.scatter(x, y, c=colours, s=np.clip(9000 / len(x), 7, 24), linewidths=0)
+
+
+def _plane(points: np.ndarray) -> np.ndarray:
+    """Return the x and y of the rows to draw; a single coordinate is spread out by row."""
+    rows = thin(len(points))
+    y = points[rows, 1] if points.shape[1] > 1 else rows / len(points)
+    return np.array([points[rows, 0], y])
+
+
+def _axis_names(points: np.ndarray) -> tuple[str, str]:
+    return "coordinate 1", "coordinate 2" if points.shape[1] > 1 else "row"
