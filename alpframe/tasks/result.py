@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     import pandas as pd
     from matplotlib.figure import Figure
 
@@ -18,7 +20,17 @@ class Result:
     curves: dict[str, dict[int, float]] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: dict[str, Figure] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    """What the task wrote to the output folder itself, being too large to hold."""
     notes: list[str] = field(default_factory=list)
     model: Any = None
     objective: float | None = None
     """Validation error for Hydra's sweepers; never computed from test rows."""
+
+    def update(self, part: Result) -> None:
+        """Take in the metrics, curves, tables, figures and notes of one part of a run."""
+        self.metrics |= part.metrics
+        self.curves |= part.curves
+        self.tables |= part.tables
+        self.figures |= part.figures
+        self.notes += part.notes

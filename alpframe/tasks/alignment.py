@@ -1,0 +1,59 @@
+"""Compare two embeddings of the same rows, which agree only up to sign, rotation and scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import orthogonal_procrustes
+from scipy.optimize import linear_sum_assignment
+from sklearn.cluster import KMeans
+from sklearn.metrics import confusion_matrix
+
+
+def align(reference: np.ndarray, embedding: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Turn, mirror, scale and shift ``reference`` so that its ``rows`` best match ``embedding``.
+
+    The two may differ in dimension: what the embedding has no room for is projected away.
+    """
+    width = max(reference.shape[1], embedding.shape[1])
+    centre = embedding.mean(axis=0)
+    source = _pad(reference - reference[rows].mean(axis=0), width)
+    rotation, _ = orthogonal_procrustes(source[rows], _pad(embedding - centre, width))
+    turned = (source @ rotation)[:, : embedding.shape[1]]
+    # A least-squares scale would shrink the reference, and so favour extenders that shrink.
+    scale = np.linalg.norm(embedding - centre) / np.linalg.norm(turned[rows])
+    return scale * turned + centre
+
+
+def coordinate_error(coordinates: np.ndarray, reference: np.ndarray, train: np.ndarray) -> float:
+    """Return the RMS distance between the two, relative to the RMS radius of ``train``."""
+    squared_distance = np.mean(np.sum((coordinates - reference) ** 2, axis=1))
+    return float(np.sqrt(squared_distance / train.var(axis=0).sum()))
+
+
+@dataclass
+class Clusterings:
+    """Labels of the same rows in two embeddings; equal numbers mean matching clusters."""
+
+    reference: np.ndarray
+    extended: np.ndarray
+    confusion: np.ndarray
+    """Counts of test rows: reference clusters down the side, extended ones across."""
+
+
+def cluster_both(
+    reference: np.ndarray, extended: np.ndarray, n_train: int, n_clusters: int, seed: int
+) -> Clusterings:
+    """Run k-means on both embeddings, whose first ``n_train`` rows are the training rows.
+
+    The extended embedding's centres come from its training rows alone, as they would in use.
+    """
+    k_means = KMeans(n_clusters, n_init=10, random_state=seed)
+    true = k_means.fit_predict(reference)
+    found = k_means.fit(extended[:n_train]).predict(extended)
+    counts = confusion_matrix(true[n_train:], found[n_train:], labels=np.arange(n_clusters))
+    _, partner = linear_sum_assignment(counts, maximize=True)
+    return Clusterings(true, np.argsort(partner)[found], counts[:, partner])
+
+
+def _pad(coordinates: np.ndarray, width: int) -> np.ndarray:
+    return np.pad(coordinates, ((0, 0), (0, width - coordinates.shape[1])))

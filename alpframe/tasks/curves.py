@@ -1,0 +1,52 @@
+"""An extender's error by level."""
+
+from typing import Any
+
+import numpy as np
+
+from alpframe.extenders import LaplacianPyramid, exact_loocv_curve
+from alpframe.tasks.result import Result
+
+_CURVES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
+
+
+def error_curves(extender: Any, X: np.ndarray, y: np.ndarray, exact: bool) -> Result:
+    """Collect the curves of an extender fitted to ``X`` and ``y``; ``exact`` adds true LOOCV."""
+    result = Result()
+    for name, attribute in _CURVES.items():
+        if getattr(extender, attribute, None) is not None:
+            result.curves[name] = _by_level(getattr(extender, attribute))
+    for name in ("n_levels", "n_neighbors"):
+        if hasattr(extender, f"{name}_"):
+            result.metrics[name] = int(np.max(getattr(extender, f"{name}_")))
+    if exact and is_pyramid(extender):
+        result.update(_plain_pyramid_curves(extender, X, y))
+    elif exact:
+        result.notes.append("exact_loocv applies to pyramids only, so this run has no exact curve.")
+    return result
+
+
+def is_pyramid(extender: Any) -> bool:
+    """Whether a fitted extender has a ladder of scales."""
+    return all(hasattr(extender, name) for name in ("sigma0_", "mu_", "sigmas_"))
+
+
+def _plain_pyramid_curves(pyramid: Any, X: np.ndarray, y: np.ndarray) -> Result:
+    """Run the plain pyramid down the same ladder, with and without leaving rows out."""
+    ladder = {"kernel": pyramid.kernel, "sigma0": pyramid.sigma0_, "mu": pyramid.mu_}
+    n_levels = len(pyramid.sigmas_)
+    exact = exact_loocv_curve(X, y, n_levels=n_levels, **ladder)
+    plain = LaplacianPyramid(max_levels=n_levels, tol=0, n_jobs=pyramid.n_jobs, **ladder).fit(X, y)
+    return Result(
+        metrics={"exact_loocv_n_levels": int(np.max(exact.argmin(axis=0))) + 1},
+        curves={
+            "exact_loocv_rmse": _by_level(exact),
+            "training_rmse": _by_level(plain.training_curve_),
+        },
+    )
+
+
+def _by_level(curve: np.ndarray) -> dict[int, float]:
+    """Pool the targets' errors as ``test_rmse`` does."""
+    pooled = np.sqrt(np.mean(np.reshape(curve, (len(curve), -1)) ** 2, axis=1))
+    return {level: float(error) for level, error in enumerate(pooled, 1) if np.isfinite(error)}

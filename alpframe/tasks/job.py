@@ -1,0 +1,32 @@
+"""What a task is given: built components and settings, with no Hydra config in sight."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from alpframe.data import DataOptions, Split, load_split
+
+
+@dataclass
+class Job:
+    """One run's data, unfitted estimators and folders."""
+
+    dataset: str
+    params: dict[str, Any] = field(default_factory=dict)
+    options: DataOptions = field(default_factory=DataOptions)
+    extender: Any = None
+    embedder: Any = None
+    seed: int = 0
+    exact_loocv: bool = False
+    needs_objective: bool = False
+    """Whether a sweeper reads the objective, which costs further fits."""
+    model: Path | None = None
+    output_dir: Path = Path()
+    cache_dir: Path | None = None
+    """Scratch folder that the jobs of one sweep share."""
+
+    @cached_property
+    def split(self) -> Split:
+        """The preprocessed training and test rows."""
+        return load_split(self.dataset, self.params, self.options, self.seed)
