@@ -1,5 +1,32 @@
 """Extend functions and manifold embeddings to new points with Laplacian pyramids."""
 
+from alpframe.embedders import DiffusionMap, Embedder, SpectralClustering
+from alpframe.extenders import (
+    AdaptiveLaplacianPyramid,
+    LaplacianPyramid,
+    NearestNeighborExtender,
+    NystromExtender,
+    exact_loocv_curve,
+)
+from alpframe.kernels import GaussianKernel, Kernel, KnnKernel
 from alpframe.registry import available, create, register
+from alpframe.storage import load, save
 
-__all__ = ["available", "create", "register"]
+__all__ = [
+    "AdaptiveLaplacianPyramid",
+    "DiffusionMap",
+    "Embedder",
+    "GaussianKernel",
+    "Kernel",
+    "KnnKernel",
+    "LaplacianPyramid",
+    "NearestNeighborExtender",
+    "NystromExtender",
+    "SpectralClustering",
+    "available",
+    "create",
+    "exact_loocv_curve",
+    "load",
+    "register",
+    "save",
+]

@@ -1,0 +1,52 @@
+"""Rules that choose the σ of exp(−d²/2σ²) from the data."""
+
+import numpy as np
+
+from alpframe.geometry import Points
+from alpframe.geometry.neighbors import nearest
+from alpframe.geometry.scales import median_distance, sample_rows
+from alpframe.runtime.types import Array, Matrix
+
+RULES = ("median", "kernel_sum", "adaptive")
+
+_ADAPTIVE_NEIGHBOR = 7
+_KERNEL_SUM_NEIGHBORS = 64
+_KERNEL_SUM_ROWS = 2000
+
+
+def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float | Array:
+    """Return one σ, or for "adaptive" one per point."""
+    if sigma == "median":
+        return median_distance(points, counts)
+    if sigma == "kernel_sum":
+        return _steepest_kernel_sum(points)
+    if sigma == "adaptive":
+        return adaptive_sigmas(points, points.rows)
+    return float(sigma)
+
+
+def adaptive_sigmas(points: Points, rows: Matrix) -> Array:
+    """Return σᵢ such that 2σᵢσⱼ is the product of two distances to the seventh neighbour.
+
+    This is Zelnik-Manor and Perona's local scaling. A training row finds itself first.
+    """
+    squared = nearest(points, rows, _ADAPTIVE_NEIGHBOR + 1).squared[:, -1]
+    return np.sqrt(np.maximum(squared, 1e-290) / 2)
+
+
+def _steepest_kernel_sum(points: Points) -> float:
+    """Return the σ at which log ΣK grows fastest in log σ, over near neighbours.
+
+    Below it points stand alone, and above it the kernel no longer sees a flat patch.
+    """
+    rows = points.rows[sample_rows(len(points), _KERNEL_SUM_ROWS)]
+    squared = nearest(points, rows, _KERNEL_SUM_NEIGHBORS).squared.ravel()
+    if not squared.any():
+        return 1.0
+    sigmas = np.sqrt(np.median(squared[squared > 0])) * 2.0 ** np.arange(-6, 2, 0.125)
+
+    def slope(sigma: float) -> float:
+        scaled = squared / sigma**2
+        return np.average(scaled, weights=np.exp(-scaled / 2))
+
+    return float(max(sigmas, key=slope))

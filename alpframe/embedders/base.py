@@ -1,0 +1,120 @@
+"""The embedder contract: coordinates for training rows, carried to new rows by an extender."""
+
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted
+
+from alpframe.extenders.base import for_many_columns, resolve_extender
+from alpframe.geometry import Points
+from alpframe.geometry.model import PointModel
+from alpframe.geometry.points import densify
+from alpframe.geometry.validation import checked_points, training_rows
+from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.types import Array, Matrix, Table
+
+
+class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
+    """Base class of embedders. A subclass needs only :meth:`embed`.
+
+    Store each constructor argument under its own name, as in scikit-learn. An ``extender``
+    argument (an instance or a registry name) chooses what carries the coordinates to new rows;
+    None stands for "alp".
+
+    Attributes
+    ----------
+    embedding_ : array of shape (rows, coordinates)
+    extender_ : regressor
+        The fitted extender.
+
+    Examples
+    --------
+    >>> from alpframe import Embedder
+    >>> class FirstColumn(Embedder):
+    ...     def embed(self, X):
+    ...         return X[:, :1]
+    >>> FirstColumn().fit([[0, 5], [1, 5], [2, 5]]).transform([[1, 5]]).round(1)
+    array([[1.]])
+    """
+
+    extender: Any = None
+
+    def embed(self, X: Array) -> Array:
+        """Return coordinates for the training rows, which arrive as a checked float array."""
+        raise NotImplementedError(f"{type(self).__name__} must define embed(self, X).")
+
+    def check_params(self) -> None:
+        super().check_params()
+        self._new_extender()
+
+    def fit(self, X: Table, y: Table = None) -> Self:
+        """Embed the rows of ``X`` and fit the extender to their coordinates."""
+        self.check_params()
+        points = checked_points(training_rows(self, X), self._metric())
+        with thread_limit(self.n_jobs):
+            self.embedding_ = self._embed(points)
+            self._fit_extender(points)
+        self.points_ = points
+        return self
+
+    def fit_transform(self, X: Table, y: Table = None) -> Array:
+        """Fit, and return the training rows' own coordinates rather than their extension."""
+        return self.fit(X).embedding_.copy()
+
+    def transform(self, X: Table) -> Array:
+        """Return the coordinates of new rows."""
+        return self._transform(X)
+
+    def with_extender(self, extender: Any) -> Self:
+        """Return a fitted copy that shares this embedding and extends it with ``extender``."""
+        check_is_fitted(self)
+        other = copy(self)
+        other.extender = extender
+        with thread_limit(self.n_jobs):
+            other._fit_extender(self.points_)
+        return other
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.embedding_.shape[1]
+
+    def _embed(self, points: Points) -> Array:
+        coordinates = np.array(self.embed(densify(points.X).copy()), dtype=np.float64)
+        has_shape = coordinates.ndim == 2 and len(coordinates) == len(points)
+        if not (has_shape and np.isfinite(coordinates).all()):
+            raise ValueError(
+                f"{type(self).__name__}.embed must return a 2-D array of finite numbers with "
+                f"{len(points)} rows, not one of shape {coordinates.shape}."
+            )
+        return coordinates
+
+    def _new_extender(self) -> Any:
+        """Return an unfitted extender; one given by name sees the data as this embedder does."""
+        return resolve_extender(
+            "alp" if self.extender is None else self.extender,
+            kernel=getattr(self, "kernel", "gaussian"),
+            metric=self._metric(),
+        )
+
+    def _fit_extender(self, points: Points) -> None:
+        extender = self._new_extender()
+        if extender is not None:
+            if (points.metric == "precomputed") != get_tags(extender).input_tags.pairwise:
+                raise ValueError(
+                    "The embedder and its extender must both take precomputed distances, or "
+                    "neither. Give them the same metric, or give the extender by name."
+                )
+            extender = for_many_columns(extender).fit(points.X, self.embedding_)
+        self.extender_ = extender
+
+    def _transform(self, X: Table) -> Array:
+        """Extend to new rows; unlike ``transform``, never wrapped by ``set_output``."""
+        X = self._checked_queries(X)
+        with thread_limit(self.n_jobs):
+            return self._extend(X)
+
+    def _extend(self, X: Matrix) -> Array:
+        return np.reshape(self.extender_.predict(X), (X.shape[0], -1))

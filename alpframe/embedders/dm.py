@@ -1,0 +1,125 @@
+"""Diffusion maps."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from alpframe.embedders.distinct import Distinct
+from alpframe.embedders.spectral import SpectralEmbedder
+from alpframe.embedders.walk import RandomWalk
+from alpframe.kernels import Kernel
+from alpframe.registry import register
+from alpframe.runtime.params import check_number
+from alpframe.runtime.types import Array
+
+_FIRST_GUESS = 6
+_MOST_ON_A_GRAPH = 24
+
+
+@register("embedder", "dm")
+class DiffusionMap(SpectralEmbedder):
+    """Diffusion map: coordinates λᵗψ in which distance is diffusion distance.
+
+    Parameters
+    ----------
+    kernel : Kernel or str
+    sigma : float or {"median", "kernel_sum", "adaptive"}
+        Bandwidth in exp(−d²/2σ²): the median distance, the local scale that the kernel-sum rule
+        finds, or one for each point from its seventh neighbour.
+    alpha : float
+        How far the sampling density is divided out, from 0 to 1.
+    t : float
+        Steps of the walk.
+    delta : float
+        Without ``n_components``, keep the eigenvalues with λᵗ > δ·λ₁ᵗ.
+    n_components : int, optional
+    extender : regressor or str, optional
+        Carries the coordinates to new rows. The default is Nyström's formula.
+    n_jobs : int, optional
+        Threads. By default as many as BLAS may use.
+
+    Attributes
+    ----------
+    embedding_ : array of shape (rows, n_components_)
+    eigenvalues_ : array
+        Without the trivial one.
+    n_components_ : int
+    sigma_ : float, or an array for "adaptive"
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from alpframe import DiffusionMap
+    >>> angles = np.linspace(0, 2 * np.pi, 100, endpoint=False)
+    >>> circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    >>> DiffusionMap(delta=0.2).fit(circle).transform([[0.6, 0.8]]).shape
+    (1, 2)
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: Kernel | str | None = "gaussian",
+        sigma: float | str = "median",
+        alpha: float = 1.0,
+        t: float = 1,
+        delta: float = 0.1,
+        n_components: int | None = None,
+        extender: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.sigma = sigma
+        self.alpha = alpha
+        self.t = t
+        self.delta = delta
+        self.n_components = n_components
+        self.extender = extender
+        self.n_jobs = n_jobs
+
+    def check_params(self) -> None:
+        super().check_params()
+        check_number("alpha", self.alpha, at_least=0, at_most=1)
+        check_number("t", self.t, at_least=0)
+        check_number("delta", self.delta, at_least=0, below=1)
+        check_number("n_components", self.n_components, at_least=1, whole=True, also=[None])
+
+    def _density_exponent(self) -> float:
+        return self.alpha
+
+    def _coordinates(self, walk: RandomWalk, distinct: Distinct) -> tuple[Array, Array]:
+        n_rows = len(distinct.inverse)
+        if self.n_components is None:
+            values, vectors = self._spectrum_by_delta_rule(walk)
+        elif self.n_components < n_rows:
+            values, vectors = walk.spectrum(self.n_components)
+        else:
+            raise ValueError(
+                f"n_components={self.n_components} is too many: {n_rows} rows have at most "
+                f"{n_rows - 1} diffusion coordinates."
+            )
+        self.n_components_ = len(values)
+        return values, vectors * np.abs(values) ** self.t
+
+    def _spectrum_by_delta_rule(self, walk: RandomWalk) -> tuple[Array, Array]:
+        """Ask for more eigenpairs until one falls below the threshold."""
+        everything = len(walk.pieces) - 1
+        # On a neighbour graph a fixed share of all eigenvalues passes, however many rows there are.
+        is_graph = self.reach_ is not None
+        most = min(everything, _MOST_ON_A_GRAPH) if is_graph else everything
+        count = most if is_graph else min(_FIRST_GUESS, most)
+        while True:
+            values, vectors = walk.spectrum(count)
+            ratios = np.maximum(values, 0) / max(values[0], 1e-300)
+            kept = max(1, np.count_nonzero(ratios**self.t > self.delta))
+            if kept < count or count == most:
+                break
+            count = min(3 * count, most)
+        if kept == most < everything:
+            warnings.warn(
+                f"The delta rule asks for more than {most} coordinates, as is usual on a neighbour "
+                f"graph; keeping {most}. Set n_components, or raise t.",
+                stacklevel=5,
+            )
+        return values[:kept], vectors[:, :kept]

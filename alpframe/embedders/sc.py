@@ -1,0 +1,96 @@
+"""Spectral clustering."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClusterMixin
+from sklearn.cluster import KMeans
+from sklearn.metrics import pairwise_distances_argmin
+
+from alpframe.embedders.distinct import Distinct
+from alpframe.embedders.spectral import SpectralEmbedder
+from alpframe.embedders.walk import RandomWalk
+from alpframe.kernels import Kernel
+from alpframe.registry import register
+from alpframe.runtime.params import check_number
+from alpframe.runtime.types import Array, Table
+
+
+@register("embedder", "sc")
+class SpectralClustering(ClusterMixin, SpectralEmbedder):
+    """Shi and Malik's spectral clustering, which also labels new rows.
+
+    k-means runs on the random walk's first ``n_clusters`` eigenvectors, less the constant one.
+
+    Parameters
+    ----------
+    n_clusters : int
+    kernel : Kernel or str
+    sigma : float or {"adaptive", "median", "kernel_sum"}
+        Bandwidth, as in :class:`DiffusionMap`.
+    extender : regressor or str, optional
+        Carries the coordinates to new rows. The default is Nyström's formula.
+    random_state : int, optional
+        Seed of k-means.
+    n_jobs : int, optional
+        Threads. By default as many as BLAS may use.
+
+    Attributes
+    ----------
+    labels_ : array of shape (rows,)
+    embedding_ : array of shape (rows, n_clusters - 1)
+    eigenvalues_ : array
+        Without the trivial one.
+    cluster_centers_ : array
+        In the embedding.
+    sigma_ : float, or an array for "adaptive"
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_moons
+    >>> from alpframe import SpectralClustering
+    >>> X, _ = make_moons(200, noise=0.05, random_state=0)
+    >>> len(set(SpectralClustering(n_clusters=2).fit(X).predict([[0, 1], [1, -0.5]])))
+    2
+    """
+
+    def __init__(
+        self,
+        *,
+        n_clusters: int = 3,
+        kernel: Kernel | str | None = "gaussian",
+        sigma: float | str = "adaptive",
+        extender: Any = None,
+        random_state: int | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.kernel = kernel
+        self.sigma = sigma
+        self.extender = extender
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def check_params(self) -> None:
+        super().check_params()
+        check_number("n_clusters", self.n_clusters, at_least=1, whole=True)
+
+    def predict(self, X: Table) -> Array:
+        """Return the cluster whose centre is nearest to each row's extended coordinates."""
+        return pairwise_distances_argmin(self._transform(X), self.cluster_centers_)
+
+    def _pieces_expected(self) -> int:
+        return self.n_clusters
+
+    def _coordinates(self, walk: RandomWalk, distinct: Distinct) -> tuple[Array, Array]:
+        if self.n_clusters > len(distinct.rows):
+            raise ValueError(
+                f"n_clusters={self.n_clusters} exceeds the {len(distinct.rows)} distinct rows. "
+                "Lower it."
+            )
+        values, vectors = walk.spectrum(max(1, self.n_clusters - 1))
+        kmeans = KMeans(self.n_clusters, n_init=10, random_state=self.random_state)
+        kmeans.fit(vectors, sample_weight=distinct.counts)
+        self.cluster_centers_ = kmeans.cluster_centers_
+        self.labels_ = kmeans.labels_.astype(np.intp)[distinct.inverse]
+        return values, vectors

@@ -1,0 +1,100 @@
+"""The random walk on an affinity graph, and its spectrum."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from alpframe.kernels.eigen import EigenSolver
+from alpframe.runtime.types import Array, Matrix
+
+_WEAKEST_LINK = 1e-13  # a weaker one moves no eigenvalue measurably away from one
+
+
+class RandomWalk:
+    """The Markov matrix P = D⁻¹W⁽ᵅ⁾, where point i stands for ``counts[i]`` equal rows.
+
+    The affinity is overwritten by the symmetric conjugate of P, which has the same eigenvalues.
+    """
+
+    def __init__(self, affinity: Matrix, counts: Array, alpha: float) -> None:
+        self.attraction = counts / (affinity @ counts) ** alpha
+        """P is the affinity with these column factors, normalised by rows."""
+        degrees = self.attraction * (affinity @ self.attraction)
+        self.stationary = degrees / degrees.sum()
+        conjugate = _scale_symmetrically(affinity, self.attraction / np.sqrt(degrees))
+        self.pieces = _connected_pieces(conjugate, self.stationary)
+        """Each point's connected piece, the heaviest being 0."""
+        self._masses = np.bincount(self.pieces, self.stationary)
+        self.n_pieces = len(self._masses)
+        within = np.sqrt(self.stationary / self._masses[self.pieces])
+        indicators = sparse.csr_array((within, (np.arange(len(within)), self.pieces)))
+        self._solver = EigenSolver(conjugate, indicators)
+
+    def spectrum(self, count: int) -> tuple[Array, Array]:
+        """Return the leading eigenvalues after the trivial one, and right eigenvectors.
+
+        The eigenvectors have unit variance under the stationary distribution.
+        """
+        vectors = self._piece_contrasts(min(count, self.n_pieces - 1))
+        values = np.ones(vectors.shape[1])
+        if (missing := min(count, len(self.pieces) - 1) - len(values)) > 0:
+            more_values, conjugate_vectors = self._solver.leading(missing)
+            values = np.concatenate([values, np.minimum(more_values, 1)])
+            vectors = np.hstack([vectors, conjugate_vectors / np.sqrt(self.stationary)[:, None]])
+        # Among equal rows the walk forgets its start at once: those eigenvalues are zero.
+        padding = (0, count - len(values))
+        return np.pad(values, padding), np.pad(_with_fixed_signs(vectors), [(0, 0), padding])
+
+    def _piece_contrasts(self, count: int) -> Array:
+        """Return eigenvectors of eigenvalue one, each telling a piece from all lighter ones."""
+        own, piece = self._masses[:count], np.arange(count)
+        lighter = np.cumsum(self._masses[::-1])[::-1][1 : count + 1]
+        pieces = self.pieces[:, None]
+        contrasts = (pieces == piece) * lighter - (pieces > piece) * own
+        return contrasts / np.sqrt(own * lighter * (own + lighter))
+
+
+def _scale_symmetrically(matrix: Matrix, factors: Array) -> Matrix:
+    if isinstance(matrix, LinearOperator):
+        diagonal = aslinearoperator(sparse.diags_array(factors))
+        return diagonal @ matrix @ diagonal
+    if sparse.issparse(matrix):
+        matrix.data *= np.repeat(factors, np.diff(matrix.indptr)) * factors[matrix.indices]
+        return matrix
+    matrix *= factors
+    matrix *= factors[:, None]
+    return matrix
+
+
+def _connected_pieces(matrix: Matrix, stationary: Array) -> Array:
+    if isinstance(matrix, LinearOperator):  # low rank, so wide enough to join everything
+        return np.zeros(len(stationary), dtype=np.intp)
+    if sparse.issparse(matrix):
+        links = matrix if matrix.data.min() > _WEAKEST_LINK else matrix > _WEAKEST_LINK
+        labels = csgraph.connected_components(links, connection="strong")[1]
+    else:
+        labels = _flood(matrix)
+    return np.argsort(np.argsort(-np.bincount(labels, stationary), kind="stable"))[labels]
+
+
+def _flood(matrix: Array) -> Array:
+    """Label the pieces of a dense graph without the sparse copy that SciPy would make."""
+    labels = np.full(len(matrix), -1)
+    piece = 0
+    while (unseen := np.flatnonzero(labels < 0)).size:
+        labels[unseen[0]] = piece
+        frontier = [unseen[0]]
+        while frontier and labels.min() < 0:
+            reached = np.flatnonzero((matrix[frontier.pop()] > _WEAKEST_LINK) & (labels < 0))
+            labels[reached] = piece
+            frontier.extend(reached)
+        piece += 1
+    return labels
+
+
+def _with_fixed_signs(vectors: Array) -> Array:
+    """Make each column's largest entry positive; of those that tie to rounding, the first."""
+    sizes = np.abs(vectors)
+    largest = np.argmax(sizes >= (1 - 1e-6) * sizes.max(axis=0), axis=0)
+    return vectors * np.sign(vectors[largest, np.arange(vectors.shape[1])])

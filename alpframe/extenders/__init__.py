@@ -1,0 +1,15 @@
+"""Extenders: regressors that carry a function from training rows to new ones."""
+
+from alpframe.extenders.alp import AdaptiveLaplacianPyramid
+from alpframe.extenders.loocv import exact_loocv_curve
+from alpframe.extenders.lp import LaplacianPyramid
+from alpframe.extenders.nn import NearestNeighborExtender
+from alpframe.extenders.nystrom import NystromExtender
+
+__all__ = [
+    "AdaptiveLaplacianPyramid",
+    "LaplacianPyramid",
+    "NearestNeighborExtender",
+    "NystromExtender",
+    "exact_loocv_curve",
+]

@@ -1,0 +1,92 @@
+"""The auto-adaptive Laplacian pyramid of Fernández, Rabin, Fishelov and Dorronsoro."""
+
+from typing import Literal, Self
+
+from alpframe.extenders.ladder import best_levels, has_passed_minimum
+from alpframe.extenders.pyramid import Pyramid, up_to
+from alpframe.extenders.smoother import Smoother
+from alpframe.kernels import Kernel
+from alpframe.registry import register
+from alpframe.runtime.params import check_choice, check_number
+from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.types import Array, Table
+
+
+@register("extender", "alp")
+class AdaptiveLaplacianPyramid(Pyramid):
+    """Laplacian pyramid that picks its resolution from a free leave-one-out estimate.
+
+    No point takes part in its own average, so the training error estimates the leave-one-out
+    error, and the model ends at the level where that is least (Algorithm 1 of arXiv:1311.6594).
+
+    Parameters
+    ----------
+    kernel : Kernel or str
+    sigma0 : float or "auto"
+        Scale of level 1, in exp(−d²/σ²). "auto" is the data's diameter, or the typical radius of
+        a neighbourhood for the knn kernel.
+    mu : float
+        Factor by which σ shrinks from level to level.
+    max_levels : int, optional
+        The ladder also ends once the error has clearly passed its minimum.
+    diagonal : {"exclude", "paper"}
+        "exclude" removes a point and then normalises its weights. "paper" normalises first, as
+        the published algorithm does; on real data that is often far worse.
+    n_jobs : int, optional
+        Threads. By default as many as BLAS may use.
+
+    Attributes
+    ----------
+    n_levels_ : int, or one per column of a 2-D target
+    sigmas_ : array
+        The scale of every level tried.
+    loocv_curve_ : array
+        The estimated leave-one-out RMSE after each of them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from alpframe import AdaptiveLaplacianPyramid
+    >>> X = np.linspace(0, 6, 200)[:, None]
+    >>> y = np.sin(X[:, 0]) + np.random.default_rng(0).normal(0, 0.1, 200)
+    >>> AdaptiveLaplacianPyramid().fit(X, y).predict([[np.pi / 2]]).round(1)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: Kernel | str | None = "gaussian",
+        sigma0: float | str = "auto",
+        mu: float = 2.0,
+        max_levels: int | None = None,
+        diagonal: Literal["exclude", "paper"] = "exclude",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.sigma0 = sigma0
+        self.mu = mu
+        self.max_levels = max_levels
+        self.diagonal = diagonal
+        self.n_jobs = n_jobs
+
+    def check_params(self) -> None:
+        super().check_params()
+        check_number("mu", self.mu, above=1)
+        check_choice("diagonal", self.diagonal, ["exclude", "paper"])
+
+    def fit(self, X: Table, y: Table) -> Self:
+        """Fit to rows ``X`` and a target ``y`` with one column or several."""
+        points, y = self._checked_input(X, y)
+        # The paper's rows sum to less than one, so there an offset would change the result.
+        y = self._learn_units(y, centre=self.diagonal == "exclude")
+        smooth = Smoother(self._bind(points), self.diagonal)
+
+        def is_done(curve: Array) -> bool:
+            return has_passed_minimum(curve, self.mu, smooth.own_share)
+
+        with thread_limit(self.n_jobs):
+            descent = self._descend(smooth, y, self.mu, is_done)
+        self.loocv_curve_ = self._scaled_back(descent.curve)
+        self._keep(smooth, descent, up_to(best_levels(descent.curve), len(descent.curve)))
+        return self

@@ -1,0 +1,93 @@
+"""What all built-in extenders share: validation, target scaling and threads."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, clone
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.utils import get_tags
+
+from alpframe.geometry import Points
+from alpframe.geometry.model import PointModel
+from alpframe.geometry.points import densify
+from alpframe.geometry.validation import checked_points, training_rows
+from alpframe.registry import create
+from alpframe.runtime.threads import blocks, thread_limit
+from alpframe.runtime.types import Array, Matrix, Table
+
+
+class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
+    """A regressor that works on 2-D targets centred on zero and of about unit size."""
+
+    def predict(self, X: Table) -> Array:
+        """Return the target's value at each row of ``X``."""
+        X = self._checked_queries(X)
+        with thread_limit(self.n_jobs):
+            parts = [self._predict(rows) for rows in self._batches(X)]
+        return self._in_target_units(np.concatenate(parts))
+
+    @abstractmethod
+    def _predict(self, rows: Matrix) -> Array:
+        """Predict for prepared rows, in the units of :meth:`_learn_units`."""
+
+    def _checked_input(self, X: Table, y: Table) -> tuple[Points, Array]:
+        self.check_params()
+        X, y = training_rows(self, X, y, multi_output=True, y_numeric=True)
+        try:
+            y = np.asarray(densify(y), dtype=np.float64)
+        except ValueError as error:
+            raise ValueError(
+                f"y must hold numbers ({error}). For class labels use ExtenderClassifier."
+            ) from None
+        if not np.isfinite(y).all():  # None and "nan" become NaN only on conversion
+            raise ValueError("Input y contains NaN or infinity. Drop or fill those rows.")
+        return checked_points(X, self._metric()), y
+
+    def _learn_units(self, y: Array, centre: bool = True) -> Array:
+        """Record the target's offset and size, whose shape is that of one prediction."""
+        # The median of a constant is exactly that constant, and a power of two rounds nothing.
+        self.y_offset_ = np.asarray(np.median(y, axis=0) if centre else np.zeros(y.shape[1:]))
+        centred = y - self.y_offset_
+        self.y_scale_ = np.asarray(np.ldexp(0.5, np.frexp(np.abs(centred).max(axis=0))[1]))
+        return (centred / self.y_scale_).reshape(len(y), -1)
+
+    def _in_target_units(self, values: Array) -> Array:
+        return self._scaled_back(values) + self.y_offset_
+
+    def _scaled_back(self, sizes: Array) -> Array:
+        """Give differences, errors and widths the target's scale and number of dimensions."""
+        return sizes.reshape(len(sizes), *self.y_scale_.shape) * self.y_scale_
+
+    def _per_target(self, counts: Array) -> int | Array:
+        return counts if self.y_scale_.ndim else int(counts[0])
+
+    def _batches(self, X: Matrix, floats_per_row: int = 64) -> Iterator[Matrix]:
+        """Yield prepared rows in batches of bounded memory."""
+        size = 2**24 // max(floats_per_row * self.y_scale_.size, X.shape[1])
+        for block in blocks(X.shape[0], max(size, 256)):
+            yield self.points_.prepare(X[block])
+
+
+def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
+    """Return an unfitted extender from an instance, or from a name and parameters to pass on."""
+    if isinstance(extender, str):
+        named = create("extender", extender)
+        accepted = named.get_params(deep=False)
+        extender = named.set_params(**{k: v for k, v in inherited.items() if k in accepted})
+    if isinstance(extender, type) or not (
+        hasattr(extender, "fit") and hasattr(extender, "predict")
+    ):
+        raise ValueError(
+            f"extender must be a registry name or a scikit-learn regressor, not {extender!r}."
+        )
+    if hasattr(extender, "check_params"):
+        extender.check_params()
+    return clone(extender)
+
+
+def for_many_columns(extender: BaseEstimator) -> BaseEstimator:
+    """Wrap a regressor that fits one column at a time, so that it takes several."""
+    takes_many = get_tags(extender).target_tags.multi_output
+    return extender if takes_many else MultiOutputRegressor(extender)

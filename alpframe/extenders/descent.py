@@ -1,0 +1,37 @@
+"""Algorithm 1: the one loop behind every pyramid, whatever its kernel."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from alpframe.extenders.smoother import Smoother
+from alpframe.runtime.progress import progress
+from alpframe.runtime.types import Array
+
+
+class Descent(NamedTuple):
+    """What each level tried saw and left."""
+
+    sigmas: Array
+    residuals: list[Array]
+    """What each level smooths: (rows, targets)."""
+    errors: list[Array]
+    """What remains after each level at the scored rows: (rows, targets)."""
+    curve: Array
+    """The errors' root mean square: (levels, targets)."""
+
+
+def descend(
+    smooth: Smoother, residual: Array, sigmas: Array, is_done: Callable[[Array], bool]
+) -> Descent:
+    """Smooth what the coarser levels left over, at ever finer scales, until ``is_done(curve)``."""
+    residuals, errors, curve = [], [], []
+    for sigma in progress(sigmas, "levels"):
+        residuals.append(np.ascontiguousarray(residual[:, 0]))
+        residual = residual - smooth(residual, sigma)
+        errors.append(smooth.errors(residual))
+        curve.append(smooth.rmse(errors[-1]))
+        if is_done(np.array(curve)):
+            break
+    return Descent(sigmas[: len(curve)], residuals, errors, np.array(curve))

@@ -1,0 +1,48 @@
+"""The scales that a pyramid descends, and when it has gone far enough."""
+
+import math
+
+import numpy as np
+
+from alpframe.geometry.scales import resolution
+from alpframe.kernels.operator import Operator
+from alpframe.runtime.types import Array
+
+MOST_LEVELS = 200
+
+_DEEPEST = 1e-14  # of σ₀; floats resolve no more
+_BELOW_RESOLUTION = 4  # the nearest distinct neighbour's weight is then e⁻¹⁶
+_CLEAR_RISE = 1.1
+_CLEAR_SHRINK = 4.0
+_LOCAL_SHARE = 0.02
+
+
+def first_scale(operator: Operator, sigma0: float | str) -> float:
+    """Return σ₀: as given, or the widest distance that the kernel sees."""
+    return (operator.widest_scale() or 1.0) if sigma0 == "auto" else float(sigma0)
+
+
+def ladder(operator: Operator, sigma0: float, mu: float, max_levels: int | None) -> Array:
+    """Return σ₀/μˡ for ``max_levels`` levels, or else down to the data's resolution."""
+    finest = _DEEPEST * sigma0
+    if max_levels is None:
+        finest = max(finest, min(sigma0, resolution(operator.points) / _BELOW_RESOLUTION))
+    count = 1 + math.ceil(math.log(sigma0 / finest, mu))
+    return sigma0 / float(mu) ** np.arange(min(count, max_levels or MOST_LEVELS))
+
+
+def best_levels(curve: Array) -> Array:
+    """Return the index of each column's minimum; of several that tie to rounding, the first."""
+    return np.argmax(curve <= curve.min(axis=0) * (1 + 1e-9) + 1e-14, axis=0)
+
+
+def has_passed_minimum(curve: Array, mu: float, own_share: float) -> bool:
+    """Tell whether every column's error has clearly turned upwards.
+
+    While each average still spans many points the curve is flat and wobbles, and finer structure
+    may yet pull it down, so no rise counts until points weigh noticeably on themselves.
+    """
+    levels_since = len(curve) - 1 - best_levels(curve)
+    has_risen = curve[-1] >= _CLEAR_RISE * curve.min(axis=0)
+    is_past = levels_since >= math.log(_CLEAR_SHRINK, mu) - 1e-9
+    return own_share > _LOCAL_SHARE and bool(np.all(has_risen & is_past))

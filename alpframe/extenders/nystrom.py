@@ -1,0 +1,166 @@
+"""Geometric harmonics: the Nyström extension of any function."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import sparse
+
+from alpframe.extenders.base import Extender
+from alpframe.extenders.ladder import best_levels
+from alpframe.geometry import Points
+from alpframe.geometry.scales import median_distance
+from alpframe.kernels.base import Kernel, resolve_kernel
+from alpframe.kernels.eigen import EigenSolver
+from alpframe.kernels.operator import Operator
+from alpframe.registry import register
+from alpframe.runtime.params import check_number
+from alpframe.runtime.progress import progress
+from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.types import Array, Matrix, Table
+
+_SEARCH_ROWS = 1000
+_VALIDATION_ROWS = 2000
+_MOST_SPARSE_PAIRS = 100
+_SMALLEST_EIGENVALUE = 1e-8  # of the largest; the extension divides by it
+
+
+@register("extender", "nystrom")
+class NystromExtender(Extender):
+    """Nyström extension through the kernel's leading eigenvectors (geometric harmonics).
+
+    The centred target is projected on the eigenvectors, and each is extended by
+    ψ(x) = Σⱼ k(x, xⱼ) ψ(xⱼ) / λ. Far from the data the prediction returns to the mean.
+
+    As the ``extender`` of a spectral embedder it stands for the exact Nyström formula with that
+    embedder's own kernel, and the parameters below play no part.
+
+    Parameters
+    ----------
+    kernel : Kernel or str
+    sigma : float or "auto"
+        Scale in exp(−d²/σ²).
+    n_components : int or "auto"
+        Eigenpairs to use, of those above 1e-8 of the largest eigenvalue. What is "auto" is chosen
+        on a held-out fifth of the rows.
+    random_state : int, optional
+        Seed of that split.
+    n_jobs : int, optional
+        Threads. By default as many as BLAS may use.
+
+    Attributes
+    ----------
+    sigma_ : float
+    n_components_ : int
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from alpframe import NystromExtender
+    >>> X = np.linspace(0, 6, 50)[:, None]
+    >>> NystromExtender().fit(X, np.sin(X[:, 0])).predict([[np.pi / 2]]).round(2)
+    array([1.])
+    """
+
+    def __init__(
+        self,
+        *,
+        kernel: Kernel | str | None = "gaussian",
+        sigma: float | str = "auto",
+        n_components: int | str | None = "auto",
+        random_state: int | None = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.sigma = sigma
+        self.n_components = n_components
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def check_params(self) -> None:
+        super().check_params()
+        resolve_kernel(self.kernel)
+        check_number("sigma", self.sigma, above=0, also=["auto"])
+        check_number("n_components", self.n_components, at_least=1, whole=True, also=["auto", None])
+
+    def fit(self, X: Table, y: Table) -> Self:
+        """Fit to rows ``X`` and a target ``y`` with one column or several."""
+        points, y = self._checked_input(X, y)
+        y = self._learn_units(y)
+        self.kernel_ = resolve_kernel(self.kernel)
+        operator = self.kernel_.bind(points)
+        operator.check_affinity_fits()
+        self.mean_ = y.mean(axis=0)
+        with thread_limit(self.n_jobs):
+            self.sigma_, count = self._choose_settings(points, y - self.mean_)
+            basis = _harmonics(operator, self.sigma_, count)
+        self.n_components_ = len(basis.values)
+        self.coefficients_ = (basis.vectors / basis.values) @ (basis.vectors.T @ (y - self.mean_))
+        self.reach_ = basis.reach
+        self.points_ = points
+        return self
+
+    def _predict(self, rows: Matrix) -> Array:
+        operator = self.kernel_.bind(self.points_)
+        return self.mean_ + _extend(operator, rows, self.coefficients_, self.sigma_, self.reach_)
+
+    def _choose_settings(self, points: Points, y: Array) -> tuple[float, int]:
+        count = None if self.n_components in ("auto", None) else int(self.n_components)  # type: ignore[arg-type]
+        if self.sigma != "auto" and count:
+            return float(self.sigma), count
+        order = np.random.default_rng(self.random_state).permutation(len(points))
+        held, rest = np.split(order, [np.clip(len(order) // 5, 1, _VALIDATION_ROWS)])
+        if len(rest) < 2:
+            held = rest = order
+        rest = rest[:_SEARCH_ROWS]
+        operator = self.kernel_.bind(points.take(rest))
+        queries = operator.points.prepare(points.X[held])
+        y = y / np.where(y.any(axis=0), y.std(axis=0), 1)
+        sigmas = [float(self.sigma)] if self.sigma != "auto" else _scales_to_try(operator.points)
+        trials: list[tuple[float, float, int]] = []
+        for sigma in progress(sigmas, "scales"):
+            errors = _errors_by_count(operator, sigma, count, y[rest], queries, y[held])
+            chosen = len(errors) if count else int(best_levels(errors)) + 1
+            trials.append((errors[chosen - 1], sigma, chosen))
+            # Once the scale is too narrow to reach the held-out rows, it only gets worse.
+            if len(trials) > 2 and min(trials[-2:])[0] > 1.1 * min(trials)[0]:
+                break
+        _, sigma, chosen = trials[int(best_levels(np.array(trials)[:, 0]))]
+        return sigma, count or chosen
+
+
+class _Harmonics(NamedTuple):
+    values: Array
+    vectors: Array
+    reach: Array | None
+
+
+def _harmonics(operator: Operator, sigma: float, count: int | None) -> _Harmonics:
+    matrix, reach = operator.affinity(np.full(len(operator.points), sigma))
+    count = count or (_MOST_SPARSE_PAIRS if sparse.issparse(matrix) else matrix.shape[0])
+    values, vectors = EigenSolver(matrix).leading(count)
+    usable = values > _SMALLEST_EIGENVALUE * values[0]
+    return _Harmonics(values[usable], vectors[:, usable], reach)
+
+
+def _extend(
+    operator: Operator, rows: Matrix, values: Array, sigma: float, reach: Array | None
+) -> Array:
+    query_widths, widths = np.full(rows.shape[0], sigma), np.full(len(values), sigma)
+    return operator.affinity_sums(rows, values, query_widths, widths, reach, relative=False)
+
+
+def _scales_to_try(points: Points) -> list[float]:
+    return list(median_distance(points) * 2.0 ** np.arange(2, -9, -1))
+
+
+def _errors_by_count(
+    operator: Operator, sigma: float, count: int | None, y: Array, queries: Matrix, truth: Array
+) -> Array:
+    """Return the held-out RMSE with 1, 2, … eigenpairs."""
+    values, vectors, reach = _harmonics(operator, sigma, count)
+    extended = _extend(operator, queries, vectors / values, sigma, reach)
+    missed, errors = truth.copy(), []
+    for harmonic, coefficients in zip(extended.T, vectors.T @ y, strict=True):
+        missed -= np.outer(harmonic, coefficients)
+        errors.append(np.sqrt(np.mean(missed**2)))
+    return np.array(errors)

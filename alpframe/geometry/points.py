@@ -1,0 +1,202 @@
+"""Training rows under a metric: the only place that knows how a distance is computed."""
+
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import sparse
+from sklearn.metrics.pairwise import manhattan_distances
+from sklearn.preprocessing import normalize
+from sklearn.utils.extmath import row_norms
+
+from alpframe.geometry import distances
+from alpframe.runtime.memory import available_bytes, require_floats
+from alpframe.runtime.threads import blocks, run_threaded
+from alpframe.runtime.types import Array, Matrix
+
+Built = TypeVar("Built")
+
+METRICS = ("euclidean", "cosine", "correlation", "manhattan", "precomputed")
+EVERY = slice(None)
+
+_DIRECT_FEATURES = 24  # up to here, differences beat a matrix product
+_CACHE_BYTES = 2**30
+_BLOCK_FLOATS = 2**17
+_FARTHEST = 1e145  # squares of anything beyond would overflow
+
+
+class Points:
+    """Rows and the metric between them. Everything derived is rebuilt on demand, never stored.
+
+    With ``metric="precomputed"`` a row holds distances to the training rows, and ``columns`` says
+    which of a query's entries belong to these points.
+    """
+
+    def __init__(self, X: Matrix, metric: str = "euclidean", columns: Array | None = None) -> None:
+        self.X = X
+        self.metric = metric
+        self.columns = columns
+        self._kept: Array | None = None
+        self._built: dict[Hashable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"X": self.X, "metric": self.metric, "columns": self.columns}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Points.__init__(self, **state)
+
+    def __len__(self) -> int:
+        return self.X.shape[0]
+
+    def take(self, indices: Array) -> "Points":
+        """Return a subset of the points that accepts the same queries."""
+        if self.metric != "precomputed":
+            return Points(self.X[indices], self.metric)
+        columns = indices if self.columns is None else self.columns[indices]
+        return Points(self.X[indices], self.metric, columns)
+
+    def remember(self, key: Hashable, build: Callable[[], Built]) -> Built:
+        """Build a search structure over these points once."""
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key]
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Whether the rows are sparse enough to be worth keeping so."""
+        return (
+            sparse.issparse(self.X)
+            and self.metric != "correlation"
+            and self.X.shape[1] > _DIRECT_FEATURES
+            and self.X.nnz < 0.1 * self.X.shape[0] * self.X.shape[1]
+        )
+
+    @property
+    def is_low_dimensional(self) -> bool:
+        """Whether distances are so cheap that keeping them would gain nothing."""
+        return self.metric != "precomputed" and self.X.shape[1] <= _DIRECT_FEATURES
+
+    @cached_property
+    def rows(self) -> Matrix:
+        """The training rows as :meth:`prepare` gives them."""
+        return self.prepare(self.X)
+
+    @cached_property
+    def by_feature(self) -> Array:
+        """The transposed rows, which vectorise across points."""
+        return np.ascontiguousarray(self.rows.T)
+
+    def prepare(self, X: Matrix) -> Matrix:
+        """Bring rows into the form that :meth:`squared` takes."""
+        if self.metric == "precomputed":
+            return X if self.columns is None else X[:, self.columns]
+        X = sparse.csr_matrix(X) if self.is_sparse else densify(X)
+        if self.metric in ("cosine", "correlation"):
+            return _unit_rows(X, self.metric)
+        if self.is_sparse:
+            return X
+        centred = np.subtract(X, self._centre, order="C")
+        return np.clip(centred, -_FARTHEST, _FARTHEST, out=centred)
+
+    def squared(self, rows: Matrix, to: slice = EVERY) -> Array:
+        """Return a new array of squared distances from prepared rows to a run of the points."""
+        start, stop, _ = to.indices(len(self))
+        if self.metric == "precomputed":
+            return np.square(np.minimum(rows[:, to], _FARTHEST), order="C")
+        if self.is_sparse:
+            return self._sparse_squared(rows, to)
+        if self.metric == "manhattan":
+            return distances.manhattan(rows, self.by_feature, start, stop)
+        if self.is_low_dimensional:
+            return self.from_chords(distances.euclidean(rows, self.by_feature, start, stop))
+        others = self.rows[to]
+        out = rows @ others.T
+        distances.products_to_squared(out, rows, others, self._norms[to])
+        return self.from_chords(out)
+
+    def squared_among(self, rows: slice | Array, to: slice = EVERY) -> Array:
+        """Return a new array of squared distances between training rows."""
+        if self._kept is not None:
+            return self._kept[rows, to].copy()
+        return self.squared(self.rows[rows], to)
+
+    def squared_matrix(self) -> Array:
+        """Return a new N × N array of squared distances."""
+        if self._kept is not None or not (self.is_low_dimensional or self.metric == "manhattan"):
+            return self.squared_among(EVERY)  # one symmetric product does half the work
+        out = np.empty((len(self), len(self)))
+
+        def fill(block: slice) -> None:
+            out[block] = self.squared_among(block)
+
+        run_threaded(fill, self.row_blocks(len(self)))
+        return out
+
+    def from_chords(self, squared: Array) -> Array:
+        """Convert squared Euclidean distances of prepared rows to the metric's, in place."""
+        if self.metric in ("cosine", "correlation"):  # 1 − cos θ is half the squared chord
+            squared *= squared
+            squared *= 0.25
+        return squared
+
+    def row_blocks(self, n_rows: int, at_least: int = 1) -> list[slice]:
+        """Cut rows into blocks whose distances to all points are a cheap working set."""
+        wanted = max(at_least, 1 if self.is_low_dimensional else 256)
+        size = max(_BLOCK_FLOATS // len(self), min(wanted, 2**24 // len(self)))
+        return blocks(n_rows, size)
+
+    @contextmanager
+    def keeping_distances(self) -> Iterator[None]:
+        """Compute costly distances once for the length of a fit, if they fit the budget."""
+        worthwhile = not self.is_low_dimensional and self.metric != "precomputed"
+        if worthwhile and 8 * len(self) ** 2 <= min(_CACHE_BYTES, available_bytes() // 4):
+            self._kept = self.squared_matrix()
+        try:
+            yield
+        finally:
+            self._kept = None
+
+    @cached_property
+    def _centre(self) -> Array:
+        # A median, because one wild row would drag a mean away from all the others.
+        return np.median(densify(self.X[:: max(1, len(self) // 64)]), axis=0)
+
+    @cached_property
+    def _norms(self) -> Array:
+        return row_norms(self.rows, squared=True)
+
+    def _sparse_squared(self, rows: Matrix, to: slice) -> Array:
+        if self.metric == "manhattan":
+            return manhattan_distances(rows, self.rows[to]) ** 2
+        norms = row_norms(rows, squared=True)[:, None] + self._norms[to]
+        out = norms - 2 * (rows @ self.rows[to].T).toarray()
+        out[out < 1e-14 * norms] = 0  # equal rows must be at distance zero
+        return self.from_chords(out)
+
+
+def densify(X: Matrix) -> Array:
+    """Return ``X`` as a dense array, if that fits."""
+    if not sparse.issparse(X):
+        return X
+    require_floats(
+        X.shape[0] * X.shape[1],
+        "A dense copy of the sparse X",
+        "Use the gaussian or knn kernel with a metric other than correlation, which stay sparse.",
+    )
+    return X.toarray()
+
+
+def _unit_rows(X: Matrix, metric: str) -> Matrix:
+    if metric == "correlation":
+        X = X - X[:, :1]  # exactly zero for a constant row, whatever its mean rounds to
+        X -= X.mean(axis=1, keepdims=True)
+    largest = np.ravel(densify(abs(X).max(axis=1)))
+    if not largest.all():
+        raise ValueError(
+            f"Row {np.argmin(largest)} of X is {'all zero' if metric == 'cosine' else 'constant'}, "
+            f"so it has no {metric} distance. Drop it or use the euclidean metric."
+        )
+    unit = normalize(sparse.diags(1 / largest) @ X)
+    return unit if sparse.issparse(unit) else np.ascontiguousarray(unit)

@@ -1,0 +1,67 @@
+"""Turn a user's ``X`` into arrays that the numerical code can trust."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from alpframe.geometry.points import Points
+from alpframe.runtime.types import Matrix, Table
+
+_FORM: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
+_WIDEST, _NARROWEST = 1e130, 1e-130
+
+
+def training_rows(
+    estimator: BaseEstimator, X: Table, y: Table = "no_validation", **form: Any
+) -> Any:
+    """Validate and copy the input of ``fit``, recording its width and column names."""
+    vars(estimator).pop("points_", None)  # a refit that fails must not leave half a model
+    return validate_data(estimator, X, y, ensure_min_samples=2, copy=True, **_FORM, **form)
+
+
+def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
+    """Validate new rows against what ``fit`` saw."""
+    check_is_fitted(estimator)
+    X = validate_data(estimator, X, reset=False, **_FORM)
+    if estimator.points_.metric == "precomputed":
+        _check_distances(X)
+    return X
+
+
+def checked_points(X: Matrix, metric: str) -> Points:
+    """Wrap validated rows, refusing those whose distances would be meaningless."""
+    if metric == "precomputed":
+        _check_distances(X)
+        _check_distance_matrix(X)
+    spread = (X.max(axis=0) - X.min(axis=0)).max()
+    if spread > _WIDEST or 0 < spread < _NARROWEST:
+        raise ValueError(f"X spans {spread:.3g}, whose square floats cannot hold. Rescale X.")
+    return Points(X, metric)
+
+
+def _check_distances(X: Matrix) -> None:
+    if sparse.issparse(X):
+        raise ValueError(
+            "Precomputed distances must be a dense array: an absent entry would read as zero. "
+            "Pass all distances, or pass coordinates with the knn kernel."
+        )
+    if X.min() < 0:
+        raise ValueError("Negative values in data: precomputed distances cannot be below zero.")
+
+
+def _check_distance_matrix(X: Matrix) -> None:
+    if X.shape[0] != X.shape[1]:
+        raise ValueError(
+            f"With metric='precomputed', X must be the square matrix of distances between the "
+            f"training rows, but its shape is {X.shape}."
+        )
+    tolerance = 1e-6 * X.max()
+    if X.diagonal().max() > tolerance or np.abs(X - X.T).max() > tolerance:
+        raise ValueError(
+            "Precomputed distances must be symmetric with a zero diagonal. "
+            "If X holds similarities, convert them to distances first."
+        )
+    np.fill_diagonal(X, 0)

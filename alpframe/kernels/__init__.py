@@ -1,0 +1,7 @@
+"""Kernels: operators that average values over training points at a given scale."""
+
+from alpframe.kernels.base import Kernel
+from alpframe.kernels.gaussian import GaussianKernel
+from alpframe.kernels.knn import KnnKernel
+
+__all__ = ["GaussianKernel", "Kernel", "KnnKernel"]

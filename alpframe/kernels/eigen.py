@@ -1,0 +1,122 @@
+"""Leading eigenpairs of an affinity, also when they crowd against one."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
+
+from alpframe.runtime.progress import counter
+from alpframe.runtime.types import Array, Matrix
+
+_DIRECT_ROWS = 600
+_SPARE_PAIRS = 3  # Lanczos finds the copies of a repeated eigenvalue late
+_ABOVE_ONE = 1 + 1e-9
+
+
+class EigenSolver:
+    """Finds the largest eigenvalues of a symmetric matrix, and keeps its work between calls.
+
+    Parameters
+    ----------
+    matrix : array, sparse matrix or linear operator
+    stationary : sparse matrix, optional
+        For a matrix whose spectrum ends at one, the orthonormal eigenvectors of that eigenvalue.
+        They are left out of the answer.
+    """
+
+    def __init__(self, matrix: Matrix, stationary: Matrix | None = None) -> None:
+        self._matrix = matrix
+        self._size = matrix.shape[0]
+        self._ends_at_one = stationary is not None
+        self._known = sparse.csr_array((self._size, 0)) if stationary is None else stationary
+        self._everything: tuple[Array, Array] | None = None
+        self._solve_shifted: Callable[[Array], Array] | None = None
+
+    def leading(self, count: int) -> tuple[Array, Array]:
+        """Return ``count`` eigenvalues, largest first, and their eigenvectors as columns."""
+        wanted = count + _SPARE_PAIRS
+        if self._size <= _DIRECT_ROWS or 8 * wanted > self._size - self._known.shape[1]:
+            values, vectors = self._decompose()
+        else:
+            values, vectors = self._iterate(wanted)
+        order = np.argsort(-values, kind="stable")[:count]
+        return values[order], vectors[:, order]
+
+    def _decompose(self) -> tuple[Array, Array]:
+        if self._everything is None:
+            matrix = self._matrix
+            dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(self._size)
+            # This moves the known eigenvalues to −2, below all others.
+            deflated = dense - 3 * (self._known @ self._known.T).toarray()
+            self._everything = linalg.eigh(deflated, driver="evd", overwrite_a=True)
+        return self._everything
+
+    def _iterate(self, count: int) -> tuple[Array, Array]:
+        if self._solve_shifted is None:
+            with suppress(ArpackNoConvergence):
+                if (products := self._products_worth_trying(count)) != 0:
+                    # The shift makes ARPACK's relative tolerance an absolute one.
+                    values, vectors = self._lanczos(lambda v: self._matrix @ v + v, count, products)
+                    return values - 1, vectors
+            self._solve_shifted = _factorise_shifted(self._matrix)
+        values, vectors = self._lanczos(self._solve_shifted, count, None)
+        return _ABOVE_ONE - 1 / values, vectors
+
+    def _products_worth_trying(self, count: int) -> int | None:
+        """Return how many products cost as much as a factorisation; None if there can be none."""
+        if not self._ends_at_one or isinstance(self._matrix, LinearOperator):
+            return None
+        if not sparse.issparse(self._matrix):
+            return 4 * count + max(60, self._size // 40)
+        # Lanczos needs several products per hop across the graph, while a factor fills in as
+        # the graph's widest cross-section does. Long thin graphs are thus the ones to factorise.
+        layers = _layer_sizes(self._matrix)
+        affordable = int(float(layers.max()) ** 3 / (4 * self._matrix.nnz)) + 100
+        return affordable if affordable > 12 * len(layers) + 4 * count else 0
+
+    def _lanczos(
+        self, multiply: Callable[[Array], Array], count: int, products: int | None
+    ) -> tuple[Array, Array]:
+        known, known_rows = self._known, self._known.T.tocsr()
+
+        def project(vector: Array) -> Array:
+            return vector - known @ (known_rows @ vector)
+
+        with counter("products") as tick:
+
+            def step(vector: Array) -> Array:
+                tick()
+                return project(multiply(project(vector)))
+
+            basis = min(max(2 * count + 1, 20 if products is None else 40), self._size)
+            return eigsh(
+                LinearOperator(self._matrix.shape, step, dtype=np.float64),
+                count,
+                which="LA",
+                v0=project(np.random.default_rng(0).standard_normal(self._size)),
+                ncv=basis,
+                maxiter=None if products is None else max(2, products // (basis - count)),
+                tol=1e-13,
+            )
+
+
+def _layer_sizes(matrix: Matrix) -> Array:
+    """Count the points at each number of hops from the best connected one."""
+    start = int(np.argmax(np.diff(matrix.indptr)))
+    hops = csgraph.dijkstra(matrix, indices=start, unweighted=True)
+    return np.bincount(hops[np.isfinite(hops)].astype(int))
+
+
+def _factorise_shifted(matrix: Matrix) -> Callable[[Array], Array]:
+    """Factorise the positive definite (1 + ε)I − A, whose inverse spreads the crowd out."""
+    if sparse.issparse(matrix):
+        shifted = sparse.csc_array(_ABOVE_ONE * sparse.eye_array(matrix.shape[0]) - matrix)
+        options = {"SymmetricMode": True}
+        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+    shifted = np.where(matrix > 1e-30, -matrix, 0).T  # tinier entries would breed subnormals
+    shifted[np.diag_indices_from(shifted)] += _ABOVE_ONE
+    factor = linalg.cho_factor(shifted, overwrite_a=True, check_finite=False)
+    return lambda vector: linalg.cho_solve(factor, vector, check_finite=False)

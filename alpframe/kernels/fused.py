@@ -1,0 +1,99 @@
+"""Gaussian weights and their sums in one compiled pass, for a few value columns.
+
+Values and sums are stored one column to a row, so that every inner loop runs over points.
+"""
+
+import numpy as np
+
+from alpframe.geometry.distances import fill_euclidean
+from alpframe.kernels.exponential import LOG2_E, exp2, smallest
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.types import Array
+
+_RUN = 512  # points whose coordinates, weights and sums stay in the first-level cache
+_POWERS_IN_A_ROW = 7  # each fourth power quadruples the rounding error
+
+
+@compiled
+def sum_strip(rows: Array, by_feature: Array, values: Array, rate: float, start: int) -> Array:
+    """Weigh the pairs of ``rows``, which begin at point ``start``, and all later points.
+
+    Returns the sums from point ``start`` on. The last column of ``values`` must be ones.
+    """
+    n_columns, n_points = values.shape
+    sums = np.zeros((n_columns, n_points - start))
+    buffer = np.empty(_RUN)
+    for run in range(start, n_points, _RUN):
+        stop = min(run + _RUN, n_points)
+        for i in range(min(len(rows), stop - 1 - start)):
+            first = max(run, start + i + 1)
+            weights = buffer[: stop - first]
+            fill_euclidean(rows[i], by_feature, first, weights)
+            totals, total = sums[-1, first - start : stop - start], 0.0
+            for j in range(len(weights)):
+                weights[j] = exp2(weights[j] * (-rate * LOG2_E))
+                total += weights[j]
+                totals[j] += weights[j]
+            sums[-1, i] += total
+            for c in range(n_columns - 1):
+                own, theirs = values[c, start + i], values[c, first:stop]
+                totals, total = sums[c, first - start : stop - start], 0.0
+                for j in range(len(weights)):
+                    total += weights[j] * theirs[j]
+                    totals[j] += weights[j] * own
+                sums[c, i] += total
+    return sums
+
+
+@compiled
+def average_levels(squared: Array, values: Array, rates: Array) -> Array:
+    """Average ``values[l]`` with weights exp(−rates[l]·d²) for each row of ``squared``."""
+    n_levels, n_columns, n_points = values.shape
+    out = np.zeros((n_levels, len(squared), n_columns))
+    buffer = np.empty(_RUN)
+    for i in range(len(squared)):
+        shift = smallest(squared[i])
+        totals = np.zeros(n_levels)
+        for run in range(0, n_points, _RUN):
+            line = squared[i, run : run + _RUN]
+            weights = buffer[: len(line)]
+            for level in range(n_levels):
+                halved = abs(rates[level] / rates[level - 1] - 4) < 1e-14
+                if halved and level % (_POWERS_IN_A_ROW + 1):
+                    totals[level] += _raise_to_fourth(weights)
+                else:
+                    totals[level] += _weigh(line, shift, rates[level], weights)
+                for c in range(n_columns):
+                    out[level, i, c] += dot(weights, values[level, c, run : run + _RUN])
+        for level in range(n_levels):
+            for c in range(n_columns):
+                out[level, i, c] /= totals[level]
+    return out
+
+
+@compiled
+def dot(a: Array, b: Array) -> float:
+    """Return an inner product too short to be worth a call to BLAS."""
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total
+
+
+@compiled
+def _weigh(squared: Array, shift: float, rate: float, weights: Array) -> float:
+    total = 0.0
+    for j in range(len(weights)):
+        weights[j] = exp2((shift - squared[j]) * (rate * LOG2_E))
+        total += weights[j]
+    return total
+
+
+@compiled
+def _raise_to_fourth(weights: Array) -> float:
+    total = 0.0
+    for j in range(len(weights)):
+        weight = weights[j] if weights[j] > 1e-65 else 0.0
+        weights[j] = (weight * weight) ** 2
+        total += weights[j]
+    return total

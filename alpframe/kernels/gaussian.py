@@ -1,0 +1,81 @@
+"""The exact Gaussian kernel."""
+
+import numpy as np
+
+from alpframe.geometry import Points
+from alpframe.kernels import fused
+from alpframe.kernels.base import Kernel
+from alpframe.kernels.exact import ExactOperator
+from alpframe.kernels.operator import Operator
+from alpframe.kernels.profiles import GaussianProfile, Profile, rate_of
+from alpframe.registry import register
+from alpframe.runtime.threads import map_threaded
+from alpframe.runtime.types import Array, Matrix
+
+_FUSED_COLUMNS = 8  # beyond this a matrix product wins
+
+
+@register("kernel", "gaussian")
+class GaussianKernel(Kernel):
+    """Exact Gaussian weights exp(−d²/σ²) over all pairs of points.
+
+    A pyramid level takes O(N²) time and O(N) memory.
+
+    Parameters
+    ----------
+    metric : {"euclidean", "cosine", "correlation", "manhattan", "precomputed"}
+        The distance d, as SciPy defines it. With "precomputed", X holds each row's distances to
+        the training rows.
+    """
+
+    def __init__(self, *, metric: str = "euclidean") -> None:
+        self.metric = metric
+
+    def profile(self, r: Array) -> Array:
+        """Return exp(−r²)."""
+        return np.exp(-np.square(r))
+
+    def bind(self, points: Points) -> Operator:
+        profile = profile_of(self)
+        is_gaussian = isinstance(profile, GaussianProfile)
+        return (GaussianOperator if is_gaussian else ExactOperator)(points, profile)
+
+
+def profile_of(kernel: Kernel) -> Profile:
+    """Return the compiled Gaussian, unless a subclass has a profile of its own."""
+    if type(kernel).profile is GaussianKernel.profile:
+        return GaussianProfile()
+    return Profile(kernel.profile)
+
+
+class GaussianOperator(ExactOperator):
+    """The exact operator, with fused loops where there are few columns."""
+
+    def extend(self, queries: Matrix, values: Array, sigmas: Array) -> Array:
+        if values.shape[2] > _FUSED_COLUMNS:
+            return super().extend(queries, values, sigmas)
+        by_column = np.ascontiguousarray(values.transpose(0, 2, 1))
+        rates = np.array([rate_of(sigma) for sigma in sigmas])
+
+        def average(block: slice) -> Array:
+            return fused.average_levels(self.points.squared(queries[block]), by_column, rates)
+
+        row_blocks = self.points.row_blocks(queries.shape[0])
+        return np.concatenate(list(map_threaded(average, row_blocks)), axis=1)
+
+    def _sum_over_others(self, values: Array, sigma: float) -> Array:
+        # In column order, every strip can take the transpose without a copy.
+        in_order = np.asfortranarray(values) if self._fuses(values) else values
+        return super()._sum_over_others(in_order, sigma)
+
+    def _sum_strip(self, rows: slice, values: Array, sigma: float) -> Array:
+        if not self._fuses(values):
+            return super()._sum_strip(rows, values, sigma)
+        points = self.points
+        return fused.sum_strip(
+            points.rows[rows], points.by_feature, values.T, rate_of(sigma), rows.start
+        ).T
+
+    def _fuses(self, values: Array) -> bool:
+        is_plain = self.points.is_low_dimensional and self.points.metric == "euclidean"
+        return is_plain and values.shape[1] <= _FUSED_COLUMNS

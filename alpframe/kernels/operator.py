@@ -1,0 +1,95 @@
+"""What pyramids and embedders ask of a kernel once it is bound to training points."""
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from alpframe.geometry import Points
+from alpframe.geometry.scales import diameter
+from alpframe.kernels.profiles import Profile
+from alpframe.runtime.types import Array, Matrix
+
+
+class Smoothed(NamedTuple):
+    """A weighted average at the training points, with each point's own part kept apart.
+
+    The plain average is ``own_share * value + (1 - own_share) * others``.
+    """
+
+    others: Array
+    own_share: Array
+
+
+class Affinity(NamedTuple):
+    """A symmetric matrix or linear operator of weights between the training points."""
+
+    matrix: Matrix
+    reach: Array | None = None
+    """For a neighbour graph, each point's squared distance to its farthest neighbour."""
+
+
+class Operator(ABC):
+    """A kernel on fixed points. Values have one row per point; queries are prepared rows."""
+
+    def __init__(self, points: Points, profile: Profile) -> None:
+        self.points = points
+        self.profile = profile
+
+    def fitting(self) -> AbstractContextManager[None]:
+        """Hold whatever makes many passes over the training points cheaper."""
+        return nullcontext()
+
+    def widest_scale(self) -> float:
+        """Return the largest distance that the kernel sees."""
+        return diameter(self.points)
+
+    def check_affinity_fits(self) -> None:  # noqa: B027
+        """Raise ``MemoryError`` now if :meth:`affinity` is sure to."""
+
+    def weights(self, sigma: float) -> Smoothed:
+        """Return the N × N matrix behind :meth:`smooth`."""
+        return self.smooth(np.eye(len(self.points)), sigma, leave_out=False)
+
+    @abstractmethod
+    def smooth(self, values: Array, sigma: float, leave_out: bool) -> Smoothed:
+        """Average value columns at the training points.
+
+        With ``leave_out`` the caller will drop the own share, so a kernel with a fixed number of
+        neighbours replaces the point by one more.
+        """
+
+    @abstractmethod
+    def extend(self, queries: Matrix, values: Array, sigmas: Array) -> Array:
+        """Average ``values[l]`` at scale ``sigmas[l]``, giving (levels, queries, columns)."""
+
+    @abstractmethod
+    def affinity(self, widths: Array) -> Affinity:
+        """Return the weights between points i and j at scale √(widths[i]·widths[j])."""
+
+    @abstractmethod
+    def affinity_sums(
+        self,
+        queries: Matrix,
+        values: Array,
+        query_widths: Array,
+        widths: Array,
+        reach: Array | None,
+        relative: bool,
+    ) -> Array:
+        """Multiply the rows that the affinity would have for new points by ``values``.
+
+        With ``relative`` each row is only right up to a factor, and never underflows.
+        """
+
+    def _weigh_scaled(self, squared: Array, rows: Array, columns: Array, relative: bool) -> Array:
+        with np.errstate(over="ignore"):
+            scaled = np.minimum(squared / (rows[:, None] * columns), 1e300)
+        scaled[np.isinf(squared)] = np.inf
+        return (self.profile.weigh_relative if relative else self.profile.weigh)(scaled, 1.0)
+
+
+def with_ones(values: Array) -> Array:
+    """Append a column of ones, whose weighted sum is the normalising constant."""
+    return np.concatenate([values, np.ones((*values.shape[:-1], 1))], axis=-1)

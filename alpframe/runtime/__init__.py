@@ -1,0 +1,1 @@
+"""Threads, memory, progress and parameter checks shared by the numerical layers."""

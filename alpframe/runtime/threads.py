@@ -1,0 +1,96 @@
+"""Run blocks of work on as many threads as the user allows.
+
+Plain threads around GIL-free loops survive forks and concurrent callers, which numba's own
+threading layers do not.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
+from threading import Lock
+from typing import TypeVar
+
+from joblib import cpu_count
+from threadpoolctl import ThreadpoolController
+
+from alpframe.runtime.progress import progress
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_requested: ContextVar[int | None] = ContextVar("n_jobs", default=None)
+_cores = cache(cpu_count)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+_lock = Lock()
+_limits_in_force: list[int] = []
+_original_limit = ExitStack()
+
+
+@contextmanager
+def _blas_limit(threads: int) -> Iterator[None]:
+    # The limit is process-wide, and users on several threads leave in any order.
+    with _lock:
+        _limits_in_force.append(threads)
+        _apply_lowest_limit()
+    try:
+        yield
+    finally:
+        with _lock:
+            _limits_in_force.remove(threads)
+            _apply_lowest_limit()
+
+
+def _apply_lowest_limit() -> None:
+    _original_limit.close()
+    if _limits_in_force:
+        _original_limit.enter_context(_blas().limit(limits=min(_limits_in_force)))
+
+
+def thread_count() -> int:
+    """Return the threads to use: ``n_jobs`` if set, else what threadpoolctl allows BLAS."""
+    return _requested.get() or min([_cores(), *(pool["num_threads"] for pool in _blas().info())])
+
+
+@contextmanager
+def thread_limit(n_jobs: int | None) -> Iterator[None]:
+    """Apply ``n_jobs`` to our threads and to BLAS; negative values count back from all cores."""
+    if n_jobs is None:
+        yield
+        return
+    threads = n_jobs if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)
+    token = _requested.set(threads)
+    try:
+        with _blas_limit(threads):
+            yield
+    finally:
+        _requested.reset(token)
+
+
+def blocks(length: int, size: int) -> list[slice]:
+    """Cut ``range(length)`` into consecutive slices of at most ``size``."""
+    size = max(1, size)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def map_threaded(work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+    """Yield ``work(item)`` in order, so that sums do not depend on the thread count."""
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
+        yield from progress(map(work, items), "blocks", len(items))
+        return
+    with _blas_limit(1), ThreadPoolExecutor(threads) as pool:
+        yield from progress(pool.map(work, items), "blocks", len(items))
+
+
+def run_threaded(work: Callable[[Item], object], items: Sequence[Item]) -> None:
+    """Run ``work`` on every item for what it writes."""
+    for _ in map_threaded(work, items):
+        pass
