@@ -1,0 +1,136 @@
+"""Find an MLflow store, create it if it is a new SQLite file, and connect to it."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import os
+import re
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+from filelock import FileLock
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+_SQLITE = "sqlite:///"
+_ENVIRONMENT = {
+    # MLflow's seven retries would stall every job for four minutes once a server is gone.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+}
+
+
+def resolve(uri: str | None) -> str:
+    """Return the store's address in a form that means the same in any working directory."""
+    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
+    if "://" not in uri and uri.endswith(".db"):
+        path = Path(uri)
+    elif (found := sqlite_file(uri)) and "?" not in uri:
+        path = found
+    else:
+        return uri
+    text = path.expanduser().absolute().as_posix()
+    return _SQLITE + text.replace("%", "%25").replace("?", "%3F")
+
+
+def sqlite_file(uri: str) -> Path | None:
+    """Return the file behind a SQLite address, and None for any other store."""
+    if not uri.startswith(_SQLITE):
+        return None
+    return Path(unquote(uri.removeprefix(_SQLITE).partition("?")[0]))
+
+
+def without_password(text: str) -> str:
+    """Hide the credentials of every address in ``text``."""
+    return re.sub(r"(?<=://)[^/\s]+@", "***@", text)
+
+
+def how_to_view(uri: str) -> str:
+    """Return the address to open, or the command that serves the UI."""
+    if uri.startswith("http"):
+        return without_password(uri)
+    beside_python = Path(sys.executable).with_name("mlflow")
+    off_path = beside_python.exists() and shutil.which("mlflow") != str(beside_python)
+    program = str(beside_python) if off_path else "mlflow"
+    return shlex.join([program, "ui", "--backend-store-uri", without_password(uri)])
+
+
+def trouble(uri: str, error: Exception) -> str:
+    """Word a failure of the store."""
+    reason = str(error).strip().partition("\n")[0]
+    if "Max retries exceeded" in reason:
+        reason = "the server does not answer"
+    return without_password(f"Cannot use the MLflow store at {uri}: {reason.rstrip('.')}.")
+
+
+@cache
+def client(uri: str) -> MlflowClient:
+    """Return this process's client of a store."""
+    for name, value in _ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    with _no_garbage_collection():
+        from mlflow import MlflowClient
+
+        logging.getLogger("mlflow").setLevel(logging.WARNING)
+        logging.getLogger("urllib3").setLevel(logging.ERROR)
+        if (path := sqlite_file(uri)) and not path.exists():
+            _create_sqlite(path)
+        return MlflowClient(uri)
+
+
+def experiment_id(uri: str, name: str | None) -> str:
+    """Return the id of an experiment, creating it if need be."""
+    name = name or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "alpframe"
+    store = client(uri)
+    if not store.get_experiment_by_name(name):
+        from mlflow.exceptions import MlflowException
+
+        path = sqlite_file(uri)  # its artifacts stay beside it, wherever later commands start
+        artifacts = path.absolute().with_name("mlartifacts").as_uri() if path else None
+        try:
+            return store.create_experiment(name, artifacts)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another command was quicker
+                raise
+    experiment = store.get_experiment_by_name(name)
+    if not experiment or experiment.lifecycle_stage != "active":
+        raise ValueError(f"experiment {name!r} is deleted; restore it or set tracking.experiment")
+    return experiment.experiment_id
+
+
+def _create_sqlite(path: Path) -> None:
+    """Make the store appear whole: MLflow's own way neither takes a lock nor survives a kill."""
+    from mlflow import MlflowClient
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        draft = Path(folder) / "draft.db"
+        MlflowClient(resolve(str(draft)))
+        with FileLock(f"{path}.lock"):
+            if not path.exists():
+                shutil.copyfile(draft, Path(f"{path}.new")).replace(path)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Spare MLflow's import the collector's passes over its many long-lived objects."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,62 @@
+"""The summary of one job that travels between workers, the store and the comparison."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+FINISHED, FAILED, KILLED, RUNNING = "FINISHED", "FAILED", "KILLED", "RUNNING"
+_LONGEST_VALUE = 6000  # MLflow's limit
+
+
+@dataclass
+class Record:
+    """What a job was asked to do, and how it went."""
+
+    name: str
+    params: dict[str, str]
+    status: str = RUNNING
+    digest: str = ""
+    """Of the data; empty until they are loaded."""
+    metrics: dict[str, float] = field(default_factory=dict)
+    curves: dict[str, dict[int, float]] = field(default_factory=dict)
+    objective: float | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+    tracking_error: str = ""
+    """Why the store lacks this job, if it does."""
+    output_dir: str = ""
+    run_id: str | None = None
+
+
+def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
+    """Return a config as MLflow parameters, each group's ``_name_`` under the group's own key."""
+    params = {}
+    for key, value in config.items():
+        name = prefix[:-1] if key == "_name_" else prefix + safe_key(str(key))
+        if isinstance(value, Mapping) and value:
+            params.update(flatten(value, f"{name}."))
+        else:
+            params[name] = _text(value)
+    return params
+
+
+def safe_key(key: str) -> str:
+    """Replace the characters that MLflow refuses in a key."""
+    return re.sub(r"[^\w\-. ]|\.(?=\.)|^\.", "_", key)[:200]
+
+
+def fingerprint(value: Any) -> str:
+    """Return a short, stable digest of plain values."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def _text(value: Any) -> str:
+    plain = value is None or isinstance(value, bool | list | tuple)
+    text = json.dumps(value, ensure_ascii=False, default=str) if plain else str(value)
+    if len(text) > _LONGEST_VALUE:  # values that differ only past the cut must still differ
+        return f"{text[: _LONGEST_VALUE - 20]}... {fingerprint(text)}"
+    return text

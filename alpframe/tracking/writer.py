@@ -1,0 +1,91 @@
+"""The one place that writes a task's result to disk and to MLflow."""
+
+import json
+import traceback
+from collections.abc import Mapping
+from numbers import Integral
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+import yaml
+
+from alpframe.tasks import Result
+from alpframe.tracking.record import FAILED, FINISHED, KILLED, Record
+from alpframe.tracking.store import Store, TrackingError
+
+
+class RunWriter:
+    """Keeps one job's folder and MLflow run; leaving the ``with`` block settles its status.
+
+    The disk always comes first. If the store fails, the job goes on and its record says why.
+    """
+
+    def __init__(self, record: Record, store: Store | None, parent_id: str | None) -> None:
+        self.record = record
+        self.store = store
+        self.parent_id = parent_id
+        self.files: list[Path] = []
+
+    def __enter__(self) -> Self:
+        try:
+            if self.store:
+                self.store.start(self.record, self.parent_id)
+        except TrackingError as error:
+            self.store, self.record.tracking_error = None, str(error)
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if error is not None:
+            self.record.status = KILLED
+        try:
+            if self.store:
+                self.store.finish(self.record, self.files)
+        except TrackingError as failure:
+            self.record.tracking_error = str(failure)
+
+    def write_config(self, config: Mapping[str, Any]) -> None:
+        """Write the resolved config."""
+        plain = json.loads(json.dumps(config, default=str))
+        self._write("config.yaml", yaml.safe_dump(plain, sort_keys=False, allow_unicode=True))
+
+    def write_result(self, result: Result) -> None:
+        """Write everything that the task produced, and mark the job as finished."""
+        record = self.record
+        record.notes += result.notes
+        record.metrics = {key: _number(value) for key, value in result.metrics.items()}
+        record.curves = {
+            key: {int(step): float(value) for step, value in curve.items()}
+            for key, curve in result.curves.items()
+        }
+        record.objective = None if result.objective is None else float(result.objective)
+        self._write("metrics.json", json.dumps(record.metrics, indent=2) + "\n")
+        self.files += result.files
+        for stem, table in result.tables.items():
+            table.to_csv(path := self._path(f"{stem}.csv"), index=False)
+            self.files.append(path)
+        for stem, figure in result.figures.items():
+            figure.savefig(path := self._path(f"{stem}.png"))
+            self.files.append(path)
+        record.status = FINISHED
+
+    def write_failure(self, error: Exception, message: str) -> None:
+        """Mark the job as failed, and keep the traceback."""
+        self.record.status, self.record.error = FAILED, message
+        try:
+            self._write("error.txt", "".join(traceback.format_exception(error)))
+        except OSError:  # a full disk must not hide the first error
+            return
+
+    def _path(self, name: str) -> Path:
+        return Path(self.record.output_dir) / name
+
+    def _write(self, name: str, text: str) -> None:
+        self._path(name).write_text(text, encoding="utf-8", errors="backslashreplace")
+        self.files.append(self._path(name))
+
+
+def _number(value: Any) -> float:
+    return int(value) if isinstance(value, Integral) else float(value)
