@@ -1,0 +1,5 @@
+"""The ``alpframe`` command, a Hydra application."""
+
+from alpframe.cli.app import main
+
+__all__ = ["main"]

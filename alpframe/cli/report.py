@@ -1,0 +1,49 @@
+"""The closing lines of a run or a sweep: the results, and where they are."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from alpframe.cli.console import say
+from alpframe.comparison.text import aligned, number
+from alpframe.tracking import Record, Store
+from alpframe.tracking.connection import how_to_view
+from alpframe.tracking.record import FINISHED
+
+
+def report_run(record: Record, store: Store | None) -> int:
+    """Show how a single run went, and return the exit status."""
+    if record.status != FINISHED:
+        say(f"Error: {record.error}", error=True)
+        return 1
+    show_notes([record])
+    say(record.name)
+    if record.metrics:
+        say(aligned([[key, number(value)] for key, value in record.metrics.items()]))
+    show_places(Path(record.output_dir), store)
+    return report_untracked([record], Path(record.output_dir))
+
+
+def show_notes(records: Sequence[Record]) -> None:
+    """Show each distinct note once."""
+    for note in dict.fromkeys(note for record in records for note in record.notes):
+        say(note)
+
+
+def show_places(folder: Path, store: Store | None) -> None:
+    """Say where the results are."""
+    say(f"\nResults: {nearby(folder)}")
+    if store:
+        say(f"MLflow:  {how_to_view(store.uri)}")
+
+
+def report_untracked(records: Sequence[Record], folder: Path) -> int:
+    """Say if the store missed any result, and return the exit status."""
+    trouble = next((record.tracking_error for record in records if record.tracking_error), None)
+    if trouble:
+        say(f"Error: {trouble} The results are on disk, in {folder}.", error=True)
+    return int(bool(trouble))
+
+
+def nearby(path: Path) -> Path:
+    """Shorten a path that lies below the working directory."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

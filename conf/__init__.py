@@ -1,0 +1,1 @@
+"""The command's Hydra configs, installed as ``alpframe.conf``."""

@@ -1,0 +1,43 @@
+# The choices for task, data, kernel, extender and embedder have no files:
+# their keys are drawn from the signatures of the registered components.
+defaults:
+  - _self_
+  - task: fit
+  - data: sine
+  - kernel: gaussian
+  - extender: alp
+  - embedder: none
+  - experiment: null
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+
+seed: 0
+n_jobs: null
+exact_loocv: false
+
+tracking:
+  enabled: true
+  uri: null
+  experiment: null
+
+hydra:
+  job:
+    name: alpframe
+  # Microseconds keep apart commands that start in the same second.
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S_%f}
+  help:
+    template: |
+      alpframe: extend functions and manifold embeddings to new points.
+
+        alpframe data=file data.path=wine.csv data.target=quality
+        alpframe -m extender=lp,alp,nystrom,nn seed=0,1,2    # a sweep
+        alpframe task=list                                   # components and their keys
+
+      == Choices (group=choice) ==
+      $APP_CONFIG_GROUPS
+      == Settings (key=value) ==
+      $CONFIG
+      Use --hydra-help for Hydra's own flags.

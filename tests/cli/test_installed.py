@@ -1,0 +1,77 @@
+"""The command as a user installs it, away from the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).parents[2]
+SOURCES = ["alpframe", "conf", "pyproject.toml", "setup.py", "README.md", "LICENSE"]
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def run(*words, **options):
+    done = subprocess.run([*map(str, words)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("repository")
+    for name in SOURCES:
+        copy = shutil.copytree if (CHECKOUT / name).is_dir() else shutil.copy
+        copy(CHECKOUT / name, folder / name)
+    shutil.copy(CHECKOUT / ".gitignore", folder)
+    git = ["git", "-C", folder, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    run(*git, "init")
+    run(*git, "add", ".")
+    run(*git, "commit", "--no-gpg-sign", "--no-verify", "-m", "Copy the sources")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(repository, tmp_path_factory):
+    """A wheel that pip built from a git URL, as it does to install from one."""
+    folder = tmp_path_factory.mktemp("wheel")
+    run(*PIP, "wheel", *OFFLINE, "--wheel-dir", folder, f"git+{repository.as_uri()}")
+    return next(folder.glob("*.whl"))
+
+
+@pytest.fixture(scope="module")
+def environment(wheel, tmp_path_factory):
+    """A new environment with the wheel. It borrows our dependencies, but not our alpframe."""
+    folder = tmp_path_factory.mktemp("environment")
+    venv.create(folder, symlinks=True)
+    (packages,) = folder.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    install(folder, wheel)
+    return folder
+
+
+def install(environment, *what):
+    run(environment / "bin/python", *PIP[1:], "install", *OFFLINE, "--ignore-installed", *what)
+
+
+def alpframe(environment, line):
+    variables = {**os.environ, "PYTHONPATH": "", "NUMBA_DISABLE_JIT": "1"}  # nothing is cached here
+    return run(environment / "bin/alpframe", *line.split(), env=variables)
+
+
+def test_the_wheel_holds_every_source_file_and_config(wheel, repository):
+    tracked = run("git", "-C", repository, "ls-files", "alpframe", "conf").split()
+    expected = {name if name.startswith("alpframe") else f"alpframe/{name}" for name in tracked}
+    assert {n for n in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in n} == expected
+
+
+def test_the_installed_command_sweeps_into_a_new_store(environment):
+    shown = alpframe(environment, "-m extender=alp,nn data.n_samples=40")
+    assert shown.count("finished  extender=") == 2
+    assert Path("mlflow.db").exists()

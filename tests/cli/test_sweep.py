@@ -1,0 +1,33 @@
+import itertools
+
+from tests.cli.support import SMALL, UNTRACKED, family, statuses
+
+
+def test_every_combination_runs_on_real_data_under_one_parent(command, store, real_data):
+    outcome = command(
+        "-m extender=lp,alp,nystrom,nn kernel=gaussian,knn embedder=none,dm,sc data=file "
+        f"data.path={real_data('winequality-red.csv')} data.target=quality "
+        "data.test_size=0.7 task.figures=false"
+    )
+    parent, children = family(store)
+    grid = itertools.product(
+        ["lp", "alp", "nystrom", "nn"], ["gaussian", "knn"], ["none", "dm", "sc"]
+    )
+    names = sorted("extender={} kernel={} embedder={}".format(*choice) for choice in grid)
+    assert (outcome.status, parent.info.status) == (0, "FINISHED")
+    assert statuses(children) == [(name, "FINISHED") for name in names]
+    for run in children:
+        if run.data.params["extender"] in ("alp", "nn"):
+            assert len(store.get_metric_history(run.info.run_id, "loocv_rmse")) > 1
+
+
+def test_one_failure_loses_no_other_job(command, store):
+    outcome = command(f"-m {SMALL} data.n_samples=2,50")
+    parent, children = family(store)
+    assert (outcome.status, parent.info.status) == (1, "FAILED")
+    assert statuses(children) == [("data.n_samples=2", "FAILED"), ("data.n_samples=50", "FINISHED")]
+    assert f"Failed: {children[0].data.tags['error']}\n  data.n_samples=2\n" in outcome.out
+
+
+def test_a_key_may_belong_to_the_swept_choices_only(command):
+    assert command(f"-m {UNTRACKED} embedder=dm,sc embedder.sigma=0.5").status == 0
