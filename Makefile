@@ -1,0 +1,34 @@
+# Every target sets up its own virtual environment; PYTHON must be 3.11 to 3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench accuracy
+
+demo: $(VENV)/.installed  ## Compare the four extenders on real data
+	$(BIN)/alpframe -m data=diabetes extender=lp,alp,nystrom,nn seed=0,1,2
+
+test: $(VENV)/.installed-dev  ## Run the tests
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-dev  ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.installed  ## Measure speed and memory beside the peers
+	$(BIN)/python -m experiments.bench
+
+accuracy: $(VENV)/.installed  ## Measure accuracy beside tuned baselines
+	$(BIN)/python -m experiments.accuracy
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ $(VENV)/.installed
