@@ -9,7 +9,8 @@ from alpframe.runtime.types import Array, Matrix
 
 RULES = ("median", "kernel_sum", "adaptive")
 
-_ADAPTIVE_NEIGHBOR = 7
+_ADAPTIVE_NEIGHBOR = 30
+_ADAPTIVE_DECAY = 10
 _KERNEL_SUM_NEIGHBORS = 64
 _KERNEL_SUM_ROWS = 2000
 
@@ -26,12 +27,13 @@ def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float | A
 
 
 def adaptive_sigmas(points: Points, rows: Matrix) -> Array:
-    """Return σᵢ such that 2σᵢσⱼ is the product of two distances to the seventh neighbour.
+    """Return for each row the σ at which its 30th nearest point weighs e⁻¹⁰.
 
-    This is Zelnik-Manor and Perona's local scaling. A training row finds itself first.
+    This is local scaling, exp(−d²/2σᵢσⱼ). A far neighbour with a steep decay is steadier than a
+    near one, and in high dimension keeps the many middling distances from swamping the close ones.
     """
-    squared = nearest(points, rows, _ADAPTIVE_NEIGHBOR + 1).squared[:, -1]
-    return np.sqrt(np.maximum(squared, 1e-290) / 2)
+    squared = nearest(points, rows, _ADAPTIVE_NEIGHBOR).squared[:, -1]
+    return np.sqrt(np.maximum(squared, 1e-280) / (2 * _ADAPTIVE_DECAY))
 
 
 def _steepest_kernel_sum(points: Points) -> float:

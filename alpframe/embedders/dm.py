@@ -26,7 +26,7 @@ class DiffusionMap(SpectralEmbedder):
     kernel : Kernel or str
     sigma : float or {"median", "kernel_sum", "adaptive"}
         Bandwidth in exp(−d²/2σ²): the median distance, the local scale that the kernel-sum rule
-        finds, or one for each point from its seventh neighbour.
+        finds, or one for each point from its 30 nearest neighbours.
     alpha : float
         How far the sampling density is divided out, from 0 to 1.
     t : float

@@ -1,0 +1,67 @@
+"""The seven public regression sets on which accuracy is measured, split in one fixed way."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from alpframe.runtime.types import Array
+
+FILES = {
+    "concrete": "Concrete_Data.xls",
+    "airfoil": "airfoil_self_noise.dat",
+    "wine": "winequality-red.csv",
+    "power": "power_plant.txt",
+    "kin8nm": "kin8nm.txt",
+    "CASP": "CASP.csv",
+    "solar": "solar/gefs5_1994_2007.csv.gz",
+}
+_SOLAR_TRAINING_DAYS = 4018
+
+
+class Problem(NamedTuple):
+    """Training and test rows, with features standardised by the training rows."""
+
+    X: Array
+    y: Array
+    X_test: Array
+    y_test: Array
+
+    def rmse(self, prediction: Array) -> float:
+        """Return the test error of a prediction for ``X_test``."""
+        return float(np.sqrt(np.mean((prediction - self.y_test) ** 2)))
+
+
+def data_folder() -> Path:
+    """Return the folder that ``ALPFRAME_DATA`` names."""
+    if not os.environ.get("ALPFRAME_DATA"):
+        raise SystemExit(f"Set ALPFRAME_DATA to a folder that holds {', '.join(FILES.values())}.")
+    return Path(os.environ["ALPFRAME_DATA"])
+
+
+def load(name: str, most_rows: int | None = 4000) -> Problem:
+    """Read a set. Every fourth row tests, but for solar, whose last three years do."""
+    path = data_folder() / FILES[name]
+    if name == "solar":
+        table = pd.read_csv(path)
+        X = table.filter(regex="^(?!y_|Date)").to_numpy(float)
+        y = table["y_mean98"].to_numpy(float) / 1e6
+        return standardised(X, y, np.arange(len(y)) >= _SOLAR_TRAINING_DAYS)
+    if path.suffix == ".xls":
+        table = pd.read_excel(path, engine="calamine")
+    elif path.suffix == ".csv":
+        table = pd.read_csv(path, sep=";" if name == "wine" else ",")
+    else:
+        table = pd.read_csv(path, sep=r"\s+", header=None)
+    values = table.to_numpy(float)[:most_rows]
+    return standardised(values[:, :-1], values[:, -1])
+
+
+def standardised(X: Array, y: Array, is_test: Array | None = None) -> Problem:
+    """Split rows, by default every fourth for testing, and standardise the features."""
+    is_test = np.arange(len(y)) % 4 == 3 if is_test is None else is_test
+    train = X[~is_test]
+    X = (X - train.mean(axis=0)) / np.where(np.ptp(train, axis=0) > 0, train.std(axis=0), 1)
+    return Problem(X[~is_test], y[~is_test], X[is_test], y[is_test])

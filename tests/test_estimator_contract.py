@@ -1,0 +1,51 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import alpframe
+from tests import plain
+
+KERNELS = ["gaussian", "knn"]
+EXTENDERS = ["lp", "alp", "nystrom", "nn"]
+EMBEDDERS = ["dm", "sc"]
+ESTIMATORS = [
+    *(alpframe.create("extender", name) for name in EXTENDERS),
+    *(alpframe.create("embedder", name) for name in EMBEDDERS),
+    *(alpframe.AdaptiveLaplacianPyramid(kernel=name) for name in KERNELS[1:]),
+    *(alpframe.DiffusionMap(kernel=name) for name in KERNELS[1:]),
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_scikit_learn_checks(estimator):
+    assert any(outcome["status"] == "passed" for outcome in check_estimator(estimator))
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("extender", EXTENDERS)
+@pytest.mark.parametrize("embedder", EMBEDDERS)
+def test_every_combination_learns_in_a_grid_search(kernel, extender, embedder):
+    X, _, _ = plain.noisy_wave(160, 3)
+    regressor = alpframe.create("extender", extender)
+    if "kernel" in regressor.get_params():
+        regressor.set_params(kernel=kernel)
+    embedding = alpframe.create("embedder", embedder, kernel=kernel, extender=clone(regressor))
+    pipeline = make_pipeline(StandardScaler(), embedding, regressor)
+    grid = {f"{pipeline.steps[1][0]}__sigma": [1.0, "median"]}
+    search = GridSearchCV(pipeline, grid, cv=2, error_score="raise").fit(X, np.tanh(X[:, 0]))
+    assert search.best_score_ > 0.7
+
+
+def test_importing_the_library_loads_no_heavy_dependency():
+    heavy = "{'hydra', 'mlflow', 'matplotlib', 'pynndescent'}"
+    code = f"import sys, alpframe; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
