@@ -112,7 +112,7 @@ class DiffusionMap(SpectralEmbedder):
         while True:
             values, vectors = walk.spectrum(count)
             ratios = np.maximum(values, 0) / max(values[0], 1e-300)
-            kept = max(1, np.count_nonzero(ratios**self.t > self.delta))
+            kept = max(1, int(np.count_nonzero(ratios**self.t > self.delta)))
             if kept < count or count == most:
                 break
             count = min(3 * count, most)

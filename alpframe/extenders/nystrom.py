@@ -104,7 +104,7 @@ class NystromExtender(Extender):
         return self.mean_ + _extend(operator, rows, self.coefficients_, self.sigma_, self.reach_)
 
     def _choose_settings(self, points: Points, y: Array) -> tuple[float, int]:
-        count = None if self.n_components in ("auto", None) else int(self.n_components)  # type: ignore[arg-type]
+        count = None if self.n_components in ("auto", None) else int(self.n_components)
         if self.sigma != "auto" and count:
             return float(self.sigma), count
         order = np.random.default_rng(self.random_state).permutation(len(points))

@@ -101,17 +101,14 @@ def _descend(points: Points, k: int) -> Neighbors:
     from pynndescent import NNDescent
 
     rows, is_manhattan = points.rows, points.metric == "manhattan"
-    indices = (
-        NNDescent(
-            (rows / (np.abs(rows).max() or 1.0)).astype(np.float32),
-            metric="manhattan" if is_manhattan else "euclidean",
-            n_neighbors=k,
-            random_state=0,
-            n_jobs=thread_count(),
-        )
-        .neighbor_graph[1]
-        .astype(np.intp)
+    search = NNDescent(
+        (rows / (np.abs(rows).max() or 1.0)).astype(np.float32),
+        metric="manhattan" if is_manhattan else "euclidean",
+        n_neighbors=k,
+        random_state=0,
+        n_jobs=thread_count(),
     )
+    indices = search.neighbor_graph[0].astype(np.intp)
     incomplete = (indices < 0).any(axis=1)
     indices[incomplete] = nearest(points, rows[incomplete], k).indices
     # pynndescent's own distances are single precision.

@@ -14,7 +14,8 @@ LOWEST_EXPONENT = -900.0
 
 # The Taylor series of 2ˣ, economised on [−½, ½]: degree 11 is exact to rounding.
 _TAYLOR = Polynomial([log(2) ** k / factorial(k) for k in range(16)])
-_C = tuple(_TAYLOR.convert([-0.5, 0.5], Chebyshev).truncate(12).convert(kind=Polynomial).coef)
+_ECONOMISED = _TAYLOR.convert([-0.5, 0.5], Chebyshev).truncate(12).convert(kind=Polynomial)
+_C = tuple(_ECONOMISED.coef.tolist())
 
 
 @compiled
