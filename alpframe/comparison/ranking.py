@@ -10,7 +10,7 @@ from alpframe.tracking.record import FINISHED, Record
 
 # A run is ranked by the first of these that it has; the sign makes lower better.
 _SCORES = {"coordinate_error": 1, "test_rmse": 1, "test_accuracy": -1}
-_ALSO_SHOWN = ("objective", "cluster_agreement", "n_levels", "fit_seconds", "predict_seconds")
+ALSO_SHOWN = ("objective", "cluster_agreement", "n_levels", "fit_seconds", "predict_seconds")
 _PREPARATION = ("data.standardize", "data.clip")
 
 
@@ -43,7 +43,7 @@ class Ranking:
     @property
     def other_metrics(self) -> list[str]:
         """The further metrics that any method has."""
-        return [key for key in _ALSO_SHOWN if any(key in m.others for m in self.methods)]
+        return [key for key in ALSO_SHOWN if any(key in m.others for m in self.methods)]
 
 
 @dataclass
@@ -138,7 +138,7 @@ def _differences(configs: list[dict[str, str]], besides: Sequence[str] = ()) -> 
 
 def _ranking(title: str, runs: list[Record]) -> Ranking:
     groups = _grouped(runs, lambda run: tuple(_method(run).items()))
-    labels = _differences([_method(group[0]) for group in groups])
+    labels = _differences([_method(group[0]) for group in groups], besides=("model_digest",))
     methods = [
         Method(
             label or f"extender={group[0].params['extender']}",
@@ -181,7 +181,7 @@ def _other_means(runs: Iterable[Record]) -> dict[str, float]:
     values = defaultdict(list)
     for run in runs:
         for key, value in {**run.metrics, "objective": run.objective}.items():
-            if key in _ALSO_SHOWN and value is not None:
+            if key in ALSO_SHOWN and value is not None:
                 values[key].append(value)
     return {key: fmean(numbers) for key, numbers in values.items()}
 
