@@ -46,6 +46,14 @@ def resolve(uri: str | None) -> str:
     return _SQLITE + text.replace("%", "%25").replace("?", "%3F")
 
 
+def resolve_existing(uri: str | None) -> str:
+    """Resolve the address of a store that is only to be read, and so must not be created."""
+    uri = resolve(uri)
+    if (path := sqlite_file(uri)) and not path.exists():
+        raise FileNotFoundError(f"There is no MLflow store at {path}; set tracking.uri.")
+    return uri
+
+
 def sqlite_file(uri: str) -> Path | None:
     """Return the file behind a SQLite address, and None for any other store."""
     if not uri.startswith(_SQLITE):

@@ -8,6 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 FINISHED, FAILED, KILLED, RUNNING = "FINISHED", "FAILED", "KILLED", "RUNNING"
+REUSED = "REUSED"
+"""A worker's answer for a job that finished before; no run has this status."""
+CURVE = "loocv_rmse"
+"""The curve that comparisons overlay."""
+RECORD_FILE = "run.json"
 _LONGEST_VALUE = 6000  # MLflow's limit
 
 
@@ -30,6 +35,28 @@ class Record:
     """Why the store lacks this job, if it does."""
     output_dir: str = ""
     run_id: str | None = None
+    parent_id: str | None = None
+    sweep_id: str | None = None
+    """Differs between a sweep and its resumption, which share a parent."""
+    number: int | None = None
+
+    @property
+    def config_key(self) -> str:
+        """The same for jobs with the same config."""
+        return fingerprint(self.params)
+
+    @property
+    def key(self) -> str:
+        """The same for jobs with the same config and data, and so the same result."""
+        return f"{self.config_key}-{self.digest}"
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Record":
+        """Rebuild a record from JSON, which turned the steps of its curves into text."""
+        record = cls(**fields)
+        for key, curve in record.curves.items():
+            record.curves[key] = {int(step): value for step, value in curve.items()}
+        return record
 
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, str]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from alpframe.tracking import connection
-from alpframe.tracking.record import Record, safe_key
+from alpframe.tracking.record import RUNNING, Record, safe_key
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -61,11 +61,11 @@ class Store:
         except Exception as error:
             raise TrackingError(connection.trouble(self.uri, error)) from error
 
-    def start(self, record: Record, parent_id: str | None = None) -> None:
+    def start(self, record: Record, tags: Mapping[str, str] | None = None) -> None:
         """Create the record's run, with its parameters, and set its ``run_id``."""
-        tags = {**_versions(), OUTPUT_DIR: record.output_dir}
-        if parent_id:
-            tags[PARENT] = parent_id
+        tags = {**_versions(), OUTPUT_DIR: record.output_dir, **(tags or {})}
+        if record.parent_id:
+            tags[PARENT] = record.parent_id
         with self.client() as client:
             from mlflow.entities import Param
 
@@ -92,9 +92,23 @@ class Store:
                 metrics=[Metric(key, value, now, step) for key, step, value in _points(record)],
                 tags=[RunTag(key, text[:5000]) for key, text in tags.items() if text],
             )
-            for path in files:
-                client.log_artifact(record.run_id, str(path))
+        self.attach(record, files)
+        with self.client() as client:
             client.set_terminated(record.run_id, record.status)
+
+    def attach(self, record: Record, files: Iterable[Path], folder: str | None = None) -> None:
+        """Log files as artifacts of the record's run."""
+        assert record.run_id
+        with self.client() as client:
+            for path in files:
+                client.log_artifact(record.run_id, str(path), folder)
+
+    def reopen(self, record: Record) -> None:
+        """Mark the record's run as running again, in a new folder."""
+        assert record.run_id
+        with self.client() as client:
+            client.update_run(record.run_id, RUNNING)
+            client.set_tag(record.run_id, OUTPUT_DIR, record.output_dir)
 
 
 def _points(record: Record) -> Iterator[tuple[str, int, float]]:

@@ -2,7 +2,9 @@
 
 import json
 import traceback
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from types import TracebackType
@@ -10,8 +12,10 @@ from typing import Any, Self
 
 import yaml
 
+from alpframe.storage import save
 from alpframe.tasks import Result
-from alpframe.tracking.record import FAILED, FINISHED, KILLED, Record
+from alpframe.tracking.pyfunc import MODEL_FILE, MODEL_FOLDER, mlmodel
+from alpframe.tracking.record import FAILED, FINISHED, KILLED, RECORD_FILE, Record
 from alpframe.tracking.store import Store, TrackingError
 
 
@@ -21,16 +25,16 @@ class RunWriter:
     The disk always comes first. If the store fails, the job goes on and its record says why.
     """
 
-    def __init__(self, record: Record, store: Store | None, parent_id: str | None) -> None:
+    def __init__(self, record: Record, store: Store | None) -> None:
         self.record = record
         self.store = store
-        self.parent_id = parent_id
+        self.model: Any = None
         self.files: list[Path] = []
 
     def __enter__(self) -> Self:
         try:
             if self.store:
-                self.store.start(self.record, self.parent_id)
+                self.store.start(self.record)
         except TrackingError as error:
             self.store, self.record.tracking_error = None, str(error)
         return self
@@ -42,9 +46,12 @@ class RunWriter:
             self.record.status = KILLED
         try:
             if self.store:
+                self._log_model(self.store)
                 self.store.finish(self.record, self.files)
         except TrackingError as failure:
             self.record.tracking_error = str(failure)
+        with suppress(OSError):  # a full disk has failed the job already
+            self._write(RECORD_FILE, json.dumps(vars(self.record), indent=2) + "\n")
 
     def write_config(self, config: Mapping[str, Any]) -> None:
         """Write the resolved config."""
@@ -69,15 +76,33 @@ class RunWriter:
         for stem, figure in result.figures.items():
             figure.savefig(path := self._path(f"{stem}.png"))
             self.files.append(path)
+        if result.model is not None:
+            self._write_model(result.model)
         record.status = FINISHED
 
     def write_failure(self, error: Exception, message: str) -> None:
         """Mark the job as failed, and keep the traceback."""
         self.record.status, self.record.error = FAILED, message
-        try:
+        with suppress(OSError):  # a full disk must not hide the first error
             self._write("error.txt", "".join(traceback.format_exception(error)))
-        except OSError:  # a full disk must not hide the first error
-            return
+
+    def _write_model(self, model: Any) -> None:
+        path = self._path(MODEL_FILE)
+        try:
+            save(model, path)
+        except ValueError as error:
+            path.unlink(missing_ok=True)  # an earlier run's model must not pass for this one's
+            warnings.warn(f"No model was saved. {error}", stacklevel=1)
+        else:
+            self.model = model
+            self.files.append(path)
+
+    def _log_model(self, store: Store) -> None:
+        if self.model is not None and self.record.run_id:
+            store.attach(self.record, [self._path(MODEL_FILE)], MODEL_FOLDER)
+            text = mlmodel(self.model, self.record.run_id)
+            with store.client() as client:
+                client.log_text(self.record.run_id, text, f"{MODEL_FOLDER}/MLmodel")
 
     def _path(self, name: str) -> Path:
         return Path(self.record.output_dir) / name
