@@ -7,6 +7,7 @@ defaults:
   - kernel: gaussian
   - extender: alp
   - embedder: none
+  - launcher: null
   - experiment: null
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
@@ -14,6 +15,8 @@ defaults:
 seed: 0
 n_jobs: null
 exact_loocv: false
+model: null
+resume: false
 
 tracking:
   enabled: true

@@ -22,11 +22,13 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig
 
 from alpframe.cli.choices import NAME, offer_to_hydra
+from alpframe.cli.comparing import rebuild
 from alpframe.cli.console import explain, say, warnings_as_lines
 from alpframe.cli.listing import listing
-from alpframe.cli.overrides import first_job, quoted
+from alpframe.cli.overrides import first_job
+from alpframe.cli.quoting import protected, quoted
 from alpframe.cli.report import report_run
-from alpframe.cli.settings import preflight
+from alpframe.cli.settings import Settings, preflight
 from alpframe.cli.sweep import Sweep
 from alpframe.cli.worker import Worker
 
@@ -35,7 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     parser = get_args_parser()
     parser.prog = "alpframe"
+    parser.set_defaults(config_name="config")
     args = parser.parse_intermixed_args(argv)
+    if not args.shell_completion:
+        args.overrides = [protected(override) for override in args.overrides]
     try:
         with warnings_as_lines(), _termination_as_interrupt(), _hydra(args) as hydra:
             return 0 if _display(hydra, args) else _execute(hydra, args)
@@ -51,7 +56,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _hydra(args: Namespace) -> Iterator[Hydra]:
     if args.config_path or args.experimental_rerun:
         raise ValueError("That flag is not supported; add configs of your own with --config-dir.")
-    args.config_name = args.config_name or "config"
     version.setbase("1.3")
     offer_to_hydra()
     search_path = create_config_search_path("pkg://alpframe.conf")
@@ -89,6 +93,9 @@ def _execute(hydra: Hydra, args: Namespace) -> int:
     if config.task.get(NAME) == "list":
         say(listing())
         return 0
+    if config.task.get(NAME) == "compare":
+        rebuild(Settings.read(config), Path(config.hydra.run.dir))
+        return 0
     context = HydraContext(hydra.config_loader, Callbacks(config))
     if config.hydra.mode == RunMode.MULTIRUN:
         return Sweep(config, context).run()
@@ -120,6 +127,8 @@ def _compose(hydra: Hydra, args: Namespace) -> DictConfig:
 
 def _run(config: DictConfig, context: HydraContext) -> int:
     settings = preflight(config)
+    if settings.general.resume:
+        raise ValueError("resume=true continues a sweep: add -m.")
     worker = Worker(settings.tracking.open())
     context.callbacks.on_run_start(config)
     outcome = run_job(worker, config, "hydra.run.dir", None, context)

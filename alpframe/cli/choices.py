@@ -31,9 +31,13 @@ def list_task() -> None:
     """Show every task and component with its keys."""
 
 
+def compare_task(run: str | None = None) -> None:
+    """Rebuild a sweep's comparison from the store: the last sweep's, or that of a run id."""
+
+
 # Choices that the command serves itself; their signatures give their keys.
 _OWN: dict[str, dict[str, Callable[..., Any]]] = {
-    "task": {"list": list_task},
+    "task": {"compare": compare_task, "list": list_task},
     "embedder": {"none": no_embedder},
 }
 

@@ -14,6 +14,7 @@ from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBase
 from yaml import YAMLError
 
 from alpframe.cli.choices import GROUPS, NAME
+from alpframe.cli.launchers import EXTRAS
 from alpframe.registry.components import unknown_name
 
 EXPECTED = (
@@ -76,6 +77,11 @@ def _message(error: BaseException) -> str:
 
 def _missing_choice(error: MissingConfigException) -> str:
     group, _, name = (error.missing_cfg_file or "").rpartition("/")
+    if group in ("hydra/launcher", "hydra/sweeper") and name in EXTRAS:
+        return (
+            f"{group}={name} needs alpframe's {EXTRAS[name]} extra: "
+            f"run pip install '.[{EXTRAS[name]}]' in its source folder."
+        )
     if not error.options:
         return str(error).split("Config search path")[0]
     return unknown_name("dataset" if group == "data" else group, name, error.options)
@@ -90,4 +96,6 @@ def _unknown_key(error: OmegaConfBaseException) -> str:
         if not known:
             return f"Unknown key {error.full_key!r}: {owner} has no keys."
         return f"{owner}: {unknown_name('key', error.full_key, known)}"
-    return unknown_name("key", error.full_key, known if parent else [*known, "experiment"])
+    return unknown_name(
+        "key", error.full_key, known if parent else [*known, "experiment", "launcher"]
+    )

@@ -29,6 +29,14 @@ def show_notes(records: Sequence[Record]) -> None:
         say(note)
 
 
+def show_best_objective(records: Sequence[Record]) -> None:
+    """Name the job that a search should settle on; the ranking's test error must not choose it."""
+    scored = [(job.objective, job.name) for job in records if job.objective is not None]
+    if scored:
+        objective, name = min(scored)
+        say(f"\nLowest objective (validation error): {number(objective)} with {name}")
+
+
 def show_places(folder: Path, store: Store | None) -> None:
     """Say where the results are."""
     say(f"\nResults: {nearby(folder)}")

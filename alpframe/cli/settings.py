@@ -3,13 +3,13 @@
 from copy import deepcopy
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
-from alpframe.cli import choices
+from alpframe.cli import choices, models
 from alpframe.cli.choices import GROUPS, NAME
 from alpframe.cli.schema import checked, keys_of
 from alpframe.data import DataOptions
@@ -18,7 +18,7 @@ from alpframe.tasks import Job
 from alpframe.tracking import Store
 from alpframe.tracking.record import flatten
 
-_INCIDENTAL = ("n_jobs",)
+_INCIDENTAL = ("n_jobs", "resume")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class General:
     seed: int = 0
     n_jobs: int | None = None
     exact_loocv: bool = False
+    model: str | None = None
+    resume: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**32:
@@ -83,6 +85,11 @@ class Settings:
         settings.extras = plain
         return settings
 
+    @property
+    def streams(self) -> bool:
+        """Whether the task reads its data piece by piece, with a saved model."""
+        return self.names["task"] == "predict"
+
     def describe(self) -> dict[str, Any]:
         """Return the resolved config, less ``tracking``, whose address may hold a password."""
         groups = {group: {NAME: self.names[group], **self.values[group]} for group in GROUPS}
@@ -90,14 +97,17 @@ class Settings:
 
     def params(self) -> dict[str, str]:
         """Return the flattened config, less the keys that have no bearing on the result."""
-        return flatten({key: v for key, v in self.describe().items() if key not in _INCIDENTAL})
+        params = flatten({key: v for key, v in self.describe().items() if key not in _INCIDENTAL})
+        if self.general.model and (path := models.local_file(self.general.model)):
+            params["model_digest"] = models.file_digest(path)
+        return params
 
     def title(self) -> str:
         """Name the job by its method and data."""
         names = self.names
         method = "+".join(n for n in (names["embedder"], names["extender"]) if n != "none")
-        data = PurePath(str(self.values["data"].get("path", names["data"]))).name
-        return f"{names['task']} {method} on {data}"
+        data = Path(str(self.values["data"].get("path", names["data"]))).name
+        return f"predict on {data}" if self.streams else f"{names['task']} {method} on {data}"
 
     def job(self) -> Job:
         """Build the components, and raise ValueError for a value that one of them refuses."""
@@ -143,7 +153,11 @@ def preflight(config: DictConfig) -> Settings:
         settings = Settings.read(ahead)
     finally:
         HydraConfig.instance().cfg = before
-    settings.job()
+    job, model = settings.job(), settings.general.model
+    if model and not settings.streams:
+        raise ValueError("model= names a saved model to apply: add task=predict.")
+    if model:
+        job.model = models.local_file(model) or Path(model)  # a run's model is fetched later
     return settings
 
 

@@ -1,0 +1,63 @@
+"""A sweep's parent run, and the finished jobs that ``resume=true`` takes over."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from omegaconf import DictConfig
+
+from alpframe.cli.overrides import sweep_identity, sweep_lines
+from alpframe.tracking import Record, Store, history
+from alpframe.tracking.record import FINISHED, KILLED
+
+
+class Family:
+    """The parent run of a sweep, and its dealings with the store, if there is one."""
+
+    def __init__(self, config: DictConfig, store: Store | None, *, resume: bool) -> None:
+        self.store = store
+        lines = sweep_lines(config)
+        self.parent = Record(
+            f"sweep {' '.join(lines.values())}".strip(), {}, output_dir=config.hydra.sweep.dir
+        )
+        self.earlier: dict[str, Record] = {}
+        """Finished jobs that need not run again, by key."""
+        if store:
+            identity = sweep_identity(config)
+            if resume and (previous := history.latest_sweep(store, identity)):
+                self.parent.run_id = previous.run_id
+                self.settle(KILLED)
+                store.reopen(self.parent)
+            else:
+                store.start(self.parent, {history.SWEEP: identity})
+        if resume:
+            self.earlier = self._finished(Path(config.hydra.sweep.dir))
+
+    def take_over(self, job: Record) -> Record:
+        """Return the earlier result of a job, and make it count for this sweep in the store."""
+        record = replace(self.earlier[job.key], name=job.name)
+        if self.store and self.parent.run_id:
+            history.with_curve(self.store, record)
+            if record.parent_id != self.parent.run_id:
+                history.adopt(self.store, record, self.parent.run_id)
+        return record
+
+    def settle(self, status: str, error: str = "") -> None:
+        """End the children that are still marked as running."""
+        if self.store and self.parent.run_id:
+            history.settle_running(self.store, self.parent.run_id, status, error)
+
+    def close(self, status: str, files: list[Path]) -> None:
+        """End the parent run, and any child that could not end itself."""
+        self.parent.status = status
+        self.settle(KILLED)
+        if self.store:
+            self.store.finish(self.parent, files)
+
+    def _finished(self, folder: Path) -> dict[str, Record]:
+        if self.store:
+            records = history.finished_in_store(self.store)
+        else:
+            records = history.on_disk([folder, Path("multirun").absolute()])
+        # Of two results for one job, keep this parent's own, or else the newer.
+        records.sort(key=lambda record: record.parent_id != self.parent.run_id)
+        return {record.key: record for record in reversed(records) if record.status == FINISHED}

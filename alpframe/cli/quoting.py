@@ -1,0 +1,55 @@
+"""Quote the paths and column names that Hydra's grammar would refuse or misread."""
+
+import os
+import re
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException
+
+_PATH_KEY = re.compile(r"path$|^model$")
+_HYDRA_SYNTAX = re.compile(r"""['"{]|(choice|glob|int|float|interval|range|shuffle|sort|tag)\(""")
+
+
+def quoted(text: str) -> str:
+    """Return text as a value in Hydra's grammar."""
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def protected(override: str) -> str:
+    """Return ``key=value`` as Hydra can read it. Only an existing path changes its meaning."""
+    key, equals, value = override.partition("=")
+    if _PATH_KEY.search(key) and os.path.exists(os.path.expanduser(value)):  # noqa: PTH110, PTH111
+        misread = not re.fullmatch(r"[\w./-]*[./][A-Za-z]\w*", value, re.ASCII)
+        return f"{key}={quoted(value)}" if misread else override
+    return f"{key}={_readable(value)}" if equals else override
+
+
+def _readable(value: str) -> str:
+    if _parses(value):
+        return value
+    if len(pieces := _split(value)) > 1:
+        return ",".join(map(_readable, pieces))
+    if value.startswith("[") and value.endswith("]"):
+        return f"[{_readable(value[1:-1])}]"
+    return value if _HYDRA_SYNTAX.match(value) else quoted(value)
+
+
+def _parses(value: str) -> bool:
+    try:
+        OverridesParser.create().parse_overrides([f"key={value}"])
+    except HydraException:
+        return False
+    return True
+
+
+def _split(value: str) -> list[str]:
+    """Split at the commas that lie outside brackets and quoted pieces."""
+    pieces, depth = [""], 0
+    for token in re.findall(r"""(?<![^,\[])(?:'[^']*'|"[^"]*")|.""", value, re.DOTALL):
+        depth += (token in "([{") - (token in ")]}")
+        if token == "," and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token
+    return [piece.strip() for piece in pieces]

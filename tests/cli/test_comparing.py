@@ -1,0 +1,48 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.cli.support import SMALL, UNTRACKED, artifacts, family
+
+
+def test_the_comparison_holds_the_jobs_own_figures_and_can_be_rebuilt(command, store):
+    outcome = command(f"-m {SMALL} extender=alp,nn seed=0,1 data.n_samples=2,80")
+    parent, children = family(store)
+    table = pd.read_csv(outcome.folder / "comparison.csv")
+    scores = [
+        json.loads((outcome.folder / f"{job}/metrics.json").read_text())["test_rmse"]
+        for job in (4, 5)
+    ]
+    alp = table.set_index("method").loc["extender=alp"]
+    assert (alp["mean"], alp.deviation) == pytest.approx((np.mean(scores), np.std(scores, ddof=1)))
+    assert list(table.status) == ["FINISHED"] * 2 + ["FAILED"] * 4
+    assert artifacts(store, parent) == {"comparison.csv", "comparison.html"}
+
+    command(f"-m {SMALL} extender=lp")
+    rebuilt = command(f"task=compare task.run={children[0].info.run_id}")
+    assert rebuilt.status == 0
+    assert rebuilt.out.partition("Results")[0] in outcome.out
+    pd.testing.assert_frame_equal(pd.read_csv(rebuilt.folder / "comparison.csv"), table)
+    assert "extender=lp" in command("task=compare").out
+
+
+def test_there_must_be_something_to_compare(command, empty_store):
+    assert "There is no MLflow store" in command("task=compare").err
+    assert not list(Path().iterdir())
+    Path("mlflow.db").write_bytes(empty_store.read_bytes())
+    assert "has no sweep" in command("task=compare").err
+    assert "No sweep has the run id" in command(f"task=compare task.run={'a' * 32}").err
+
+
+def test_extensions_are_ranked_within_each_embedding(command):
+    outcome = command(f"-m {UNTRACKED} task=extend data=swiss_roll embedder=dm,sc extender=alp,nn")
+    table = pd.read_csv(outcome.folder / "comparison.csv")
+    assert set(table.metric) == {"coordinate_error"}
+    assert table.groupby("problem")["rank"].agg(list).to_dict() == {
+        "extend on swiss_roll embedder=dm": [1, 2],
+        "extend on swiss_roll embedder=sc": [1, 2],
+    }
+    assert not list(outcome.folder.glob(".cache*"))
