@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 BLUE, ORANGE, GREEN, SKY = "#0072B2", "#D55E00", "#009E73", "#56B4E9"
 INK, GREY, PALE = "#222222", "#8A8F98", "#C9CDD3"
 
-_MAX_POINTS = 2000
+MAX_POINTS = 2000
 
 
 def panels(
@@ -88,8 +88,8 @@ def shorten(text: str, width: int = 44) -> str:
     return lines[0] + "…" * (len(lines) > 1)
 
 
-def thin(n_rows: int) -> np.ndarray:
+def thin(n_rows: int, most: int = MAX_POINTS) -> np.ndarray:
     """Choose as many rows as a scatter plot can show, the same ones every time."""
-    if n_rows <= _MAX_POINTS:
+    if n_rows <= most:
         return np.arange(n_rows)
-    return np.sort(np.random.default_rng(0).choice(n_rows, _MAX_POINTS, replace=False))
+    return np.sort(np.random.default_rng(0).choice(n_rows, most, replace=False))

@@ -11,7 +11,7 @@ from alpframe.plots.canvas import BLUE, GREY, ORANGE, PALE, label, panels
 _STYLES: dict[str, dict[str, Any]] = {
     "training_rmse": {"label": "LP training error", "color": GREY, "linestyle": "--"},
     "exact_loocv_rmse": {"label": "exact LOOCV of LP", "color": ORANGE, "marker": "s"},
-    "loocv_rmse": {"label": "held-out estimate", "color": BLUE, "marker": "o"},
+    "loocv_rmse": {"label": "LOOCV estimate", "color": BLUE, "marker": "o"},
 }
 
 

@@ -9,7 +9,18 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from alpframe.plots.canvas import BLUE, INK, ORANGE, PALE, colour_bar, label, legend, panels, thin
+from alpframe.plots.canvas import (
+    BLUE,
+    INK,
+    MAX_POINTS,
+    ORANGE,
+    PALE,
+    colour_bar,
+    label,
+    legend,
+    panels,
+    thin,
+)
 
 Views = Mapping[str, tuple[np.ndarray, np.ndarray]]
 """Coordinates with one value per row, by panel title."""
@@ -39,13 +50,18 @@ def neighbourhood(
 ) -> Figure:
     """Show how much each training point weighs for one query, level by level."""
     views = {}
+    # The last levels light up only the query's closest neighbours, so those are never thinned.
+    closest = np.argsort(list(weights.values())[-1])[-100:]
+    rows = np.union1d(closest, thin(len(points), MAX_POINTS - 100))
     for title, weight in weights.items():
-        lightest_first = np.argsort(weight)
+        lightest_first = rows[np.argsort(weight[rows])]
         views[title] = points[lightest_first], weight[lightest_first]
     colours = ScalarMappable(Normalize(0, 1), "coolwarm")
     figure = _draw_views(views, colours, columns=3, right=1.1)
     for axes in figure.axes:
-        axes.plot(*query[:2], "o", color=INK, markeredgecolor="white", markersize=6, zorder=3)
+        axes.plot(
+            *_plane(query[None]), "o", color=INK, markeredgecolor="white", markersize=6, zorder=3
+        )
     colour_bar(figure, colours, "weight, relative to the largest")
     return figure
 

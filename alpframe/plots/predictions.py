@@ -45,17 +45,21 @@ def levels(x: np.ndarray, truth: np.ndarray, stages: Mapping[str, np.ndarray]) -
     return figure
 
 
-def forecast(truth: np.ndarray, prediction: np.ndarray, target: str) -> Figure:
-    """Follow the middle 365 test rows in order, and zoom in on the middle 100."""
-    figure, (whole, zoom) = panels(2, size=(8.4, 2.2))
+def forecast(when: np.ndarray, truth: np.ndarray, prediction: np.ndarray, target: str) -> Figure:
+    """Follow the middle 365 test rows in order, and zoom in on the middle 100.
+
+    ``when`` holds dates or row numbers.
+    """
+    figure, (whole, zoom) = panels(2, size=(8.4, 2.2), right=0.5)
+    x_name = "date" if when.dtype.kind == "M" else "row"
     for axes, length in ((whole, _YEAR), (zoom, _ZOOM)):
         start = max(len(truth) - length, 0) // 2
         rows = np.arange(len(truth))[start : start + length]
-        axes.plot(rows, truth[rows], color=SKY, linewidth=1.2, label="observed")
-        axes.plot(rows, prediction[rows], color="#08306B", linewidth=1.2, label="predicted")
+        axes.plot(when[rows], truth[rows], color=SKY, linewidth=1.2, label="observed")
+        axes.plot(when[rows], prediction[rows], color="#08306B", linewidth=1.2, label="predicted")
         axes.margins(0.005, 0.08)
-        label(axes, "Forecast" if axes is whole else "The shaded rows", "test row", target)
-    whole.axvspan(rows[0], rows[-1], color=PALE, alpha=0.25, linewidth=0)
+        label(axes, "Forecast" if axes is whole else "The shaded rows", x_name, target)
+    whole.axvspan(when[rows[0]], when[rows[-1]], color=PALE, alpha=0.25, linewidth=0)
     legend(whole)
     return figure
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from alpframe.tasks.checks import check_job
 from alpframe.tasks.extending import extend
 from alpframe.tasks.fitting import fit
 from alpframe.tasks.job import Job
@@ -10,4 +11,4 @@ from alpframe.tasks.result import Result
 
 TASKS: dict[str, Callable[..., Result]] = {"fit": fit, "extend": extend}
 
-__all__ = ["TASKS", "Job", "Model", "Result"]
+__all__ = ["TASKS", "Job", "Model", "Result", "check_job"]

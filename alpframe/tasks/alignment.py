@@ -1,12 +1,7 @@
 """Compare two embeddings of the same rows, which agree only up to sign, rotation and scale."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
-from scipy.optimize import linear_sum_assignment
-from sklearn.cluster import KMeans
-from sklearn.metrics import confusion_matrix
 
 
 def align(reference: np.ndarray, embedding: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -28,31 +23,6 @@ def coordinate_error(coordinates: np.ndarray, reference: np.ndarray, train: np.n
     """Return the RMS distance between the two, relative to the RMS radius of ``train``."""
     squared_distance = np.mean(np.sum((coordinates - reference) ** 2, axis=1))
     return float(np.sqrt(squared_distance / train.var(axis=0).sum()))
-
-
-@dataclass
-class Clusterings:
-    """Labels of the same rows in two embeddings; equal numbers mean matching clusters."""
-
-    reference: np.ndarray
-    extended: np.ndarray
-    confusion: np.ndarray
-    """Counts of test rows: reference clusters down the side, extended ones across."""
-
-
-def cluster_both(
-    reference: np.ndarray, extended: np.ndarray, n_train: int, n_clusters: int, seed: int
-) -> Clusterings:
-    """Run k-means on both embeddings, whose first ``n_train`` rows are the training rows.
-
-    The extended embedding's centres come from its training rows alone, as they would in use.
-    """
-    k_means = KMeans(n_clusters, n_init=10, random_state=seed)
-    true = k_means.fit_predict(reference)
-    found = k_means.fit(extended[:n_train]).predict(extended)
-    counts = confusion_matrix(true[n_train:], found[n_train:], labels=np.arange(n_clusters))
-    _, partner = linear_sum_assignment(counts, maximize=True)
-    return Clusterings(true, np.argsort(partner)[found], counts[:, partner])
 
 
 def _pad(coordinates: np.ndarray, width: int) -> np.ndarray:

@@ -28,9 +28,12 @@ class Result:
     """Validation error for Hydra's sweepers; never computed from test rows."""
 
     def update(self, part: Result) -> None:
-        """Take in the metrics, curves, tables, figures and notes of one part of a run."""
+        """Take in what one part of a run produced."""
         self.metrics |= part.metrics
         self.curves |= part.curves
         self.tables |= part.tables
         self.figures |= part.figures
+        self.files += part.files
         self.notes += part.notes
+        self.model = self.model if part.model is None else part.model
+        self.objective = self.objective if part.objective is None else part.objective

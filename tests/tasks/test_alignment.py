@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.stats import ortho_group
 
-from alpframe.tasks.alignment import align, cluster_both, coordinate_error
+from alpframe.tasks.alignment import align, coordinate_error
 
 
 @pytest.mark.parametrize("extra", [0, 2])
@@ -24,18 +24,3 @@ def test_sending_every_row_to_the_centre_scores_one():
     centre = np.tile(embedding.mean(axis=0), (50, 1))
     assert coordinate_error(centre, embedding, embedding) == pytest.approx(1)
     assert coordinate_error(embedding, embedding, embedding) == 0
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_clusters_are_matched_whatever_their_numbers(seed):
-    rng = np.random.default_rng(seed)
-    blobs = np.arange(90) % 3
-    reference = 10 * np.eye(3)[blobs] + rng.normal(size=(90, 3))
-    extended = reference.copy()
-    extended[[60, 63]] = reference[1]
-
-    found = cluster_both(reference, extended, n_train=60, n_clusters=3, seed=seed)
-
-    assert_array_equal(np.flatnonzero(found.reference != found.extended), [60, 63])
-    assert found.confusion[found.reference[0], found.reference[1]] == 2
-    assert np.trace(found.confusion) == 28

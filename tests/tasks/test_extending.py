@@ -22,7 +22,9 @@ def test_an_exact_extension_has_no_error(table, job_on):
 
 
 def test_real_extenders_are_far_better_than_guessing_the_centre():
-    assert on_swiss_roll(DummyRegressor()).metrics["coordinate_error"] == pytest.approx(1, abs=0.1)
+    with pytest.warns(UserWarning, match="near-empty"):
+        guess = on_swiss_roll(DummyRegressor())
+    assert guess.metrics["coordinate_error"] == pytest.approx(1, abs=0.1)
     for name in ("lp", "alp", "nystrom", "nn"):
         assert on_swiss_roll(name).metrics["coordinate_error"] < 0.2
 
@@ -34,6 +36,13 @@ def test_the_curve_is_that_of_the_coordinates():
     assert "test_rmse" not in result.metrics
 
 
-def test_extend_needs_an_embedder(table, job_on):
-    with pytest.raises(ValueError, match="embedder=dm"):
-        extend(job_on(table))
+def test_two_step_scores_the_target_as_fit_does(table, job_on):
+    job = job_on(table, embedder=PCA())
+    metrics = extend(job, two_step=True, figures=False).metrics
+    assert metrics["test_rmse"] == TASKS["fit"](job, figures=False).metrics["test_rmse"]
+    assert metrics["joint_test_rmse"] == pytest.approx(metrics["test_rmse"])
+
+
+def test_more_clusters_than_test_rows_are_refused(table, job_on):
+    with pytest.raises(ValueError, match=r"40 test rows\. Change task\.n_clusters"):
+        extend(job_on(table, embedder=PCA()), n_clusters=41)

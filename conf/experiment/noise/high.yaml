@@ -1,0 +1,3 @@
+# @package data
+n_samples: 2000
+noise: 0.25
