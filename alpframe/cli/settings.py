@@ -14,7 +14,7 @@ from alpframe.cli.choices import GROUPS, NAME
 from alpframe.cli.schema import checked, keys_of
 from alpframe.data import DataOptions
 from alpframe.registry.components import unknown_name
-from alpframe.tasks import Job
+from alpframe.tasks import TASKS, Job, check_job
 from alpframe.tracking import Store
 from alpframe.tracking.record import flatten
 
@@ -158,6 +158,8 @@ def preflight(config: DictConfig) -> Settings:
         raise ValueError("model= names a saved model to apply: add task=predict.")
     if model:
         job.model = models.local_file(model) or Path(model)  # a run's model is fetched later
+    if (task := settings.names["task"]) in TASKS:
+        check_job(task, job, settings.values["task"])
     return settings
 
 

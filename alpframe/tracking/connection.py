@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _SQLITE = "sqlite:///"
+# Without this tag the UI opens an experiment in its view for language models.
+_TRAINING_VIEW = {"mlflow.experimentKind": "custom_model_development"}
 _ENVIRONMENT = {
     # MLflow's seven retries would stall every job for four minutes once a server is gone.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
@@ -109,7 +111,7 @@ def experiment_id(uri: str, name: str | None) -> str:
         path = sqlite_file(uri)  # its artifacts stay beside it, wherever later commands start
         artifacts = path.absolute().with_name("mlartifacts").as_uri() if path else None
         try:
-            return store.create_experiment(name, artifacts)
+            return store.create_experiment(name, artifacts, _TRAINING_VIEW)
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another command was quicker
                 raise

@@ -80,6 +80,10 @@ def test_a_run_gives_the_librarys_numbers_on_disk_in_mlflow_and_on_screen(comman
         ("--config-dir nowhere", "no folder"),
         ("-m extender.mu=2,3,0.5", "mu must be a number above 1"),
         ("-m extender=alp,nn extender.mu=3", "extender=nn: Unknown key 'extender.mu'"),
+        ("-m task=extend embedder=dm,none", "task=extend needs an embedder"),
+        ("-m data=file data.path=none.csv seed=0,1", "none.csv"),
+        ("-m tracking.experiment=a,b", "cannot be swept"),
+        ("resume=true", "add -m"),
         ("-m extender=alp,alpp", "Unknown extender 'alpp'"),
     ],
 )

@@ -1,0 +1,54 @@
+"""The MLflow UI, as a researcher sees it after a sweep."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from alpframe.tracking import connection
+from tests.cli.support import SMALL, family
+
+PATIENCE = 90_000
+
+
+@pytest.fixture
+def page(server):
+    """A page that reaches the server and nothing else."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on the PATH")
+
+    def relay(route):
+        # The UI's assistant would have the server look for language models.
+        if route.request.url.startswith(f"{server}/") and "/assistant/" not in route.request.url:
+            route.fulfill(response=route.fetch())
+        else:
+            route.abort()
+
+    # Chromium probes an outside address whenever it resolves a host, even 127.0.0.1.
+    flags = ["--host-resolver-rules=MAP * ^NOTFOUND", "--no-proxy-server", "--disable-quic"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        page = browser.new_page(viewport={"width": 1500, "height": 1000})
+        page.route("**/*", relay)
+        yield page
+        page.unroute_all(behavior="ignoreErrors")
+        browser.close()
+
+
+def test_the_ui_shows_the_children_and_their_curves(page, server, command):
+    command(f"-m {SMALL} extender=alp,nn tracking.uri={server} tracking.experiment=browser")
+    parent, _ = family(connection.client(server), "browser")
+
+    page.goto(f"{server}/#/experiments/{parent.info.experiment_id}/runs/{parent.info.run_id}")
+    expect(page.get_by_role("link", name="extender=nn", exact=True)).to_be_visible(timeout=PATIENCE)
+    page.get_by_role("link", name="extender=alp", exact=True).click()
+    expect(page.get_by_role("heading", name="extender=alp", exact=True)).to_be_visible(
+        timeout=PATIENCE
+    )
+    page.get_by_role("tab", name="Model metrics").click()
+
+    card = page.get_by_test_id("experiment-view-compare-runs-card").filter(has_text="loocv_rmse")
+    card.scroll_into_view_if_needed()
+    expect(card.locator(".js-line").first).to_be_visible(timeout=PATIENCE)
