@@ -1,9 +1,20 @@
 """The table from names to components, one per kind."""
 
-from collections.abc import Callable, Iterable
-from difflib import get_close_matches
+import os
+import sys
+import warnings
+from collections.abc import Callable
 from importlib import import_module
-from typing import Any, TypeVar
+from importlib.metadata import EntryPoint
+from pathlib import Path
+from threading import RLock
+from types import ModuleType
+from typing import Any, NamedTuple, TypeVar
+
+from alpframe.registry import plugin_files
+from alpframe.registry.contracts import check_contract
+from alpframe.registry.installed import installed, origin_of
+from alpframe.registry.wording import cause, clash, unknown_name
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
@@ -15,36 +26,63 @@ _BUILT_IN_PACKAGES = {
     "dataset": "alpframe.data",
 }
 KINDS = tuple(_BUILT_IN_PACKAGES)
+_BUILT_IN, _INTERACTIVE = "built-in", "this interpreter"
 
-_factories: dict[str, dict[str, Callable[..., Any]]] = {kind: {} for kind in KINDS}
+
+class _Entry(NamedTuple):
+    factory: Callable[..., Any]
+    origin: str
+
+
+_entries: dict[str, dict[str, _Entry]] = {kind: {} for kind in KINDS}
+_file_errors: dict[Path, str | None] = {}
+_discovery = RLock()
 
 
 def register(kind: str, name: str) -> Callable[[Factory], Factory]:
-    """Return a decorator that makes a class or function available as ``name``."""
+    """Return a decorator that makes a class or function available as ``name``.
+
+    A wrong signature, or a name that something else already has, raises ``ValueError``. Running
+    the same definition again, as in a notebook, replaces it.
+    """
     _check_kind(kind)
+    caller = sys._getframe(1).f_globals
 
     def decorate(factory: Factory) -> Factory:
-        if name in _factories[kind]:
-            raise ValueError(f"The {kind} {name!r} is already registered; choose another name.")
-        _factories[kind][name] = factory
+        entry = _Entry(factory, _origin(caller))
+        check_contract(kind, name, factory)
+        if entry.origin != _BUILT_IN:
+            import_module(_BUILT_IN_PACKAGES[kind])
+            if rival := _rival(kind, name, entry, caller.get("__name__", "")):
+                raise ValueError(clash(kind, name, [rival, entry.origin]))
+        _entries[kind][name] = entry
         return factory
 
     return decorate
 
 
 def available(kind: str) -> list[str]:
-    """Return the sorted names of one kind of component."""
+    """Return the sorted names of one kind of component, without importing installed plugins."""
     _check_kind(kind)
     import_module(_BUILT_IN_PACKAGES[kind])
-    return sorted(_factories[kind])
+    _run_plugin_files()
+    return sorted({*_entries[kind], *installed(kind)})
 
 
 def lookup(kind: str, name: str) -> Callable[..., Any]:
-    """Return the class or function registered as ``name``."""
+    """Return the class or function called ``name``, importing its plugin if need be."""
     names = available(kind)
     if name not in names:
-        raise ValueError(unknown_name(kind, name, names))
-    return _factories[kind][name]
+        broken = filter(None, _file_errors.values())
+        raise ValueError(" ".join([unknown_name(kind, name, names), *broken]))
+    entry, declared = _entries[kind].get(name), installed(kind).get(name, [])
+    if entry and entry.origin == _BUILT_IN:
+        if declared:
+            problem = clash(kind, name, [_BUILT_IN, *map(origin_of, declared)])
+            warnings.warn(f"{problem} Until then the built-in is used.", stacklevel=1)
+    elif len(declared) > 1:
+        raise ValueError(clash(kind, name, map(origin_of, declared)))
+    return entry.factory if entry else _load(kind, declared[0])
 
 
 def create(kind: str, name: str, /, **params: Any) -> Any:
@@ -52,14 +90,92 @@ def create(kind: str, name: str, /, **params: Any) -> Any:
     return lookup(kind, name)(**params)
 
 
-def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
-    """Word the error for a name that is not among ``known``, suggesting the nearest."""
-    known = list(known)
-    nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
-    suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return f"Unknown {what} {name!r}.{suggestion} Known: {', '.join(known)}."
+def name_of(cls: type) -> tuple[str, str] | None:
+    """Return the kind and name of a registered estimator or kernel class, or None."""
+    for kind in ("kernel", "extender", "embedder"):
+        for name in available(kind):
+            if name in _entries[kind]:
+                if _entries[kind][name].factory is cls:
+                    return kind, name
+            elif any(_leads_to(declared, cls) for declared in installed(kind)[name]):
+                return kind, name
+    return None
+
+
+def origin(kind: str, name: str) -> str:
+    """Return "built-in", or the package or file that an available component comes from."""
+    entry, declared = _entries[kind].get(name), installed(kind).get(name)
+    if entry and (entry.origin == _BUILT_IN or not declared):
+        return entry.origin
+    return " and ".join(map(origin_of, declared or ()))
 
 
 def _check_kind(kind: str) -> None:
     if kind not in KINDS:
         raise ValueError(unknown_name("kind", kind, KINDS))
+
+
+def _origin(namespace: dict[str, Any]) -> str:
+    module, file = namespace.get("__name__", ""), namespace.get("__file__")
+    if module.startswith("alpframe.") and not module.startswith(plugin_files.__name__):
+        return _BUILT_IN
+    return str(Path(file).resolve()) if file else _INTERACTIVE
+
+
+def _rival(kind: str, name: str, entry: _Entry, module: str) -> str | None:
+    """Return the origin of whatever else has this name."""
+    if old := _entries[kind].get(name):
+        titles = {getattr(each.factory, "__qualname__", None) for each in (old, entry)}
+        rerun = old.origin == entry.origin and (len(titles) == 1 or old.origin == _INTERACTIVE)
+        if not rerun and old.factory is not entry.factory:
+            return old.origin
+    for declared in installed(kind).get(name, ()):
+        # A package may both declare a component and decorate it.
+        if declared.module.partition(".")[0] != module.partition(".")[0]:
+            return origin_of(declared)
+    return None
+
+
+def _leads_to(declared: EntryPoint, cls: type) -> bool:
+    """Tell whether an entry point gives ``cls``, importing it only if it is called the same."""
+    if (declared.attr or "").rpartition(".")[2] != cls.__name__ and (
+        declared.module not in sys.modules
+    ):
+        return False
+    try:
+        return declared.load() is cls
+    except (Exception, SystemExit):
+        return False
+
+
+def _load(kind: str, declared: EntryPoint) -> Callable[..., Any]:
+    try:
+        factory = declared.load()
+        if isinstance(factory, ModuleType) and declared.name in _entries[kind]:
+            return _entries[kind][declared.name].factory
+        check_contract(kind, declared.name, factory)
+    except (Exception, SystemExit) as error:
+        raise ImportError(
+            f"The {kind} {declared.name!r} of {origin_of(declared)} ({declared.value}) is broken: "
+            f"{cause(error)}."
+        ) from error
+    _entries[kind][declared.name] = _Entry(factory, origin_of(declared))
+    return factory
+
+
+def _run_plugin_files() -> None:
+    """Run each file once; what it registers is known in no other way."""
+    with _discovery:
+        for path in plugin_files.plugin_paths(os.environ.get(plugin_files.VARIABLE, "")):
+            if path in _file_errors:
+                continue
+            _file_errors[path] = None  # first, since the file itself may look components up
+            try:
+                plugin_files.import_file(path)
+            except (Exception, SystemExit) as error:
+                for entries in _entries.values():
+                    for name in [name for name in entries if entries[name].origin == str(path)]:
+                        del entries[name]
+                problem = f"The plugin {path} is broken: {cause(error, str(path))}."
+                _file_errors[path] = problem
+                warnings.warn(problem, stacklevel=1)
