@@ -1,0 +1,98 @@
+"""Find columns by name, position or pattern."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from typing import Any
+
+from alpframe.data.wording import listing
+
+_RANGE = re.compile(r"(-?\d+)?:(-?\d+)?")
+
+
+def tidy(text: object) -> str:
+    """Remove the differences that one cannot see: kinds of space and encodings of accents."""
+    return " ".join(unicodedata.normalize("NFC", str(text)).split())
+
+
+def select(key: str, selectors: Any, columns: Sequence[str], extras: Sequence[str]) -> list[str]:
+    """Return the columns that the setting ``data.<key>`` picks, in the order asked for.
+
+    ``extras``, such as a saved index, answer to names and patterns but have no position.
+    """
+    if selectors is None:
+        return []
+    if isinstance(selectors, str) or not isinstance(selectors, Iterable):
+        selectors = [selectors]
+    chosen = []
+    for selector in selectors:
+        found = _select_one(key, selector, columns, extras)
+        if not found:
+            raise ValueError(
+                f"data.{key}={selector} matches no column. {_offer(selector, [*columns, *extras])}"
+            )
+        chosen += found
+    return list(dict.fromkeys(chosen))
+
+
+def match(wanted: Sequence[str], columns: Sequence[str]) -> list[str]:
+    """Return each wanted column as ``columns`` spells it, whatever the case and spacing."""
+    exact, taken = set(columns), set(wanted)
+    similar = defaultdict(list)
+    for name in columns:
+        if name not in taken:
+            similar[_folded(name)].append(name)
+    found, absent = [], []
+    for name in wanted:
+        spellings = [name] if name in exact else similar.pop(_folded(name), [])
+        if len(spellings) == 1:
+            found += spellings
+        else:
+            absent.append(name)
+    if absent:
+        raise ValueError(
+            f"These columns are needed but missing: {listing(absent, 20)}. "
+            + _offer(absent[0], columns, exclude=found)
+        )
+    return found
+
+
+def _select_one(
+    key: str, selector: Any, columns: Sequence[str], extras: Sequence[str]
+) -> list[str]:
+    everything = [*columns, *extras]
+    if type(selector) is int and -len(columns) <= selector < len(columns):
+        if str(selector) in everything and columns[selector] != str(selector):
+            raise ValueError(
+                f"data.{key}={selector} is both a name and a position. Write "
+                f"data.{key}=\"'{selector}'\" for the name or {columns[selector]!r} for the other."
+            )
+        return [columns[selector]]
+    if str(selector) in everything:
+        return [str(selector)]
+    text = _folded(selector)
+    if similar := [name for name in everything if _folded(name) == text]:
+        if len(similar) > 1:
+            raise ValueError(f"data.{key}={selector} could be {listing(similar)}; spell it so.")
+        return similar
+    if text == "last":
+        return list(columns[-1:])
+    if bounds := _RANGE.fullmatch(text):
+        start, stop = (int(end) if end else None for end in bounds.groups())
+        return list(columns[start:stop])
+    # Brackets are common in names, as in "speed [m/s]", so only * and ? are special.
+    pattern = text.replace("[", "[[]")
+    return [name for name in everything if fnmatchcase(_folded(name), pattern)]
+
+
+def _folded(name: object) -> str:
+    return tidy(name).casefold()
+
+
+def _offer(name: object, columns: Sequence[str], exclude: Sequence[str] = ()) -> str:
+    nearest = get_close_matches(str(name), list(set(columns) - set(exclude)), n=1)
+    suggestion = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{suggestion}The columns are {listing(columns, 100)}."

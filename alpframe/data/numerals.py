@@ -1,0 +1,123 @@
+"""Read numbers as people write them: with either decimal mark, grouped digits or a gap."""
+
+import re
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pandas.api.types import is_any_real_numeric_dtype
+
+from alpframe.data.wording import first_place
+
+MISSING = ("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>")
+# Gaps among numbers, in any case. Among words they may be labels, as "-" is beside "+".
+GAPS = frozenset(word.lower() for word in (*MISSING, "none", "-", "--", "–", "—", ".", "?"))
+
+_OTHER_MARK = {".": ",", ",": "."}
+_SEPARATORS = " \u00a0\u202f\u2009'’"
+_PATTERNS = {
+    mark: (
+        rf"[-+−]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_SEPARATORS}][0-9]{{3}})+)"
+        rf"(?:[{mark}][0-9]+{bare})?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?i:inf|infinity)"
+    )
+    for mark, other, bare in ((".", ",", "|[.]"), (",", ".", ""))
+}
+NUMBER = re.compile("|".join(_PATTERNS.values()))
+
+
+def parse_table(cells: pd.DataFrame, decimal: str = ".", na_values: Sequence = ()) -> pd.DataFrame:
+    """Turn each cell that is a number into a float and each gap into NaN; words stay."""
+    unparsed = [name for name, dtype in cells.dtypes.items() if _may_hold_text(dtype)]
+    if unparsed:
+        parsed = {name: _parse_column(cells[name], decimal) for name in unparsed}
+        parts = [cells.drop(columns=unparsed), pd.DataFrame(parsed, index=cells.index)]
+        cells = pd.concat(parts, axis=1)[cells.columns]
+    if na_values:
+        markers = pd.Series(list(na_values), dtype=object)
+        cells = cells.mask(cells.isin([*markers, *_parse_column(markers, ".")]))
+    return cells
+
+
+def find_decimal(cells: pd.DataFrame, fallback: str | None, semicolons: bool) -> str | None:
+    """Return the decimal mark that the cells show, or None if none of them holds a mark.
+
+    A cell such as 1,234 fits both. Where the others do not settle it, ``fallback`` does.
+    """
+    texts = {name: _texts(cells[name]) for name in cells if _may_hold_text(cells[name].dtype)}
+    if not texts:
+        return None
+    text = pa.concat_arrays(list(texts.values())).fill_null("")
+    marked = {mark: pc.match_substring(text, mark).to_numpy(False) for mark in _PATTERNS}
+    if not marked[","].any() and not semicolons and fallback != ",":
+        return "." if marked["."].any() else None
+    fits = {mark: _fits(text, mark) for mark in _PATTERNS}
+    votes = {mark: np.sum(fits[mark] & ~fits[other]) for mark, other in _OTHER_MARK.items()}
+    unsure = fits["."] & fits[","] & (marked["."] | marked[","])
+    best = max(votes, key=votes.__getitem__)
+    # One mistyped 1,5 must not multiply a whole table of 1.234s by a thousand.
+    if 10 * votes[best] > np.sum(unsure & marked[_OTHER_MARK[best]]):
+        return best
+    if not unsure.any():
+        return None
+    if fallback:
+        return fallback
+    column = int(np.argmax(unsure)) // len(cells)
+    place = first_place(cells.index, unsure.reshape(len(texts), -1)[column])
+    raise ValueError(
+        f"{text[int(np.argmax(unsure))].as_py()!r} ({place}, column {list(texts)[column]!r}) could "
+        "have a decimal mark or a thousands mark. Set data.decimal=point or data.decimal=comma."
+    )
+
+
+def _may_hold_text(dtype: Any) -> bool:
+    return not (is_any_real_numeric_dtype(dtype) or isinstance(dtype, pd.CategoricalDtype))
+
+
+def _parse_column(column: pd.Series, decimal: str) -> np.ndarray:
+    text = _texts(column)
+    if decimal == "." and not text.null_count:
+        try:
+            return pc.cast(text, pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            pass
+    is_number = _fits(text, decimal)
+    if decimal == "," and (foreign := _fits(text, ".") & ~is_number).any():
+        raise ValueError(
+            f"{column[foreign].iloc[0]!r} ({first_place(column.index, foreign)}, column "
+            f"{column.name!r}) has a decimal point, but the table is read with decimal commas. "
+            "Use one mark throughout, or check data.decimal."
+        )
+    plain = pc.replace_substring_regex(
+        text.filter(is_number), f"[{_OTHER_MARK[decimal]}{_SEPARATORS}]", ""
+    )
+    plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
+    values = np.full(len(column), np.nan)
+    values[is_number] = pc.cast(plain, pa.float64()).to_numpy()
+    stored = text.is_null().to_numpy(False) & column.notna().to_numpy()
+    values[stored] = column[stored].to_numpy(dtype=float)
+    is_word = ~is_number & ~pc.is_in(text.fill_null(""), pa.array(MISSING)).to_numpy(False)
+    return np.where(is_word, text.to_numpy(False), values) if is_word.any() else values
+
+
+def _texts(column: pd.Series) -> pa.Array:
+    """Return the cells as trimmed text, with null for those that are stored as numbers."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = pd.Series(
+            [
+                None if absent or (isinstance(cell, Real) and type(cell) is not bool) else str(cell)
+                for cell, absent in zip(column.astype(object), column.isna(), strict=True)
+            ],
+            dtype=object,
+        )
+    text = pa.array(column, pa.large_string())
+    whole = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    return pc.utf8_trim_whitespace(whole)
+
+
+def _fits(text: pa.Array, decimal: str) -> np.ndarray:
+    fits = pc.match_substring_regex(text, f"^(?:{_PATTERNS[decimal]})$")
+    return fits.fill_null(False).to_numpy(False)

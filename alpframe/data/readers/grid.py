@@ -1,0 +1,92 @@
+"""Make a table of rows of cells, from a text file or a worksheet."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+import pandas as pd
+
+from alpframe.data.readers.layout import Row, find_layout, has_width, is_comment, used_width
+from alpframe.data.readers.table import ReadOptions, Table, chunk_rows, column_names
+from alpframe.data.wording import counted, listing
+
+Item = TypeVar("Item")
+
+_SAMPLE_ROWS, _SAMPLE_CELLS, _FEWEST_ROWS = 1000, 10_000, 20
+
+
+def take_sample(items: Iterator[Item], weight: Callable[[Item], int]) -> list[Item]:
+    """Take enough rows to see past long titles, but fewer of a wide table."""
+    sample, cells = [], 0
+    for item in items:
+        sample.append(item)
+        cells += weight(item)
+        if len(sample) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(sample) >= _FEWEST_ROWS):
+            break
+    return sample
+
+
+def grid_table(rows: Iterable[Row], options: ReadOptions, notes: list[str], unit: str) -> Table:
+    """Find the header among the first rows, and stream those below it as data."""
+    if options.skip_rows:
+        notes.append(f"Skipped the {unit}s in data.skip_rows={options.skip_rows}.")
+    filled = _without_empty(rows, notes, unit)
+    sample = take_sample(filled, weight=lambda row: len(row[1]))
+    if not sample:
+        raise ValueError("It holds no data.")
+    layout = find_layout(sample, options.header, unit, notes)
+    if titles := sample[: layout.start - (layout.header is not None)]:
+        beginning = " ".join(map(str, titles[0][1])).strip()[:40]
+        notes.append(f"Skipped {counted(len(titles), unit)} above the table, from {beginning!r}.")
+    if layout.header is None:
+        columns = [str(position) for position in range(layout.width)]
+        notes.append(
+            f"Found no header, so the columns are called 0 to {columns[-1]} (data.header)."
+        )
+    else:
+        columns = column_names(layout.header, notes)
+    data = _checked(chain(sample[layout.start :], filled), layout.width, notes, unit)
+    return Table(
+        chunks=_chunks(data, columns, unit),
+        columns=columns,
+        named=layout.header is not None,
+        notes=notes,
+    )
+
+
+def _without_empty(rows: Iterable[Row], notes: list[str], unit: str) -> Iterator[Row]:
+    n_empty, first = 0, 0
+    for row in rows:
+        if used_width(row[1]):
+            yield row
+        else:
+            n_empty, first = n_empty + 1, first or row[0]
+    if n_empty:
+        notes.append(f"Skipped {counted(n_empty, f'empty {unit}')}, first {unit} {first}.")
+
+
+def _checked(rows: Iterable[Row], width: int, notes: list[str], unit: str) -> Iterator[Row]:
+    comments = []
+    for number, cells in rows:
+        fits = has_width(cells, width)
+        if is_comment(cells) and (not fits or cells[0].split()[0] == "#"):
+            comments.append(number)
+        elif fits:
+            yield number, cells
+        else:
+            raise ValueError(
+                f"{unit.capitalize()} {number} has {counted(len(cells), 'cell')} "
+                f"({listing(cells, 4)}) where the table has {width}. Correct it, leave it out with "
+                f"data.skip_rows=[{number}], or check data.delimiter."
+            )
+    if comments:
+        notes.append(f"Skipped {counted(len(comments), 'comment')}, at {unit} {listing(comments)}.")
+
+
+def _chunks(rows: Iterator[Row], columns: list[str], unit: str) -> Iterator[pd.DataFrame]:
+    # Worksheets mix stored numbers with text, which must stay apart.
+    dtype = pd.StringDtype("pyarrow") if unit == "line" else object
+    while batch := list(islice(rows, chunk_rows(len(columns)))):
+        numbers, records = zip(*batch, strict=True)
+        cells = dict(zip(columns, zip(*records, strict=False), strict=False))
+        yield pd.DataFrame(cells, index=pd.Index(numbers, name=unit), dtype=dtype)

@@ -1,0 +1,38 @@
+"""Read a Parquet file batch by batch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from alpframe.data.readers.table import ReadOptions, Table, chunk_rows, column_names
+
+
+@contextmanager
+def open_parquet(path: Path, options: ReadOptions) -> Iterator[Table]:
+    """Open a Parquet file; an index that pandas saved in it is no feature."""
+    import pyarrow.parquet as pq
+
+    def chunks() -> Iterator[pd.DataFrame]:
+        start = 0
+        for batch in file.iter_batches(chunk_rows(len(names))):
+            # Whole numbers with gaps stay whole, as an id column needs.
+            frame = batch.to_pandas(ignore_metadata=True, integer_object_nulls=True)
+            rows = pd.RangeIndex(start, start := start + len(frame), name="row")
+            yield frame.set_axis(names, axis=1).set_axis(rows)
+
+    with pq.ParquetFile(path) as file:
+        metadata, schema = file.metadata, file.schema_arrow
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        options.check_size(sum(group.total_byte_size for group in groups))
+        options.check_size(8 * metadata.num_rows * metadata.num_columns)
+        notes: list[str] = []
+        names = column_names(schema.names, notes)
+        index = (schema.pandas_metadata or {}).get("index_columns", [])
+        yield Table(
+            chunks=chunks(),
+            columns=[name for name in names if name not in index],
+            extras=[name for name in names if name in index],
+            notes=notes,
+        )
