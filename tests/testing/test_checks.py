@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from sklearn.decomposition import PCA
+from sklearn.linear_model import Ridge
+from sklearn.svm import SVR
+
+from alpframe import Embedder, Kernel
+from alpframe.registry import describe
+from alpframe.testing import check_dataset, check_embedder, check_extender, check_kernel
+
+CHECKS = {"kernel": check_kernel, "extender": check_extender, "embedder": check_embedder}
+BUILT_INS = [
+    (kind, component.name)
+    for kind in CHECKS
+    for component in describe(kind)
+    if component.origin == "built-in"
+]
+
+
+@pytest.mark.parametrize(("kind", "name"), BUILT_INS)
+def test_built_in_estimators_conform(kind, name):
+    CHECKS[kind](name)
+
+
+@pytest.mark.parametrize("name", ["sine", "swiss_roll", "digits", "diabetes"])
+def test_bundled_datasets_conform(name):
+    check_dataset(name)
+
+
+def test_datasets_on_disk_conform(real_data):
+    check_dataset("file", path=real_data("airfoil_self_noise.dat"), target="last")
+    check_dataset("solar", path=real_data("solar"))
+
+
+def test_scikit_learn_estimators_conform_but_need_registering_to_be_saved():
+    check_extender(SVR(), storable=False)
+    check_embedder(PCA(2), storable=False)
+    with pytest.raises(AssertionError, match="must be registered"):
+        check_extender(Ridge)
+
+
+@pytest.mark.parametrize(
+    ("profile", "rule"),
+    [
+        (lambda r: 1 / r, "finite"),
+        (lambda r: 1 - r, "never be negative"),
+        (lambda r: np.exp(-((r - 1) ** 2)), "not grow"),
+        (lambda r: np.ones_like(r), "fall towards 0"),
+        (lambda r: np.exp(-r).ravel(), "shape of r"),
+        (lambda r: np.exp(np.negative(r, out=r)), "not change r"),
+        (lambda r: np.exp(-r) / np.exp(-r).sum(), "on its own"),
+    ],
+)
+def test_faulty_kernels_fail(profile, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_kernel(type("Faulty", (Kernel,), {"profile": staticmethod(profile)}))
+
+
+class Renames(Ridge):
+    def __init__(self, penalty=1.0):
+        super().__init__(alpha=penalty)
+
+
+class Overwrites(Ridge):
+    def fit(self, X, y):
+        X *= 2
+        return super().fit(X, y)
+
+
+class Unseeded(Ridge):
+    def fit(self, X, y):
+        return super().fit(X, np.random.default_rng().normal(y))
+
+
+class UsesTheBatch(Ridge):
+    def predict(self, X):
+        return super().predict(X - X.mean(axis=0))
+
+
+class KeepsALambda(Ridge):
+    def fit(self, X, y):
+        self.link_ = lambda value: value
+        return super().fit(X, y)
+
+
+class Backwards(Ridge):
+    def predict(self, X):
+        return -super().predict(X)
+
+
+@pytest.mark.parametrize(
+    ("extender", "rule"),
+    [
+        (Renames, "under its own name"),
+        (Overwrites, "not change its input"),
+        (Unseeded, "random_state"),
+        (UsesTheBatch, "whatever rows"),
+        (KeepsALambda, "picklable"),
+        (Backwards, "smooth function"),
+    ],
+)
+def test_faulty_extenders_fail(extender, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_extender(extender, storable=False)
+
+
+class Collapses(Embedder):
+    def embed(self, X):
+        return np.ones((len(X), 2))
+
+
+class FlipsNewRows(PCA):
+    def transform(self, X):
+        return -super().transform(X)
+
+
+@pytest.mark.parametrize(("embedder", "rule"), [(Collapses, "one point"), (FlipsNewRows, "near")])
+def test_faulty_embedders_fail(embedder, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_embedder(embedder, storable=False)
+
+
+@pytest.mark.parametrize(
+    ("dataset", "rule"),
+    [
+        (lambda: np.eye(5), r"must return \(X, y\)"),
+        (lambda: (np.eye(5), np.ones(4)), "5 rows in X but 4 in y"),
+        (lambda: (np.random.default_rng().random((9, 2)), None), "same rows each time"),
+    ],
+)
+def test_faulty_datasets_fail(dataset, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_dataset(dataset)
