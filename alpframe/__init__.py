@@ -8,7 +8,7 @@ from alpframe.extenders import (
     NystromExtender,
     exact_loocv_curve,
 )
-from alpframe.kernels import GaussianKernel, Kernel, KnnKernel
+from alpframe.kernels import GaussianKernel, Kernel, KnnKernel, MultiscaleKernel
 from alpframe.registry import available, create, register
 from alpframe.storage import load, save
 
@@ -20,6 +20,7 @@ __all__ = [
     "Kernel",
     "KnnKernel",
     "LaplacianPyramid",
+    "MultiscaleKernel",
     "NearestNeighborExtender",
     "NystromExtender",
     "SpectralClustering",

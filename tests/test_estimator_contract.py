@@ -12,7 +12,7 @@ from sklearn.utils.estimator_checks import check_estimator
 import alpframe
 from tests import plain
 
-KERNELS = ["gaussian", "knn"]
+KERNELS = ["gaussian", "knn", "multiscale"]
 EXTENDERS = ["lp", "alp", "nystrom", "nn"]
 EMBEDDERS = ["dm", "sc"]
 ESTIMATORS = [

@@ -83,7 +83,7 @@ class AdaptiveLaplacianPyramid(Pyramid):
         smooth = Smoother(self._bind(points), self.diagonal)
 
         def is_done(curve: Array) -> bool:
-            return has_passed_minimum(curve, self.mu, smooth.own_share)
+            return has_passed_minimum(curve, self.mu, smooth.own_share, len(y))
 
         with thread_limit(self.n_jobs):
             descent = self._descend(smooth, y, self.mu, is_done)

@@ -14,7 +14,6 @@ _DEEPEST = 1e-14  # of σ₀; floats resolve no more
 _BELOW_RESOLUTION = 4  # the nearest distinct neighbour's weight is then e⁻¹⁶
 _CLEAR_RISE = 1.1
 _CLEAR_SHRINK = 4.0
-_LOCAL_SHARE = 0.02
 
 
 def first_scale(operator: Operator, sigma0: float | str) -> float:
@@ -36,7 +35,7 @@ def best_levels(curve: Array) -> Array:
     return np.argmax(curve <= curve.min(axis=0) * (1 + 1e-9) + 1e-14, axis=0)
 
 
-def has_passed_minimum(curve: Array, mu: float, own_share: float) -> bool:
+def has_passed_minimum(curve: Array, mu: float, own_share: float, n_rows: int) -> bool:
     """Tell whether every column's error has clearly turned upwards.
 
     While each average still spans many points the curve is flat and wobbles, and finer structure
@@ -45,4 +44,5 @@ def has_passed_minimum(curve: Array, mu: float, own_share: float) -> bool:
     levels_since = len(curve) - 1 - best_levels(curve)
     has_risen = curve[-1] >= _CLEAR_RISE * curve.min(axis=0)
     is_past = levels_since >= math.log(_CLEAR_SHRINK, mu) - 1e-9
-    return own_share > _LOCAL_SHARE and bool(np.all(has_risen & is_past))
+    is_local = own_share > min(max(30 / n_rows, 0.02), 0.3)  # few rows wobble more
+    return is_local and bool(np.all(has_risen & is_past))

@@ -5,6 +5,7 @@ import numpy as np
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.types import Array
 
+DIRECT_FEATURES = 24  # up to here, differences beat a matrix product
 # Below this share of the two squared norms, ‖a‖² + ‖b‖² − 2ab has lost too many digits.
 _CANCELLATION = 1e-4
 

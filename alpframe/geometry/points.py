@@ -21,7 +21,6 @@ Built = TypeVar("Built")
 METRICS = ("euclidean", "cosine", "correlation", "manhattan", "precomputed")
 EVERY = slice(None)
 
-_DIRECT_FEATURES = 24  # up to here, differences beat a matrix product
 _CACHE_BYTES = 2**30
 _BLOCK_FLOATS = 2**17
 _FARTHEST = 1e145  # squares of anything beyond would overflow
@@ -69,14 +68,14 @@ class Points:
         return (
             sparse.issparse(self.X)
             and self.metric != "correlation"
-            and self.X.shape[1] > _DIRECT_FEATURES
+            and self.X.shape[1] > distances.DIRECT_FEATURES
             and self.X.nnz < 0.1 * self.X.shape[0] * self.X.shape[1]
         )
 
     @property
     def is_low_dimensional(self) -> bool:
         """Whether distances are so cheap that keeping them would gain nothing."""
-        return self.metric != "precomputed" and self.X.shape[1] <= _DIRECT_FEATURES
+        return self.metric != "precomputed" and self.X.shape[1] <= distances.DIRECT_FEATURES
 
     @cached_property
     def rows(self) -> Matrix:

@@ -3,5 +3,6 @@
 from alpframe.kernels.base import Kernel
 from alpframe.kernels.gaussian import GaussianKernel
 from alpframe.kernels.knn import KnnKernel
+from alpframe.kernels.multiscale import MultiscaleKernel
 
-__all__ = ["GaussianKernel", "Kernel", "KnnKernel"]
+__all__ = ["GaussianKernel", "Kernel", "KnnKernel", "MultiscaleKernel"]

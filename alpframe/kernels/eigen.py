@@ -1,7 +1,7 @@
 """Leading eigenpairs of an affinity, also when they crowd against one."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 from scipy import linalg, sparse
@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 
 from alpframe.runtime.progress import counter
+from alpframe.runtime.threads import blas_limit, blocks, map_threaded, thread_count
 from alpframe.runtime.types import Array, Matrix
 
 _DIRECT_ROWS = 600
@@ -55,14 +56,15 @@ class EigenSolver:
         return self._everything
 
     def _iterate(self, count: int) -> tuple[Array, Array]:
-        if self._solve_shifted is None:
+        if self._solve_shifted is None and (budget := self._products_worth_trying(count)) != 0:
             with suppress(ArpackNoConvergence):
-                if (products := self._products_worth_trying(count)) != 0:
-                    # The shift makes ARPACK's relative tolerance an absolute one.
-                    values, vectors = self._lanczos(lambda v: self._matrix @ v + v, count, products)
-                    return values - 1, vectors
+                multiply = _threaded_product(self._matrix)
+                # The shift makes ARPACK's relative tolerance an absolute one.
+                values, vectors = self._lanczos(lambda v: multiply(v) + v, count, budget, 1e-12)
+                return values - 1, vectors
+        if self._solve_shifted is None:
             self._solve_shifted = _factorise_shifted(self._matrix)
-        values, vectors = self._lanczos(self._solve_shifted, count, None)
+        values, vectors = self._lanczos(self._solve_shifted, count, None, 1e-9)
         return _ABOVE_ONE - 1 / values, vectors
 
     def _products_worth_trying(self, count: int) -> int | None:
@@ -78,14 +80,16 @@ class EigenSolver:
         return affordable if affordable > 12 * len(layers) + 4 * count else 0
 
     def _lanczos(
-        self, multiply: Callable[[Array], Array], count: int, products: int | None
+        self, multiply: Callable[[Array], Array], count: int, products: int | None, tol: float
     ) -> tuple[Array, Array]:
         known, known_rows = self._known, self._known.T.tocsr()
 
         def project(vector: Array) -> Array:
             return vector - known @ (known_rows @ vector)
 
-        with counter("products") as tick:
+        # On a graph ARPACK's own steps are too small to share, and idle BLAS threads spin.
+        one_thread = blas_limit(1) if sparse.issparse(self._matrix) else nullcontext()
+        with one_thread, counter("products") as tick:
 
             def step(vector: Array) -> Array:
                 tick()
@@ -99,8 +103,20 @@ class EigenSolver:
                 v0=project(np.random.default_rng(0).standard_normal(self._size)),
                 ncv=basis,
                 maxiter=None if products is None else max(2, products // (basis - count)),
-                tol=1e-13,
+                tol=tol,
             )
+
+
+def _threaded_product(matrix: Matrix) -> Callable[[Array], Array]:
+    threads = thread_count()
+    if not sparse.issparse(matrix) or matrix.nnz < 10**6 or threads == 1:
+        return matrix.dot
+    strips = [matrix[rows] for rows in blocks(matrix.shape[0], -(-matrix.shape[0] // threads))]
+
+    def multiply(vector: Array) -> Array:
+        return np.concatenate(list(map_threaded(lambda strip: strip @ vector, strips, threads)))
+
+    return multiply
 
 
 def _layer_sizes(matrix: Matrix) -> Array:

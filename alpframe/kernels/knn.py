@@ -120,6 +120,7 @@ class KnnOperator(Operator):
         return self._matrix(weights, found.indices) @ values / weights.sum(axis=1, keepdims=True)
 
     def _matrix(self, weights: Array, indices: Array) -> Matrix:
-        starts = np.arange(0, weights.size + 1, weights.shape[1])
-        shape = (len(weights), len(self.points))
-        return sparse.csr_array((weights.ravel(), indices.ravel(), starts), shape=shape)
+        index = np.int32 if 2 * weights.size < 2**31 else np.int64  # products are bound by memory
+        starts = np.arange(0, weights.size + 1, weights.shape[1], dtype=index)
+        entries = (weights.ravel(), indices.ravel().astype(index), starts)
+        return sparse.csr_array(entries, shape=(len(weights), len(self.points)))

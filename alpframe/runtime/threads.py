@@ -35,8 +35,8 @@ _original_limit = ExitStack()
 
 
 @contextmanager
-def _blas_limit(threads: int) -> Iterator[None]:
-    # The limit is process-wide, and users on several threads leave in any order.
+def blas_limit(threads: int) -> Iterator[None]:
+    """Limit BLAS, which is process-wide, safely for users that leave in any order."""
     with _lock:
         _limits_in_force.append(threads)
         _apply_lowest_limit()
@@ -68,7 +68,7 @@ def thread_limit(n_jobs: int | None) -> Iterator[None]:
     threads = n_jobs if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)
     token = _requested.set(threads)
     try:
-        with _blas_limit(threads):
+        with blas_limit(threads):
             yield
     finally:
         _requested.reset(token)
@@ -80,13 +80,15 @@ def blocks(length: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
-def map_threaded(work: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+def map_threaded(
+    work: Callable[[Item], Outcome], items: Sequence[Item], threads: int | None = None
+) -> Iterator[Outcome]:
     """Yield ``work(item)`` in order, so that sums do not depend on the thread count."""
-    threads = min(thread_count(), len(items))
+    threads = min(threads or thread_count(), len(items))
     if threads <= 1:
         yield from progress(map(work, items), "blocks", len(items))
         return
-    with _blas_limit(1), ThreadPoolExecutor(threads) as pool:
+    with blas_limit(1), ThreadPoolExecutor(threads) as pool:
         yield from progress(pool.map(work, items), "blocks", len(items))
 
 

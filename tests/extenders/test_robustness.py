@@ -62,6 +62,12 @@ def test_alp_looks_past_the_flat_start_of_its_curve(seed, sigma0):
     assert plain.rmse(model.predict(grid), np.sin(8 * np.pi * grid[:, 0])) < 0.06
 
 
+def test_alp_looks_past_the_early_rise_on_few_rows():
+    X = np.linspace(0, 10 * np.pi, 60)[:, None]
+    model = AdaptiveLaplacianPyramid().fit(X, np.sin(X[:, 0]))
+    assert model.score(X + 0.2, np.sin(X[:, 0] + 0.2)) > 0.8
+
+
 def test_the_cap_on_levels_is_announced():
     X, y, _ = plain.noisy_wave(30, 2)
     with pytest.warns(ConvergenceWarning, match="Raise mu"):

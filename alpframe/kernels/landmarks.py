@@ -1,0 +1,43 @@
+"""A wide Gaussian affinity as a product of thin matrices."""
+
+import numpy as np
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from alpframe.geometry import Points
+from alpframe.kernels.profiles import GaussianProfile
+from alpframe.runtime.memory import require_floats
+from alpframe.runtime.threads import blocks, run_threaded
+from alpframe.runtime.types import Array
+
+_MOST_LANDMARKS = 2000
+
+
+def low_rank_affinity(rows: Array, centres: Array, width: float) -> LinearOperator | None:
+    """Return exp(−d²/width²) between rows as K_nc K_cc⁻¹ K_cn, through cell centres c.
+
+    Returns None if the kernel is too narrow for that: it needs too many centres, or has weak
+    links, which the approximation's error would drown.
+    """
+    if len(centres) > _MOST_LANDMARKS:
+        return None
+    landmarks, profile = Points(centres), GaussianProfile()
+    among = profile.weigh(landmarks.squared_matrix(), width)
+    if csgraph.connected_components(among > 1e-3)[0] > 1:
+        return None
+    values, vectors = np.linalg.eigh(among)
+    is_needed = values > 1e-10 * values[-1]
+    whitening = vectors[:, is_needed] / np.sqrt(values[is_needed])
+    require_floats(
+        len(rows) * whitening.shape[1],
+        f"A kernel of rank {whitening.shape[1]} on {len(rows):,} rows",
+        "Use the sparse kernel: kernel=knn.",
+    )
+    factor = np.empty((len(rows), whitening.shape[1]))
+
+    def fill(block: slice) -> None:
+        squared = landmarks.squared(landmarks.prepare(rows[block]))
+        factor[block] = profile.weigh(squared, width) @ whitening
+
+    run_threaded(fill, blocks(len(rows), 256))
+    return aslinearoperator(factor) @ aslinearoperator(factor.T)

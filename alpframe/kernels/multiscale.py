@@ -1,0 +1,144 @@
+"""The Gaussian kernel with the down-sampling step of an image pyramid."""
+
+import math
+from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
+
+import numpy as np
+
+from alpframe.geometry import Points
+from alpframe.geometry.points import densify
+from alpframe.geometry.tree import Tree, build_tree, cut, home_nodes
+from alpframe.kernels.base import Kernel
+from alpframe.kernels.cell_sums import Level, sum_groups
+from alpframe.kernels.exact import ExactOperator
+from alpframe.kernels.landmarks import low_rank_affinity
+from alpframe.kernels.operator import Affinity, Operator, Smoothed, with_ones
+from alpframe.kernels.profiles import GaussianProfile, rate_of
+from alpframe.registry import register
+from alpframe.runtime.params import check_number
+from alpframe.runtime.threads import blocks, run_threaded
+from alpframe.runtime.types import Array, Matrix
+
+_GROUP_ROWS = 64
+_DENSE_AFFINITY_ROWS = 5000
+
+
+@register("kernel", "multiscale")
+class MultiscaleKernel(Kernel):
+    """Gaussian weights on cells whose size follows σ: the kernel for very many rows.
+
+    At each level nearby points merge into cells, and each average visits only the cells around
+    it. A level takes O(N) time where the data lie near a manifold of low dimension, however many
+    features there are, and at worst that of the exact kernel. Distances are Euclidean.
+
+    Parameters
+    ----------
+    cell_size : float
+        The accuracy setting: no point lies farther than this times σ from its cell's centre.
+        Smaller is more exact and slower, and 0 merges only equal rows.
+    """
+
+    def __init__(self, *, cell_size: float = 0.4) -> None:
+        self.cell_size = cell_size
+
+    def profile(self, r: Array) -> Array:
+        """Return exp(−r²)."""
+        return np.exp(-np.square(r))
+
+    def check_params(self) -> None:
+        check_number("cell_size", self.cell_size, at_least=0, at_most=1)
+        if type(self).profile is not MultiscaleKernel.profile or self.metric != "euclidean":
+            raise ValueError(
+                "The multiscale kernel is Gaussian and Euclidean only. "
+                "For another profile or metric, subclass Kernel or KnnKernel."
+            )
+
+    def bind(self, points: Points) -> Operator:
+        return MultiscaleOperator(points, float(self.cell_size))
+
+
+class MultiscaleOperator(ExactOperator):
+    """Replaces the exact operator's passes over all pairs by passes over nearby cells."""
+
+    def __init__(self, points: Points, cell_size: float) -> None:
+        super().__init__(points, GaussianProfile())
+        self.cell_size = cell_size
+
+    def fitting(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def weights(self, sigma: float) -> Smoothed:
+        return Operator.weights(self, sigma)
+
+    def smooth(self, values: Array, sigma: float, leave_out: bool) -> Smoothed:
+        tree = self._tree
+        values = with_ones(values[tree.order])
+        sums = np.empty((len(values), values.shape[1] + 1))
+        sums[tree.order] = self._sums(self._level(values, sigma), tree.rows, *self._groups, values)
+        totals, factors = sums[:, -2], sums[:, -1]
+        return Smoothed(sums[:, :-2] / totals[:, None], 1 / (1 + totals * factors))
+
+    def extend(self, queries: Matrix, values: Array, sigmas: Array) -> Array:
+        queries = densify(queries)
+        homes = home_nodes(self._tree, queries, _GROUP_ROWS)
+        order = np.argsort(self._tree.starts[homes], kind="stable")
+        rows, groups = queries[order], _groups_of(homes[order])
+        out = np.empty((len(sigmas), len(rows), values.shape[2]))
+        for index, sigma in enumerate(sigmas):
+            columns = with_ones(values[index][self._tree.order])
+            sums = self._sums(self._level(columns, sigma), rows, *groups, columns[:0])
+            out[index, order] = sums[:, :-2] / sums[:, -2:-1]
+        return out
+
+    def check_affinity_fits(self) -> None:
+        """Nothing is sure before σ is known."""
+
+    def affinity(self, widths: Array) -> Affinity:
+        if len(widths) > _DENSE_AFFINITY_ROWS and np.ptp(widths) == 0:
+            centres = cut(self._tree, 0.5 * self.cell_size * widths[0]).centres
+            matrix = low_rank_affinity(densify(self.points.rows), centres, widths[0])
+            if matrix is not None:
+                return Affinity(matrix)
+        super().check_affinity_fits()
+        return super().affinity(widths)
+
+    @property
+    def _tree(self) -> Tree:
+        return self.points.remember("cells", lambda: build_tree(densify(self.points.rows)))
+
+    @cached_property
+    def _groups(self) -> tuple[Array, Array]:
+        """The tree's own rows, grouped by the largest nodes that are small enough."""
+        tree = self._tree
+        sizes = tree.stops - tree.starts
+        is_split = (sizes > _GROUP_ROWS) & (tree.first_child > 0)
+        children = tree.first_child[is_split]
+        nodes = np.concatenate([[0], children, children + 1])
+        nodes = nodes[~is_split[nodes]]
+        nodes = nodes[np.argsort(tree.starts[nodes])]
+        return _groups_of(np.repeat(nodes, sizes[nodes]))
+
+    def _level(self, values: Array, sigma: float) -> Level:
+        cells = cut(self._tree, self.cell_size * sigma)
+        totals = np.ascontiguousarray(np.add.reduceat(values, cells.starts[:-1]))
+        # The tail that is dropped shrinks as fast as the error of merging does.
+        cutoff = 7 - 2 * math.log(max(self.cell_size, 1e-20))
+        return Level(cells, totals, rate_of(sigma), cutoff)
+
+    def _sums(self, level: Level, rows: Array, bounds: Array, homes: Array, own: Array) -> Array:
+        tree = self._tree
+        out = np.empty((len(rows), level.totals.shape[1] + 1))
+
+        def fill(block: slice) -> None:
+            edges = bounds[block.start : block.stop + 1]
+            sum_groups(tree, level, rows, edges, homes[block], own, out)
+
+        run_threaded(fill, blocks(len(homes), min(max(len(homes) // 16, 8), 256)))
+        return out
+
+
+def _groups_of(homes: Array) -> tuple[Array, Array]:
+    """Return the bounds of the runs of equal homes, and each run's home."""
+    starts = np.flatnonzero(np.diff(homes, prepend=-1))
+    return np.append(starts, len(homes)), homes[starts]
