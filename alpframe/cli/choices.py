@@ -13,8 +13,7 @@ from omegaconf import OmegaConf
 
 from alpframe.cli.schema import Key, defaults_of, keys_of
 from alpframe.data import DataOptions
-from alpframe.registry import available, lookup
-from alpframe.registry.components import unknown_name
+from alpframe.registry import available, lookup, unknown_name
 from alpframe.tasks import TASKS
 
 NAME = "_name_"

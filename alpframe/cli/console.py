@@ -15,7 +15,7 @@ from yaml import YAMLError
 
 from alpframe.cli.choices import GROUPS, NAME
 from alpframe.cli.launchers import EXTRAS
-from alpframe.registry.components import unknown_name
+from alpframe.registry import unknown_name
 
 EXPECTED = (
     *(ValueError, OSError, MemoryError, ImportError),
@@ -42,20 +42,28 @@ def explain(error: BaseException) -> str:
     return " ".join(_message(error).split())
 
 
-@contextmanager
-def warnings_as_lines() -> Iterator[list[str]]:
-    """Show each distinct warning as one line, and collect the lines."""
-    lines: list[str] = []
+class _WarningLines:
+    """Stands in for ``warnings.showwarning``."""
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def __init__(self, outer: object) -> None:
+        self.lines: list[str] = []
+        self.shown: set[str] = outer.shown if isinstance(outer, _WarningLines) else set()
+
+    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
         line = "Warning: " + " ".join(str(message).split())
-        if line not in lines:
-            lines.append(line)
+        if line not in self.lines:
+            self.lines.append(line)
+        if line not in self.shown:
+            self.shown.add(line)
             say(line, error=True)
 
+
+@contextmanager
+def warnings_as_lines() -> Iterator[list[str]]:
+    """Collect each distinct warning as one line, and show it unless an earlier job did."""
     with warnings.catch_warnings():
-        warnings.showwarning = show
-        yield lines
+        warnings.showwarning = handler = _WarningLines(warnings.showwarning)
+        yield handler.lines
 
 
 def _message(error: BaseException) -> str:

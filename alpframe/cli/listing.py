@@ -1,4 +1,4 @@
-"""``task=list``: every task and component, with its keys."""
+"""``task=list``: every task and component, with its origin and keys."""
 
 import inspect
 import json
@@ -8,6 +8,9 @@ from collections.abc import Iterator
 from alpframe.cli import choices
 from alpframe.cli.schema import Key, defaults_of, keys_of
 from alpframe.data import DataOptions
+from alpframe.registry import describe
+
+_INDENT = " " * 15
 
 
 def listing() -> str:
@@ -17,9 +20,19 @@ def listing() -> str:
 
 def _group(group: str) -> Iterator[str]:
     yield f"{group}="
+    components = (
+        {each.name: each for each in describe(choices.KIND[group])} if group != "task" else {}
+    )
     for name in choices.names(group):
-        summary = (inspect.getdoc(choices.factory(group, name)) or "").partition("\n")[0]
-        yield f"  {name:12} {summary}"
+        if (component := components.get(name)) and component.error:
+            yield f"  {name:12} Unusable. {component.error}"
+            continue
+        if component:
+            summary, origin = component.summary, component.origin
+        else:
+            summary, origin = inspect.getdoc(choices.factory(group, name)) or "", "built-in"
+        headline = summary.partition("\n")[0]
+        yield f"  {name:12} {headline} [{origin}]"
         yield from _keys(choices.own_keys(group, name))
     if group == "data":
         yield f"  {'(all)':12} Keys that every dataset has."
@@ -27,7 +40,8 @@ def _group(group: str) -> Iterator[str]:
 
 
 def _keys(keys: dict[str, Key]) -> list[str]:
-    shown = {name: json.dumps(value).strip('"') for name, value in defaults_of(keys).items()}
-    pairs = " ".join(f"{name}={value.replace(', ', ',')}" for name, value in shown.items())
-    indent = " " * 17
-    return textwrap.wrap(pairs, 100, initial_indent=indent, subsequent_indent=indent)
+    pairs = [
+        f"{name}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
+        for name, value in defaults_of(keys).items()
+    ]
+    return textwrap.wrap(" ".join(pairs), 100, initial_indent=_INDENT, subsequent_indent=_INDENT)

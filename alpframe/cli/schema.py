@@ -14,7 +14,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from omegaconf import MISSING
 
-from alpframe.registry.components import unknown_name
+from alpframe.registry import unknown_name
 
 _WORDS = {
     NoneType: "null",

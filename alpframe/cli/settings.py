@@ -13,7 +13,8 @@ from alpframe.cli import choices, models
 from alpframe.cli.choices import GROUPS, NAME
 from alpframe.cli.schema import checked, keys_of
 from alpframe.data import DataOptions
-from alpframe.registry.components import unknown_name
+from alpframe.registry import unknown_name
+from alpframe.registry.components import origin
 from alpframe.tasks import TASKS, Job, check_job
 from alpframe.tracking import Store
 from alpframe.tracking.record import flatten
@@ -101,6 +102,13 @@ class Settings:
         if self.general.model and (path := models.local_file(self.general.model)):
             params["model_digest"] = models.file_digest(path)
         return params
+
+    def plugin_origins(self) -> dict[str, str]:
+        """Return, as tags, the package and version or the file of each chosen plugin."""
+        origins = {group: origin(kind, self.names[group]) for group, kind in choices.KIND.items()}
+        return {
+            f"plugin.{g}": source for g, source in origins.items() if source not in ("", "built-in")
+        }
 
     def title(self) -> str:
         """Name the job by its method and data."""

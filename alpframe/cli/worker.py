@@ -14,13 +14,12 @@ from alpframe.cli.launchers import Placement, exit_with_parent
 from alpframe.cli.models import file_digest, model_file
 from alpframe.cli.overrides import job_name
 from alpframe.cli.settings import Settings
+from alpframe.registry.plugin_files import VARIABLE as PLUGINS_VARIABLE
 from alpframe.runtime.threads import thread_limit
 from alpframe.tasks import TASKS, Job, Result
 from alpframe.tracking import Record, Store
 from alpframe.tracking.record import REUSED, fingerprint
 from alpframe.tracking.writer import RunWriter
-
-_PLUGINS = "ALPFRAME_PLUGINS"
 
 
 @dataclass
@@ -38,7 +37,7 @@ class Worker:
     placement: Placement = field(default_factory=Placement)
     start_dir: Path = field(default_factory=Path.cwd)
     start_pid: int = field(default_factory=os.getpid)
-    plugins: str | None = field(default_factory=lambda: os.environ.get(_PLUGINS))
+    plugins: str | None = field(default_factory=lambda: os.environ.get(PLUGINS_VARIABLE))
 
     def __call__(self, config: DictConfig) -> Record:
         """Run the job. A failure is part of the record, so that a sweep goes on."""
@@ -64,7 +63,7 @@ class Worker:
         if self.placement.pooled:
             exit_with_parent(self.start_pid)
         if self.plugins:
-            os.environ[_PLUGINS] = self.plugins
+            os.environ[PLUGINS_VARIABLE] = self.plugins
         stack = ExitStack()
         if self.start_dir.is_dir():
             stack.enter_context(chdir(self.start_dir))
@@ -80,7 +79,8 @@ class Worker:
         return record.status == REUSED
 
     def _run(self, settings: Settings, record: Record) -> None:
-        with RunWriter(record, self.store) as writer, warnings_as_lines() as record.warnings:
+        writer = RunWriter(record, self.store, settings.plugin_origins())
+        with writer, warnings_as_lines() as record.warnings:
             try:
                 writer.write_config(settings.describe())
                 writer.write_result(self._work(settings, record))

@@ -25,16 +25,17 @@ class RunWriter:
     The disk always comes first. If the store fails, the job goes on and its record says why.
     """
 
-    def __init__(self, record: Record, store: Store | None) -> None:
+    def __init__(self, record: Record, store: Store | None, tags: Mapping[str, str]) -> None:
         self.record = record
         self.store = store
+        self.tags = tags
         self.model: Any = None
         self.files: list[Path] = []
 
     def __enter__(self) -> Self:
         try:
             if self.store:
-                self.store.start(self.record)
+                self.store.start(self.record, self.tags)
         except TrackingError as error:
             self.store, self.record.tracking_error = None, str(error)
         return self

@@ -2,12 +2,15 @@ import os
 import shlex
 import shutil
 import socket
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+from alpframe import registry
 from alpframe.cli import main
+from alpframe.registry import components, plugin_files
 from alpframe.tracking import Store, connection
 from tests.cli.support import background, wait_until
 
@@ -28,6 +31,18 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "HYDRA_FULL_ERROR"):
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def forget_plugins(monkeypatch):
+    for kind in registry.KINDS:
+        registry.available(kind)  # the built-ins register only once
+    monkeypatch.setattr(components, "_entries", {k: {**v} for k, v in components._entries.items()})
+    monkeypatch.setattr(components, "_file_errors", {})
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    yield
+    for name in [name for name in sys.modules if name.startswith(f"{plugin_files.__name__}.")]:
+        del sys.modules[name]
 
 
 @pytest.fixture

@@ -9,7 +9,10 @@ import venv
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from tests.cli.support import UNTRACKED
 
 CHECKOUT = Path(__file__).parents[2]
 SOURCES = ["alpframe", "conf", "pyproject.toml", "setup.py", "README.md", "LICENSE"]
@@ -71,7 +74,25 @@ def test_the_wheel_holds_every_source_file_and_config(wheel, repository):
     assert {n for n in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in n} == expected
 
 
-def test_the_installed_command_sweeps_into_a_new_store(environment):
-    shown = alpframe(environment, "-m extender=alp,nn data.n_samples=40")
-    assert shown.count("finished  extender=") == 2
-    assert Path("mlflow.db").exists()
+def plugin_package(name):
+    folder = Path(name)
+    folder.mkdir()
+    (folder / "pyproject.toml").write_text(
+        f'[project]\nname = "{name}"\nversion = "1.0"\n'
+        f'[project.entry-points."alpframe.extenders"]\n{name} = "{name}_module:Regressor"\n'
+    )
+    (folder / f"{name}_module.py").write_text(
+        "from sklearn.linear_model import Ridge\nclass Regressor(Ridge): ...\n"
+    )
+    return folder.absolute()
+
+
+def test_the_installed_command_sweeps_installed_plugins_in_workers(environment):
+    install(environment, plugin_package("plain"), "--editable", plugin_package("editable"))
+    shown = alpframe(
+        environment,
+        f"-m extender=alp,plain,editable {UNTRACKED} launcher=joblib hydra.launcher.n_jobs=2",
+    )
+    table = pd.read_csv(next(Path().glob("multirun/*/*/comparison.csv")))
+    assert sorted(table.method) == ["extender=alp", "extender=editable", "extender=plain"]
+    assert shown.count("finished  extender=") == 3
