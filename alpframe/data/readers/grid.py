@@ -1,13 +1,16 @@
 """Make a table of rows of cells, from a text file or a worksheet."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from alpframe.data.readers.layout import Row, find_layout, has_width, is_comment, used_width
-from alpframe.data.readers.table import ReadOptions, Table, chunk_rows, column_names
+from alpframe.data.readers.table import CHUNK_CELLS, ReadOptions, Table, chunk_rows, column_names
 from alpframe.data.wording import counted, listing
 
 Item = TypeVar("Item")
@@ -21,7 +24,8 @@ def take_sample(items: Iterator[Item], weight: Callable[[Item], int]) -> list[It
     for item in items:
         sample.append(item)
         cells += weight(item)
-        if len(sample) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(sample) >= _FEWEST_ROWS):
+        enough = _SAMPLE_CELLS if len(sample) >= _FEWEST_ROWS else CHUNK_CELLS
+        if len(sample) >= _SAMPLE_ROWS or (cells > enough and len(sample) > 2):
             break
     return sample
 
@@ -84,9 +88,20 @@ def _checked(rows: Iterable[Row], width: int, notes: list[str], unit: str) -> It
 
 
 def _chunks(rows: Iterator[Row], columns: list[str], unit: str) -> Iterator[pd.DataFrame]:
-    # Worksheets mix stored numbers with text, which must stay apart.
-    dtype = pd.StringDtype("pyarrow") if unit == "line" else object
-    while batch := list(islice(rows, chunk_rows(len(columns)))):
-        numbers, records = zip(*batch, strict=True)
-        cells = dict(zip(columns, zip(*records, strict=False), strict=False))
-        yield pd.DataFrame(cells, index=pd.Index(numbers, name=unit), dtype=dtype)
+    width = len(columns)
+    while True:
+        # One flat list: a list for each row would keep the garbage collector busy.
+        numbers, flat = [], []
+        for number, cells in islice(rows, chunk_rows(width)):
+            numbers.append(number)
+            flat += cells[:width]
+        if not numbers:
+            return
+        # Worksheets mix stored numbers with text, which must stay apart.
+        pack = _text_array if unit == "line" else partial(np.array, dtype=object)
+        packed = {name: pack(flat[position::width]) for position, name in enumerate(columns)}
+        yield pd.DataFrame(packed, index=pd.Index(numbers, name=unit))
+
+
+def _text_array(cells: list[str]) -> pd.arrays.ArrowStringArray:
+    return pd.arrays.ArrowStringArray(pa.array(cells, pa.large_string()))

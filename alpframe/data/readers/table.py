@@ -92,8 +92,8 @@ class Table:
 
 
 def chunk_rows(width: int) -> int:
-    """Return the number of rows to read at a time; wide chunks need enough to be worth it."""
-    return max(500, CHUNK_CELLS // max(width, 10))
+    """Return how many rows to read at a time. Each column has a cost, so wide chunks are larger."""
+    return max(CHUNK_CELLS // max(width, 10), min(500, 1 + 10**7 // width))
 
 
 def column_names(cells: list[Any], notes: list[str]) -> list[str]:
