@@ -20,10 +20,8 @@ def stored_name(cls: type) -> str:
         # The name is compared first so that saving imports nothing.
         if location.endswith(f":{cls.__name__}") and resolve_name(location) is cls:
             return f"{_OWN_KIND}/{name}"
-    for kind in ("kernel", "extender", "embedder"):
-        for name in registry.available(kind):
-            if registry.lookup(kind, name) is cls:
-                return f"{kind}/{name}"
+    if registered := registry.name_of(cls):
+        return "/".join(registered)
     raise TypeError(f"{cls.__module__}.{cls.__qualname__} is not a registered component")
 
 
@@ -33,13 +31,14 @@ def stored_class(stored: str) -> type:
     if kind == _OWN_KIND and name in _OWN_PARTS:
         return resolve_name(_OWN_PARTS[name])
     if kind not in ("kernel", "extender", "embedder"):
-        raise ImportError(f"the part {stored!r}, which this alpframe lacks. Upgrade alpframe")
-    if name not in registry.available(kind):
+        raise ImportError(f"It holds the part {stored!r}, which this alpframe lacks. Upgrade it.")
+    try:
+        cls = registry.lookup(kind, name)
+    except (ValueError, ImportError) as error:
         raise ImportError(
-            f"the {kind} {name!r}, which is not installed. Install its plugin, "
-            "or name the plugin's file in ALPFRAME_PLUGINS"
-        )
-    cls = registry.lookup(kind, name)
+            f"It needs the {kind} {name!r}: install that plugin, or name its file in "
+            f"ALPFRAME_PLUGINS. {error}"
+        ) from error
     if not isinstance(cls, type):
-        raise ImportError(f"the {kind} {name!r} to be a class. Install the plugin that saved it")
+        raise ImportError(f"Its {kind} {name!r} is not the installed one, which is no class.")
     return cls

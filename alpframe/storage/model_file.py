@@ -74,18 +74,20 @@ def load(path: str | os.PathLike[str]) -> Any:
         _check_size(archive, path)
         with _reporting_damage(path):
             manifest = json.loads(_read_array(archive, "manifest").item())
-            is_newer, writer = manifest["format"] > FORMAT, manifest["alpframe"]
-        if is_newer:
+            if manifest["format"] < 1:
+                raise ValueError("it has no format number")
+        if manifest["format"] > FORMAT:
             raise ValueError(
-                f"{path} has model format {manifest['format']}, from alpframe {writer}; this "
-                f"version reads formats up to {FORMAT}. Upgrade alpframe to load it."
+                f"{path} has model format {manifest['format']}, from alpframe "
+                f"{manifest.get('alpframe')}; this version reads formats up to {FORMAT}. "
+                "Upgrade alpframe to load it."
             )
         with _reporting_damage(path):
             names = [str(name) for name in manifest["classes"]]
         try:
             classes = {name: stored_class(name) for name in names}
         except ImportError as error:
-            raise ImportError(f"Loading {path} needs {error}.") from error
+            raise ImportError(f"{path} cannot be loaded. {error}") from error
         with _reporting_damage(path):
             arrays = [_read_array(archive, f"arr_{i}") for i in range(manifest["n_arrays"])]
             if _checksum(manifest["model"], arrays) != manifest["sha256"]:
@@ -113,7 +115,7 @@ def _check_size(archive: zipfile.ZipFile, path: object) -> None:
     if needed > free:
         raise MemoryError(
             f"{path} unpacks to {needed / 1e9:,.1f} GB, but only {free / 1e9:,.1f} GB of memory "
-            "is free. Load it on a larger machine."
+            "is free. Unless the file is damaged, load it on a larger machine."
         )
 
 
