@@ -7,8 +7,9 @@ from alpframe.tasks.extending import extend
 from alpframe.tasks.fitting import fit
 from alpframe.tasks.job import Job
 from alpframe.tasks.model import Model
+from alpframe.tasks.predicting import predict
 from alpframe.tasks.result import Result
 
-TASKS: dict[str, Callable[..., Result]] = {"fit": fit, "extend": extend}
+TASKS: dict[str, Callable[..., Result]] = {"fit": fit, "extend": extend, "predict": predict}
 
 __all__ = ["TASKS", "Job", "Model", "Result", "check_job"]

@@ -8,6 +8,7 @@ from alpframe.tasks.job import Job
 
 _RANGES: dict[str, dict[str, Any]] = {
     "n_clusters": {"at_least": 2, "whole": True},
+    "validation_folds": {"at_least": 2, "whole": True},
 }
 
 
@@ -17,3 +18,5 @@ def check_job(task: str, job: Job, options: Mapping[str, Any]) -> None:
         check_number(f"task.{key}", options.get(key), also=[None], **limits)
     if task == "extend" and job.embedder is None:
         raise ValueError("task=extend needs an embedder: add embedder=dm, for instance.")
+    if task == "predict" and job.model is None:
+        raise ValueError("task=predict needs a model: add model=PATH or model=RUN_ID.")

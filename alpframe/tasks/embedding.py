@@ -1,17 +1,99 @@
-"""Fit an embedder."""
+"""Fit an embedder, once for all the jobs of a sweep that need the same embedding."""
 
+import pickle
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
+import joblib
 import numpy as np
+from filelock import FileLock
 from sklearn.base import clone
 
-from alpframe.tasks.model import as_array
+from alpframe.embedders import Embedder
+from alpframe.geometry.points import densify
+from alpframe.storage.atomic import replacing
+
+# What pickling raises for a plugin that holds a lambda or an open file, for instance.
+_UNPICKLABLE = (pickle.PicklingError, AttributeError, TypeError)
 
 
-def embed(embedder: Any, X: np.ndarray, cache_dir: Path | None) -> tuple[Any, np.ndarray, float]:
-    """Return a fitted copy of ``embedder``, the coordinates of ``X`` and the seconds taken."""
+class Embedding(NamedTuple):
+    """A fitted embedder with the coordinates of its training rows."""
+
+    embedder: Any
+    coordinates: np.ndarray
+    seconds: float
+    """What the fit took, whichever job did it, so that jobs' times can be compared."""
+
+
+def embed(embedder: Any, X: np.ndarray, cache_dir: Path | None) -> Embedding:
+    """Fit a copy of ``embedder``. Jobs that differ only in its extender share the embedding."""
+    if cache_dir is None:
+        return _fit(embedder, X)
+    shared = _fit_once(without_extender(embedder), X, cache_dir)
+    if not isinstance(embedder, Embedder) or embedder.extender is None:
+        return shared
+    start = perf_counter()
+    fitted = shared.embedder.with_extender(clone(embedder).extender)
+    return Embedding(fitted, shared.coordinates, shared.seconds + perf_counter() - start)
+
+
+def without_extender(embedder: Any) -> Any:
+    """Return an unfitted copy that has its default extender."""
+    bare = clone(embedder)
+    if isinstance(bare, Embedder):
+        bare.extender = None
+    return bare
+
+
+def _fit(embedder: Any, X: np.ndarray) -> Embedding:
     start = perf_counter()
     fitted = clone(embedder)
-    return fitted, as_array(fitted.fit_transform(X)), perf_counter() - start
+    coordinates = np.asarray(densify(fitted.fit_transform(X)))
+    return Embedding(fitted, coordinates, perf_counter() - start)
+
+
+def _fit_once(embedder: Any, X: np.ndarray, cache_dir: Path) -> Embedding:
+    try:
+        path = cache_dir / f"{joblib.hash((embedder, X))}.pickle"
+    except _UNPICKLABLE:
+        return _fit(embedder, X)
+    cache_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with FileLock(path.with_suffix(".lock")):
+        if path.exists():
+            with path.open("rb") as file:
+                embedding, messages = _Unpickler(file, X).load()
+        else:
+            with warnings.catch_warnings(record=True) as caught:
+                embedding = _fit(embedder, X)
+            messages = [warning.message for warning in caught]
+            # If it cannot be kept, the next job only has to fit it again.
+            with suppress(OSError, *_UNPICKLABLE), replacing(path) as file:
+                _Pickler(file, X).dump((embedding, messages))
+    for message in messages:
+        warnings.warn(message, stacklevel=2)
+    return embedding
+
+
+class _Pickler(pickle.Pickler):
+    """Leaves out the training rows: every job has them, and they can take gigabytes."""
+
+    def __init__(self, file: BinaryIO, X: np.ndarray) -> None:
+        super().__init__(file)
+        self.X = X
+
+    def persistent_id(self, value: Any) -> str | None:
+        is_alike = type(value) is np.ndarray and value.dtype == self.X.dtype
+        return "X" if is_alike and np.array_equal(value, self.X) else None
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, file: BinaryIO, X: np.ndarray) -> None:
+        super().__init__(file)
+        self.X = X
+
+    def persistent_load(self, _: str) -> np.ndarray:
+        return self.X

@@ -9,7 +9,7 @@ from alpframe import plots
 from alpframe.extenders import AdaptiveLaplacianPyramid, LaplacianPyramid
 from alpframe.tasks.agreement import Clusterings
 from alpframe.tasks.result import Result
-from alpframe.tasks.trial import Trial, last_extension
+from alpframe.tasks.trial import Trial
 
 Figures = dict[str, Figure]
 
@@ -17,21 +17,30 @@ _MOST_LEVELS_SHOWN = 8
 _NEIGHBOURHOODS_SHOWN = 6
 
 
-def trial_figures(trial: Trial, result: Result) -> Figures:
-    """Return a trial's figures by file stem."""
-    figures = _curve(trial, result)
-    if trial.y_test is not None:
+def curve_figure(result: Result) -> Figures:
+    """Return the figure of the error curves by file stem, if there are any."""
+    if not any(result.curves.values()):
+        return {}
+    step = "number of neighbours" if "n_neighbors" in result.metrics else "level"
+    chosen = result.metrics.get("n_neighbors", result.metrics.get("n_levels"))
+    subject = "coordinates" if result.model.extender is None else "target"
+    title = f"Error of the {subject} by {step}"
+    return {"curve": plots.error_curves(result.curves, chosen, step, title)}
+
+
+def trial_figures(trial: Trial) -> Figures:
+    """Return the figures of the test rows."""
+    figures: Figures = {}
+    if trial.rows.y is not None:
         figures |= _predictions(trial) | _levels(trial) | _neighbourhood(trial)
     if trial.training.model.embedder is not None:
         figures["embedding"] = _embedding(trial)
     return figures
 
 
-def comparison_figures(
-    trial: Trial, joint: np.ndarray, clusterings: Clusterings, joint_extender: Any
-) -> Figures:
+def comparison_figures(trial: Trial, joint: np.ndarray, clusterings: Clusterings) -> Figures:
     """Return the figures that set an extension beside the embedding of all rows."""
-    train, test = trial.training.inputs, trial.test.inputs
+    train, test = trial.training.inputs, trial.predictions.inputs
     n_train = len(train)
     true, found = clusterings.reference, clusterings.extended
     views = {
@@ -41,7 +50,7 @@ def comparison_figures(
         "Test rows, extended": (test, found[n_train:]),
     }
     counts = clusterings.confusion
-    figures = {
+    return {
         "extension": plots.extension(train, test, joint[n_train:]),
         "clusters": plots.clusters(views),
         "cluster_confusion": plots.confusion(
@@ -52,33 +61,34 @@ def comparison_figures(
             "cluster in the embedding of all rows",
         ),
     }
-    if joint_extender is not None:
-        figures["joint_embedding"] = _by_target(trial, joint_extender, *np.split(joint, [n_train]))
-    return figures
 
 
-def _curve(trial: Trial, result: Result) -> Figures:
-    if not any(result.curves.values()):
-        return {}
-    step = "number of neighbours" if "n_neighbors" in result.metrics else "level"
-    chosen = result.metrics.get("n_neighbors", result.metrics.get("n_levels"))
-    subject = "coordinates" if trial.y_train is None else "target"
-    title = f"Error of the {subject} by {step}"
-    return {"curve": plots.error_curves(result.curves, chosen, step, title)}
+def embedding_by_target(trial: Trial) -> Figure:
+    """Colour the training and test rows' coordinates by the target and by its prediction."""
+    training, test = trial.training, trial.predictions
+    shown = plots.thin(len(training.inputs))
+    points = training.inputs[shown]
+    views = {
+        "Training rows, target": (points, _first(training.rows.y)[shown]),
+        "Training rows, prediction": (points, _first(training.model.extender.predict(points))),
+        "Test rows, target": (test.inputs, _first(trial.rows.y)),
+        "Test rows, prediction": (test.inputs, _first(test.values)),
+    }
+    return plots.coloured_embeddings(views, training.model.target_names[0])
 
 
 def _predictions(trial: Trial) -> Figures:
     split, target = trial.job.split, trial.job.split.target_names[0]
-    truth, predicted = _first(trial.y_test), _first(trial.test.values)
-    if split.X_test.shape[1] == 1:
+    truth, predicted = _first(trial.rows.y), _first(trial.predictions.values)
+    if trial.rows.X.shape[1] == 1:
         rows = _along_the_feature(trial)
         feature = split.feature_names[0] + ", standardised" * trial.job.options.standardize
-        x = split.X_test[rows, 0]
+        x = trial.rows.X[rows, 0]
         figure = plots.fitted_function(x, truth[rows], predicted[rows], feature, target)
     else:
         figure = plots.predicted_against_true(truth, predicted, target)
     figures = {"prediction": figure}
-    if getattr(split, "chronological", False):
+    if trial.job.in_time_order:
         dates = split.index[split.test_rows]
         when = dates.to_numpy() if dates.dtype.kind == "M" else split.test_rows
         figures["forecast"] = plots.forecast(when, truth, predicted, target)
@@ -86,22 +96,22 @@ def _predictions(trial: Trial) -> Figures:
 
 
 def _levels(trial: Trial) -> Figures:
-    pyramid, X = trial.training.model.extender, trial.job.split.X_test
+    pyramid, X = trial.training.model.extender, trial.rows.X
     if X.shape[1] > 1 or not _is_paper_pyramid(pyramid):
         return {}
     rows = _along_the_feature(trial)
-    stages = list(pyramid.staged_predict(trial.test.inputs[rows]))
+    stages = list(pyramid.staged_predict(trial.predictions.inputs[rows]))
     shown = _level_titles(pyramid, _MOST_LEVELS_SHOWN)
     titled = {title: _first(stages[index]) for index, title in shown.items()}
-    return {"levels": plots.levels(X[rows, 0], _first(trial.y_test)[rows], titled)}
+    return {"levels": plots.levels(X[rows, 0], _first(trial.rows.y)[rows], titled)}
 
 
 def _neighbourhood(trial: Trial) -> Figures:
-    pyramid, points, _ = last_extension(trial)
+    pyramid, points = trial.training.model.extender, trial.training.inputs
     is_drawable = points.shape[1] == 2 or (points.shape[1] > 2 and trial.job.embedder is not None)
     if not (is_drawable and _is_paper_pyramid(pyramid) and pyramid.kernel_.metric == "euclidean"):
         return {}
-    query = trial.test.inputs[len(trial.test.inputs) // 2]
+    query = trial.predictions.inputs[len(trial.predictions.inputs) // 2]
     distances = np.linalg.norm(points - query, axis=1)
     reach = np.sort(distances)[: getattr(pyramid.kernel_, "n_neighbors", None)][-1]
     weights = {}
@@ -112,25 +122,16 @@ def _neighbourhood(trial: Trial) -> Figures:
 
 
 def _embedding(trial: Trial) -> Figure:
-    model, train, test = trial.training.model, trial.training.inputs, trial.test.inputs
+    model, train, test = trial.training.model, trial.training.inputs, trial.predictions.inputs
     if model.extender is not None:
-        return _by_target(trial, model.extender, train, test)
-    if "cluster" in trial.test.table and hasattr(model.embedder, "labels_"):
+        return embedding_by_target(trial)
+    if "cluster" in trial.predictions.columns and hasattr(model.embedder, "labels_"):
         views = {
             "Training rows": (train, model.embedder.labels_),
-            "Test rows, extended": (test, trial.test.table["cluster"].to_numpy()),
+            "Test rows, extended": (test, trial.predictions.columns["cluster"]),
         }
         return plots.clusters(views)
     return plots.extension(train, test, None)
-
-
-def _by_target(trial: Trial, extender: Any, train: np.ndarray, test: np.ndarray) -> Figure:
-    views = {}
-    for part, points, y in (("Training", train, trial.y_train), ("Test", test, trial.y_test)):
-        rows = plots.thin(len(points))
-        views[f"{part} rows, target"] = points[rows], _first(y)[rows]
-        views[f"{part} rows, prediction"] = points[rows], _first(extender.predict(points[rows]))
-    return plots.coloured_embeddings(views, trial.job.split.target_names[0])
 
 
 def _is_paper_pyramid(extender: Any) -> bool:
@@ -145,7 +146,7 @@ def _level_titles(pyramid: Any, most: int) -> dict[int, str]:
 
 
 def _along_the_feature(trial: Trial) -> np.ndarray:
-    x = trial.job.split.X_test[:, 0]
+    x = trial.rows.X[:, 0]
     rows = plots.thin(len(x))
     return rows[np.argsort(x[rows])]
 

@@ -30,3 +30,9 @@ class Job:
     def split(self) -> Split:
         """The preprocessed training and test rows."""
         return load_split(self.dataset, self.params, self.options, self.seed)
+
+    @property
+    def in_time_order(self) -> bool:
+        """Whether the rows are known to be a time series, with the test rows last."""
+        is_dated = self.split.index.dtype.kind == "M"
+        return self.split.chronological and (is_dated or self.options.split == "chronological")

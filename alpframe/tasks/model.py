@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import pandas as pd
 
 from alpframe.data import Preprocessor
+from alpframe.tasks.predictions import apply, coordinates_of
 
 
 @dataclass(eq=False)
@@ -14,7 +15,7 @@ class Model:
     """Preprocessing, then an embedder, then an extender; either of the last two may be None.
 
     The methods take raw rows: a data frame, whose columns are matched by name, or an array
-    whose columns are in the order of ``preprocessor.columns``.
+    whose columns are in the order of training. Model files store the fields by name.
     """
 
     preprocessor: Preprocessor
@@ -34,12 +35,7 @@ class Model:
             )
         return self.extender.predict(self.transform(X))
 
-
-def coordinates_of(embedder: Any, features: np.ndarray) -> np.ndarray:
-    """Return what the target's extender takes as input."""
-    return features if embedder is None else as_array(embedder.transform(features))
-
-
-def as_array(coordinates: Any) -> np.ndarray:
-    """Return any transformer's output as a dense array."""
-    return coordinates.toarray() if sparse.issparse(coordinates) else np.asarray(coordinates)
+    def predict_frame(self, X: Any) -> pd.DataFrame:
+        """Return all that ``task=predict`` writes for raw rows, under the index of ``X``."""
+        columns = apply(self, self.preprocessor.transform(X)).columns
+        return pd.DataFrame(columns, index=X.index if isinstance(X, pd.DataFrame) else None)

@@ -1,15 +1,18 @@
-"""Apply a model to rows, and lay out what it says as the table ``predictions.csv``."""
+"""Apply a model to rows, and name what it says as the columns of ``predictions.csv``."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from alpframe.data import Split
-from alpframe.tasks.model import Model, coordinates_of
+from alpframe.geometry.points import densify
+
+if TYPE_CHECKING:
+    from alpframe.tasks.model import Model
 
 
 @dataclass
@@ -20,8 +23,9 @@ class Predictions:
     """The rows' coordinates, or their features if there is no embedder."""
     values: Any
     """The predicted target, or None if the model has none."""
-    table: pd.DataFrame
+    columns: dict[str, np.ndarray]
     seconds: float
+    """The time for the coordinates and the target alone, which every model has to give."""
 
 
 def apply(model: Model, features: np.ndarray) -> Predictions:
@@ -33,23 +37,21 @@ def apply(model: Model, features: np.ndarray) -> Predictions:
 
     columns: dict[str, np.ndarray] = {}
     if values is not None:
-        columns |= _named("prediction", values, model.target_names)
+        columns |= named_columns("prediction", values, model.target_names)
     if model.embedder is not None:
         columns |= {f"coordinate_{i}": column for i, column in enumerate(inputs.T, start=1)}
         if hasattr(model.embedder, "predict"):
             columns["cluster"] = model.embedder.predict(features)
-    return Predictions(inputs, values, pd.DataFrame(columns), seconds)
+    return Predictions(inputs, values, columns, seconds)
 
 
-def with_truth(predictions: Predictions, split: Split, y_test: np.ndarray | None) -> pd.DataFrame:
-    """Return the test rows' table with each row's position in the source and its true target."""
-    known = {"row": split.test_rows}
-    if y_test is not None:
-        known |= _named("target", y_test, split.target_names)
-    return pd.concat([pd.DataFrame(known), predictions.table], axis=1)
+def coordinates_of(embedder: Any, features: np.ndarray) -> np.ndarray:
+    """Return what the target's extender takes as input."""
+    return features if embedder is None else np.asarray(densify(embedder.transform(features)))
 
 
-def _named(stem: str, values: np.ndarray, targets: Sequence[str]) -> dict[str, np.ndarray]:
+def named_columns(stem: str, values: np.ndarray, targets: Sequence[str]) -> dict[str, np.ndarray]:
+    """Name the one target's column ``stem``, or each of several ``stem_target``."""
     if len(targets) == 1:
         return {stem: np.ravel(values)}
     return {f"{stem}_{name}": column for name, column in zip(targets, values.T, strict=True)}

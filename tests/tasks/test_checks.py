@@ -9,6 +9,8 @@ from alpframe.tasks import Job, check_job
     [
         ("extend", None, {}, "embedder=dm"),
         ("extend", DiffusionMap(), {"n_clusters": 1}, r"task\.n_clusters"),
+        ("fit", None, {"validation_folds": 1}, r"task\.validation_folds"),
+        ("predict", None, {}, "model=PATH"),
     ],
 )
 def test_bad_settings_are_refused_without_reading_data(task, embedder, options, message):

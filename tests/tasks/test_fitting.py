@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
+from sklearn.svm import SVR
 
 from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, SpectralClustering, create
 from alpframe.tasks import TASKS
@@ -79,3 +80,24 @@ def test_a_constant_target_has_no_r2(table, job_on):
     result = fit(job_on(table.assign(y=3.0)))
     assert result.metrics["test_rmse"] == 0
     assert "test_r2" not in result.metrics
+
+
+@pytest.mark.parametrize("extender", [AdaptiveLaplacianPyramid(), SVR()])
+def test_several_targets_are_scored_together_and_apart(extender, table, job_on):
+    result = fit(job_on(table.assign(z=10 * table.a), target=["y", "z"], extender=extender))
+    predictions, scores = result.tables["predictions"], result.tables["targets"]
+    errors = [predictions[f"prediction_{name}"] - predictions[f"target_{name}"] for name in "yz"]
+    assert list(scores["target"]) == ["y", "z"]
+    assert_allclose(scores["test_rmse"], np.sqrt(np.mean(np.square(errors), axis=1)))
+    assert result.metrics["test_rmse"] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
+    assert result.metrics["test_r2"] > 0.8
+
+
+def test_with_no_test_rows_the_model_learns_from_all(table, job_on):
+    result = fit(job_on(table, options={"test_size": 0}))
+    X = table[["a", "b", "c"]]
+    X = (X - X.mean()) / X.std(ddof=0)
+    expected = AdaptiveLaplacianPyramid().fit(X, table.y).predict(X)
+    assert_allclose(result.model.predict(table), expected, atol=1e-8)
+    assert "test_rmse" not in result.metrics
+    assert set(result.figures) == {"curve"}

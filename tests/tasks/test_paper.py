@@ -1,0 +1,71 @@
+"""The paper's experiments, through the command."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from alpframe.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run the command, and return each job's metrics with its folder, in order."""
+    monkeypatch.chdir(tmp_path)
+
+    def run_command(*arguments):
+        assert main([*arguments, "tracking.enabled=false"]) == 0
+        files = sorted(tmp_path.rglob("metrics.json"))
+        return [(json.loads(file.read_text()), file.parent) for file in files]
+
+    return run_command
+
+
+def figures_in(folder):
+    return {path.stem for path in folder.glob("*.png")}
+
+
+def test_sine_takes_the_papers_seven_and_six_levels_as_exact_loocv_does(run):
+    jobs = run("experiment=paper_sine", "seed=0,1,2,3,4", "task.figures=false")
+    assert [metrics["n_levels"] for metrics, _ in jobs] == [7] * 5 + [6] * 5
+    assert [metrics["exact_loocv_n_levels"] for metrics, _ in jobs] == [7] * 5 + [6] * 5
+    # Uniform noise in ±δ has deviation δ/√3, which no prediction can beat.
+    for (metrics, _), noise in zip(jobs, [0.05] * 5 + [0.25] * 5, strict=True):
+        assert 1 < metrics["test_rmse"] / (noise / 3**0.5) < 1.2
+
+
+def test_solar_matches_the_paper(run, real_data):
+    path = real_data("solar/gefs5_1994_2007.csv.gz")
+    ((metrics, folder),) = run("experiment=paper_solar", f"data.path='{path}'")
+    assert metrics["n_components"] == 3
+    assert metrics["cluster_agreement"] >= 0.9753
+    assert metrics["smallest_cluster_share"] >= 0.1
+    assert metrics["n_levels"] == metrics["exact_loocv_n_levels"]
+    assert metrics["test_rmse"] <= 3.05
+    assert pd.read_csv(folder / "clusters.csv")["size"].sum() == 1095
+    assert figures_in(folder) >= {
+        *("curve", "forecast", "neighbourhood"),
+        *("embedding", "joint_embedding", "clusters"),
+    }
+
+
+@pytest.mark.parametrize("dataset", ["swiss_roll", "COIL20.mat"])
+def test_extend_ranks_the_four_extenders(dataset, run, real_data, capfd):
+    if dataset == "swiss_roll":
+        data = ["data=swiss_roll", "data.n_samples=600"]
+    else:
+        data = ["data=file", f"data.path='{real_data(dataset)}'", "data.target=Y"]
+    names = ["lp", "alp", "nystrom", "nn"]
+    sweep = [
+        "-m",
+        "task=extend",
+        "task.figures=false",
+        "embedder=dm",
+        "extender=" + ",".join(names),
+    ]
+    jobs = run(*sweep, *data)
+
+    errors = {name: job[0]["coordinate_error"] for name, job in zip(names, jobs, strict=True)}
+    assert max(errors.values()) < 0.5
+    table = capfd.readouterr().out.split("rank")[-1]
+    assert sorted(names, key=errors.get) == sorted(names, key=lambda n: table.index(f"={n} "))
