@@ -124,7 +124,7 @@ def _locate(wanted: list[str], table: Table, reading: Mapping[str, Any]) -> list
 
 
 def find_id_column(selector: Any, columns: list[str], extras: list[str]) -> str | None:
-    chosen = select("id_column", selector, columns, extras)
+    chosen = select("task.id_column", selector, columns, extras)
     if len(chosen) > 1:
-        raise ValueError(f"The id must be one column; {selector} matches {listing(chosen)}.")
+        raise ValueError(f"task.id_column must be one column; it matches {listing(chosen)}.")
     return chosen[0] if chosen else None

@@ -93,7 +93,9 @@ def _roles(
     index = index_columns(table.columns, cells)
     columns, extras = [name for name in table.columns if name not in index], index + table.extras
     try:
-        roles = {key: select(key, value, columns, extras) for key, value in selectors.items()}
+        roles = {
+            key: select(f"data.{key}", value, columns, extras) for key, value in selectors.items()
+        }
     except ValueError as error:
         raise ValueError(" ".join([str(error), *notes])) from None
     for key in ("weight", "groups"):
@@ -102,11 +104,11 @@ def _roles(
     taken = {name for key in ("target", "weight", "groups", "drop") for name in roles[key]}
     offered = columns if selectors["features"] is None else roles["features"]
     features = [name for name in offered if name not in taken]
+    if ignored := [name for name in extras if name not in taken and name not in features]:
+        notes.append(f"Left out {listing(ignored)}: an index or annotations (data.features).")
     if not features:
         problem = f"No column is left as a feature; the columns are {listing(columns + extras)}."
         raise ValueError(" ".join([problem, *notes]))
-    if ignored := [name for name in extras if name not in taken and name not in features]:
-        notes.append(f"Left out {listing(ignored)}: an index or annotations (data.features).")
     if not table.named and features[0] == "0" and counts_rows(cells["0"]):
         notes.append("Column 0 counts the rows. If it is a saved index, set data.drop=0.")
     return roles | {"features": features, "columns": columns}

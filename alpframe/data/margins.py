@@ -8,7 +8,8 @@ import pandas as pd
 from alpframe.data.numerals import parse_table
 
 _UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)?")
-_COUNTER = re.compile(r"index|level_0|idx?|row|no\.?|#|\.\.\.1", re.IGNORECASE)
+_KEY = re.compile(r"index|level_0|idx?", re.IGNORECASE)
+_COUNTER = re.compile(r"row|no\.?|#|\.\.\.1", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -20,7 +21,9 @@ def index_columns(columns: list[str], cells: pd.DataFrame) -> list[str]:
         if _UNNAMED.fullmatch(name):
             if leading or parse_table(cells[[name]])[name].isna().all():
                 index.append(name)
-        elif leading and _COUNTER.fullmatch(name):
+        elif leading and _COUNTER.fullmatch(name) and counts_rows(cells[name]):
+            index.append(name)
+        elif leading and _KEY.fullmatch(name):
             numbers = _numbers(cells[name])
             if (numbers == numbers.round()).all() and len(np.unique(numbers)) == len(numbers):
                 index.append(name)
@@ -49,4 +52,5 @@ def without_total(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _numbers(column: pd.Series) -> np.ndarray:
-    return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float)
+    cells = parse_table(column.to_frame()).iloc[:, 0].astype(object)
+    return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)

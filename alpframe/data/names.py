@@ -19,7 +19,7 @@ def tidy(text: object) -> str:
 
 
 def select(key: str, selectors: Any, columns: Sequence[str], extras: Sequence[str]) -> list[str]:
-    """Return the columns that the setting ``data.<key>`` picks, in the order asked for.
+    """Return the columns that the setting ``key`` picks, in the order asked for.
 
     ``extras``, such as a saved index, answer to names and patterns but have no position.
     """
@@ -32,7 +32,7 @@ def select(key: str, selectors: Any, columns: Sequence[str], extras: Sequence[st
         found = _select_one(key, selector, columns, extras)
         if not found:
             raise ValueError(
-                f"data.{key}={selector} matches no column. {_offer(selector, [*columns, *extras])}"
+                f"{key}={selector} matches no column. {_offer(selector, [*columns, *extras])}"
             )
         chosen += found
     return list(dict.fromkeys(chosen))
@@ -67,8 +67,8 @@ def _select_one(
     if type(selector) is int and -len(columns) <= selector < len(columns):
         if str(selector) in everything and columns[selector] != str(selector):
             raise ValueError(
-                f"data.{key}={selector} is both a name and a position. Write "
-                f"data.{key}=\"'{selector}'\" for the name or {columns[selector]!r} for the other."
+                f"{key}={selector} is both a name and a position. Write "
+                f"{key}=\"'{selector}'\" for the name or {columns[selector]!r} for the other."
             )
         return [columns[selector]]
     if str(selector) in everything:
@@ -76,7 +76,7 @@ def _select_one(
     text = _folded(selector)
     if similar := [name for name in everything if _folded(name) == text]:
         if len(similar) > 1:
-            raise ValueError(f"data.{key}={selector} could be {listing(similar)}; spell it so.")
+            raise ValueError(f"{key}={selector} could be {listing(similar)}; spell it so.")
         return similar
     if text == "last":
         return list(columns[-1:])

@@ -37,8 +37,9 @@ def parse_table(cells: pd.DataFrame, decimal: str = ".", na_values: Sequence = (
         parts = [cells.drop(columns=unparsed), pd.DataFrame(parsed, index=cells.index)]
         cells = pd.concat(parts, axis=1)[cells.columns]
     if na_values:
-        markers = pd.Series(list(na_values), dtype=object)
-        cells = cells.mask(cells.isin([*markers, *_parse_column(markers, ".")]))
+        markers = [str(value).strip() for value in na_values]
+        spelt = pd.Series([marker.replace(decimal, ".") for marker in markers], dtype=object)
+        cells = cells.mask(cells.isin([*markers, *_parse_column(spelt, ".")]))
     return cells
 
 
@@ -78,6 +79,8 @@ def _may_hold_text(dtype: Any) -> bool:
 
 
 def _parse_column(column: pd.Series, decimal: str) -> np.ndarray:
+    if column.dtype.kind == "c":
+        raise ValueError(f"Column {column.name!r} is complex; give real and imaginary parts.")
     text = _texts(column)
     if decimal == "." and not text.null_count:
         try:

@@ -123,10 +123,12 @@ def _statistics(values: np.ndarray, names: list[str]) -> tuple[np.ndarray, ...]:
     np.copyto(values, median, where=gaps)
     with np.errstate(over="ignore", invalid="ignore"):
         mean, deviation = values.mean(axis=0), values.std(axis=0)
-    if not np.isfinite(deviation).all():
+        varies = np.ptp(values, axis=0) > 0
+    extreme = ~np.isfinite(deviation) | (varies & (deviation == 0))
+    if extreme.any():
         raise ValueError(
-            f"Values in {listing(np.array(names)[~np.isfinite(deviation)])} are too large to "
-            "square. Rescale them, or name a placeholder in data.na_values."
+            f"Values in {listing(np.array(names)[extreme])} are too large or too small to square. "
+            "Rescale them, or name a placeholder in data.na_values."
         )
     # Rounding gives a constant such as 0.1 a tiny deviation, which would blow up new values.
-    return median, mean, np.where(np.ptp(values, axis=0) > 0, deviation, 0)
+    return median, mean, np.where(varies, deviation, 0)

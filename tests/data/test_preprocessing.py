@@ -94,9 +94,10 @@ def test_unclear_dates_name_the_setting(load, cells, message):
         load("when,y\n" + "".join(f"{cell},1\n" for cell in cells), target="y", dates="number")
 
 
-def test_values_too_large_to_standardise_are_refused(load):
+@pytest.mark.parametrize("extreme", ["1e300", "1e-200"])
+def test_values_that_cannot_be_standardised_are_refused(load, extreme):
     with pytest.raises(ValueError, match="'a' are too large"):
-        load("a\n1\n2\n1e300\n")
+        load(f"a\n0\n{extreme}\n")
 
 
 def test_duplicates_warn_and_can_be_dropped(load):

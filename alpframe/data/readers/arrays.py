@@ -110,8 +110,6 @@ def _frame(values: Any) -> pd.DataFrame:
         return pd.DataFrame(values)
     if values.dtype.names:
         return pd.concat([_frame(values[name]) for name in values.dtype.names], axis=1)
-    if values.dtype.kind == "c":
-        raise ValueError("It holds complex numbers; save their real and imaginary parts instead.")
     if values.dtype.kind == "S":
         values = np.char.decode(values, "utf-8")
     # Booleans in a matrix are pixels or flags rather than labels.

@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from alpframe.data.readers.grid import grid_table, take_sample
-from alpframe.data.readers.layout import Row, Shape, is_comment, is_number, is_word, used_width
+from alpframe.data.readers.shape import Row, Shape, is_comment, is_number, is_word, used_width
 from alpframe.data.readers.table import WHITESPACE, ReadOptions, Table
 from alpframe.data.readers.text import Line, read_lines
 

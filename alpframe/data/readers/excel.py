@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from alpframe.data.readers.grid import grid_table, take_sample
-from alpframe.data.readers.layout import Cells, Row, is_number, used_width
+from alpframe.data.readers.shape import Cells, Row, is_number, used_width
 from alpframe.data.readers.table import ReadOptions, Table
 from alpframe.data.wording import listing
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from alpframe.data.readers.layout import Row, find_layout, has_width, is_comment, used_width
+from alpframe.data.readers.layout import find_layout
+from alpframe.data.readers.shape import Row, has_width, is_comment, used_width
 from alpframe.data.readers.table import CHUNK_CELLS, ReadOptions, Table, chunk_rows, column_names
 from alpframe.data.wording import counted, listing
 

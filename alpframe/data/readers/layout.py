@@ -1,74 +1,11 @@
-"""Find the width, the header and the first data row in a sample of rows of cells."""
+"""Find the header and the first data row in a sample of rows of cells."""
 
-from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median
-from typing import Any
 
-import numpy as np
-
-from alpframe.data.numerals import GAPS, NUMBER
+from alpframe.data.readers.numeric_header import is_numeric_header
+from alpframe.data.readers.shape import Cells, Row, Shape, is_comment, is_number, is_word
 from alpframe.data.wording import listing
-
-Cells = list[Any]
-Row = tuple[int, Cells]
-
-
-def is_number(cell: Any) -> bool:
-    """Tell whether a cell is a number, with either decimal mark."""
-    return bool(NUMBER.fullmatch(cell.strip())) if isinstance(cell, str) else True
-
-
-def is_word(cell: Any) -> bool:
-    """Tell whether a cell is neither a number nor a gap."""
-    return not is_number(cell) and cell.strip().lower() not in GAPS
-
-
-def is_comment(cells: Cells) -> bool:
-    """Tell whether a row starts like a comment or a Markdown code fence."""
-    return str(cells[0]).startswith(("#", "```")) and is_word(cells[0])
-
-
-def used_width(cells: Cells) -> int:
-    """Return the number of cells, leaving out empty ones at the end."""
-    width = len(cells)
-    while width and not str(cells[width - 1]).strip():
-        width -= 1
-    return width
-
-
-def has_width(cells: Cells, width: int) -> bool:
-    """Tell whether a row has this many cells, not counting further empty ones."""
-    return len(cells) == width or used_width(cells) <= width < len(cells)
-
-
-class Shape:
-    """The look of a table's data, judged from the later rows, which titles do not reach."""
-
-    def __init__(self, rows: list[Cells]) -> None:
-        later = rows[len(rows) // 2 :]
-        spans = Counter((used_width(row), len(row)) for row in later)
-        support = {
-            width: sum(count for (low, high), count in spans.items() if low <= width <= high)
-            for width in set(map(used_width, rows))
-        }
-        self.width = max(support, key=lambda width: (support[width] * min(width, 2), width))
-        self.body = [row[: self.width] for row in later if self.fits(row)]
-        self.regularity = len(self.body) / len(later)
-        self.numeric = [
-            position
-            for position, column in enumerate(zip(*self.body, strict=True))
-            if sum(map(is_number, column)) > sum(map(is_word, column))
-        ]
-
-    def fits(self, cells: Cells) -> bool:
-        """Tell whether a row could belong to the table."""
-        return has_width(cells, self.width)
-
-    def count(self, test: Callable[[Any], bool], cells: Cells) -> int:
-        """Count a row's cells in the numeric columns that pass a test; -1 if it does not fit."""
-        return sum(test(cells[position]) for position in self.numeric) if self.fits(cells) else -1
 
 
 @dataclass
@@ -95,7 +32,7 @@ def find_layout(rows: list[Row], header: bool | None, unit: str, notes: list[str
             notes.append(f"Took {unit} {rows[best][0]} as the header (data.header).")
         return Layout(shape.width, best + 1, candidates[best])
     if header is None and shape.numeric:
-        header = _is_numeric_header(rows[first:], shape, unit)
+        header = is_numeric_header(rows[first:], shape, unit)
         if header:
             notes.append(f"Took {unit} {rows[first][0]} as the header (data.header).")
     if header is not False:
@@ -111,7 +48,7 @@ def _headers(rows: list[Row], shape: Shape) -> dict[int, Cells]:
         for position, (_, row) in enumerate(rows)
         if (cells := _as_header(row, shape))
         and 2 * shape.count(is_word, cells) > len(shape.numeric) - (not cells[0])
-        and _n_names(cells) >= min(2, shape.width)
+        and _n_names(cells) >= min(2, shape.width - (not cells[0]))
     }
 
 
@@ -138,7 +75,7 @@ def _best_header(candidates: dict[int, Cells], rows: list[Row], unit: str) -> in
     merit = {i: (not is_comment(rows[i][1]), _n_names(cells)) for i, cells in candidates.items()}
     best = max(merit, key=lambda i: (merit[i], i))
     adjacent = best - 1 in merit and rows[best - 1][0] == rows[best][0] - 1
-    if adjacent and merit[best - 1] == merit[best] and merit[best] > (True, 1):
+    if adjacent and merit[best - 1] == merit[best] and not is_comment(rows[best][1]):
         one, other = rows[best - 1][0], rows[best][0]
         raise ValueError(
             f"Either {unit} {one} ({listing(candidates[best - 1], 4)}) or {unit} {other} "
@@ -146,41 +83,3 @@ def _best_header(candidates: dict[int, Cells], rows: list[Row], unit: str) -> in
             f"data.skip_rows=[{one}] or data.skip_rows=[{other}]."
         )
     return best
-
-
-def _is_numeric_header(rows: list[Row], shape: Shape, unit: str) -> bool:
-    """Judge a first row of mostly numbers: data, pandas' 0, 1, 2, ..., or too close to call."""
-    number, cells = rows[0]
-    words = [cells[position] for position in shape.numeric if is_word(cells[position])]
-    numerals = [
-        str(cells[position]).strip() for position in shape.numeric if is_number(cells[position])
-    ]
-    counting = numerals == [str(position) for position in range(len(numerals))]
-    fractions = any(
-        is_number(cell) and not str(cell).strip(" -").isdigit()
-        for row in shape.body
-        for cell in row
-    )
-    if counting and (words or (fractions and len(numerals) > 2)):
-        return True
-    following = [row for _, row in rows[1:4] if shape.fits(row)]
-    scale = following and _is_scale(cells) and not any(map(_is_scale, following))
-    if words or scale or (counting and fractions and len(numerals) == 2):
-        stray = f", where {words[0]!r} is no number" if words else ""
-        raise ValueError(
-            f"{unit.capitalize()} {number} ({listing(cells[: shape.width])}) could be the header "
-            f"or a row of data{stray}. Set data.header=true or data.header=false."
-        )
-    return False
-
-
-def _is_scale(cells: Cells) -> bool:
-    """Tell whether a row's numbers run like years or wavelengths."""
-    try:
-        steps = np.diff([float(str(cell).replace(",", ".")) for cell in cells if is_number(cell)])
-    except ValueError:
-        return False
-    monotone = (steps > 0).all() or (steps < 0).all()
-    return bool(
-        monotone and (len(steps) >= 7 or (len(steps) >= 2 and np.allclose(steps, steps[0])))
-    )

@@ -26,6 +26,9 @@ ROWS = "1.5,2,3\n4.5,7,6\n8.5,3,9\n"
         (f"a,b,y\nm,s,kg\n{ROWS}", r"Either line 1 .* or line 2 .* data.skip_rows=\[2\]"),
         (f"1.5,oops,3\n{ROWS}", "'oops' is no number.*data.header"),
         (f"400,410,420\n{ROWS}", "Line 1 .* could be the header"),
+        ("land,2019,2020\nu,15,2\nv,25,3\n", "Line 1 .* could be the header"),
+        ("10,25\n1.5,2.5\n2.5,1.5\n", "Line 1 .* could be the header"),
+        ("y\noops\n2\n3\n", "Either line 1"),
         ("a;y\n1,234;1\n2,345;2\n", "'1,234' .line 2, column 'a'.*data.decimal"),
         ("a;y\n1.234;1\n2.345;2\n", "data.decimal"),
         ("a\ty\n" + "1.234\t1\n" * 20 + "1,5\t2\n", "data.decimal"),
@@ -54,6 +57,9 @@ def test_what_cannot_be_read_safely_names_its_cause(load, content, message):
         ("a:y\n1:2\n3:5\n", {"delimiter": ":"}, [1]),
         ("a,y\nn.d.,1\n2,2\n-999.0,3\n4,4\n", {"na_values": ["n.d.", -999]}, [3]),
         ("a,y\n?,1\n2,2\nNA,3\n4,4\n", {}, [3]),
+        ("a;y\n-9,9;1\n2,5;2\n3,5;4\n", {"na_values": "-9,9"}, [3]),
+        ("NO,NO2,y\n12,3,1\n7,4,2\n31,8,5\n", {}, [12, 3]),
+        ("No,NO2,y\n1,3,1\n2,4,2\n3,8,5\n", {}, [3]),
         (f",,3\n{ROWS}", {}, [4.5, 3]),
         (f"0,1,target\n{ROWS}", {}, [1.5, 2]),
         ("1\t\t2.5\t3\n4\t5.5\t\t\t9\n7\t1.5\t2\n", {}, [1, 2.5]),
@@ -70,6 +76,10 @@ def test_nothing_disappears_unannounced(load):
     assert split.X_train.tolist() == [[1, 5, 6], [3, 7, 9]]
     for expected in ("'My title", "'b.1'", "line 4", "at line 5", "line 7, labelled", "Unnamed: 0"):
         assert any(expected in note for note in split.notes), expected
+
+
+def test_a_saved_series_loses_its_index(load):
+    assert load(",a\n0,1.5\n1,2.5\n").X_train.tolist() == [[1.5], [2.5]]
 
 
 def test_another_code_page_is_announced_and_can_be_set(load):

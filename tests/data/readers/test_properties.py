@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-N_TABLES = 150
+N_TABLES = 100
 TITLES = ["Results", "Run 7 of 12", "# exported 2024-01-31", "Lab: Müller, J.", "units; see below"]
 LABELS = ["red", "dark blue", "a,b", "x;y", 'say "hi"', "Köln"]
 

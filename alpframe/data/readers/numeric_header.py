@@ -1,0 +1,55 @@
+"""Judge a first row that is mostly numbers: data, a header, or too close to call."""
+
+import numpy as np
+
+from alpframe.data.readers.shape import Cells, Row, Shape, is_number, is_word
+from alpframe.data.wording import listing
+
+
+def is_numeric_header(rows: list[Row], shape: Shape, unit: str) -> bool:
+    """Accept pandas' default names 0, 1, 2, ..., and refuse to guess at other likely headers."""
+    number, cells = rows[0]
+    words = [cells[position] for position in shape.numeric if is_word(cells[position])]
+    numerals = _numerals(cells, shape)
+    counting = numerals == [str(position) for position in range(len(numerals))]
+    below = [numeral for row in shape.body for numeral in _numerals(row, shape)]
+    fractional = np.mean([not numeral.lstrip("-").isdigit() for numeral in below])
+    if counting and (words or (fractional and len(numerals) > 2)):
+        return True
+    following = [_numerals(row, shape) for _, row in rows[1:4] if shape.fits(row)]
+    stands_out = following and any(
+        looks(numerals) and not any(map(looks, following)) for looks in (_is_scale, _is_years)
+    )
+    whole = len(numerals) > 1 and all(map(str.isdigit, numerals)) and (_steps(numerals) > 0).all()
+    if words or stands_out or (whole and fractional > 0.8):
+        stray = f", where {words[0]!r} is no number" if words else ""
+        raise ValueError(
+            f"{unit.capitalize()} {number} ({listing(cells[: shape.width])}) could be the header "
+            f"or a row of data{stray}. Set data.header=true or data.header=false."
+        )
+    return False
+
+
+def _numerals(cells: Cells, shape: Shape) -> list[str]:
+    return [
+        str(cells[position]).strip() for position in shape.numeric if is_number(cells[position])
+    ]
+
+
+def _steps(numerals: list[str]) -> np.ndarray:
+    try:
+        return np.diff([float(numeral.replace(",", ".")) for numeral in numerals])
+    except ValueError:  # grouped digits, which headers do not have
+        return np.zeros(1)
+
+
+def _is_scale(numerals: list[str]) -> bool:
+    """Tell whether numbers run like wavelengths: one way, and evenly unless there are many."""
+    steps = _steps(numerals)
+    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        return False
+    return len(steps) >= 7 or np.allclose(steps, steps[0])
+
+
+def _is_years(numerals: list[str]) -> bool:
+    return all(numeral.isdigit() and 1900 <= int(numeral) <= 2100 for numeral in numerals)
