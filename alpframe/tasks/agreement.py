@@ -27,13 +27,16 @@ class Clusterings:
 def cluster_both(
     reference: np.ndarray, extended: np.ndarray, n_train: int, n_clusters: int, seed: int
 ) -> Clusterings:
-    """Run k-means on both embeddings, whose first ``n_train`` rows are the training rows.
+    """Run k-means on two aligned embeddings, whose first ``n_train`` rows are the training rows.
 
-    The extended embedding's centres come from its training rows alone, as they would in use.
+    The extended embedding's centres are fitted to its training rows alone.
     """
-    k_means = KMeans(n_clusters, n_init=10, random_state=seed)
-    true = k_means.fit_predict(reference)
-    found = k_means.fit(extended[:n_train]).predict(extended)
+    k_means = KMeans(n_clusters, n_init=10, random_state=seed).fit(reference)
+    true = k_means.labels_
+    # A ring has many equally good partitions. A common start keeps that luck out of the score.
+    found = (
+        KMeans(n_clusters, init=k_means.cluster_centers_).fit(extended[:n_train]).predict(extended)
+    )
     counts = confusion_matrix(true[n_train:], found[n_train:], labels=np.arange(n_clusters))
     _, partner = linear_sum_assignment(counts, maximize=True)
     return Clusterings(true, np.argsort(partner)[found], counts[:, partner])

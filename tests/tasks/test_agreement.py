@@ -20,6 +20,14 @@ def test_clusters_are_matched_whatever_their_numbers(seed):
     assert np.trace(found.confusion) == 28
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_perfect_extension_of_a_ring_agrees(seed):
+    angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, 1200)
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    counts = cluster_both(ring, ring, n_train=900, n_clusters=3, seed=seed).confusion
+    assert np.trace(counts) / 300 > 0.85
+
+
 def test_the_papers_confusion_matrix_gives_the_papers_agreement():
     result = score_agreement(np.array([[294, 4, 0], [9, 342, 2], [0, 12, 432]]))
     assert result.metrics["cluster_agreement"] == pytest.approx(0.9753, abs=5e-5)

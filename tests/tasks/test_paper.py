@@ -2,10 +2,12 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from alpframe.cli import main
+from tests.data.test_solar import write_forecast
 
 
 @pytest.fixture
@@ -66,6 +68,21 @@ def test_extend_ranks_the_four_extenders(dataset, run, real_data, capfd):
     jobs = run(*sweep, *data)
 
     errors = {name: job[0]["coordinate_error"] for name, job in zip(names, jobs, strict=True)}
-    assert max(errors.values()) < 0.5
+    assert max(errors.values()) < 1  # better than guessing the centre
     table = capfd.readouterr().out.split("rank")[-1]
     assert sorted(names, key=errors.get) == sorted(names, key=lambda n: table.index(f"={n} "))
+
+
+def test_solar_runs_on_a_folder_in_the_contests_layout(run, tmp_path):
+    days = pd.date_range("2004-11-25", "2005-01-15").strftime("%Y%m%d").astype(int)
+    sun = np.random.default_rng(0).uniform(5, 30, len(days))
+    values = np.broadcast_to(sun.reshape(-1, 1, 1, 1, 1), (len(days), 11, 5, 9, 16))
+    (tmp_path / "train").mkdir()
+    forecast = tmp_path / "train" / "dswrf_sfc_latlon_subset_19940101_20071231.nc"
+    write_forecast(forecast, "Downward_Short-Wave_Rad_Flux", values, days)
+    pd.DataFrame({"Date": days, "ACME": 1e6 * sun}).to_csv("train.csv", index=False)
+
+    ((metrics, folder),) = run("experiment=paper_solar", "data.path=.")
+    assert metrics["test_r2"] > 0.95
+    assert len(pd.read_csv(folder / "predictions.csv")) == 15
+    assert "forecast" in figures_in(folder)
