@@ -9,7 +9,6 @@ import re
 import shlex
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -17,7 +16,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from filelock import FileLock
+from alpframe.tracking.sqlite import create_store
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -97,7 +96,7 @@ def client(uri: str) -> MlflowClient:
         logging.getLogger("mlflow").setLevel(logging.WARNING)
         logging.getLogger("urllib3").setLevel(logging.ERROR)
         if (path := sqlite_file(uri)) and not path.exists():
-            _create_sqlite(path)
+            create_store(path)
         return MlflowClient(uri)
 
 
@@ -121,26 +120,14 @@ def experiment_id(uri: str, name: str | None) -> str:
     return experiment.experiment_id
 
 
-def _create_sqlite(path: Path) -> None:
-    """Make the store appear whole: MLflow's own way neither takes a lock nor survives a kill."""
-    from mlflow import MlflowClient
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        draft = Path(folder) / "draft.db"
-        MlflowClient(resolve(str(draft)))
-        with FileLock(f"{path}.lock"):
-            if not path.exists():
-                shutil.copyfile(draft, Path(f"{path}.new")).replace(path)
-
-
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
-    """Spare MLflow's import the collector's passes over its many long-lived objects."""
+    """Keep the collector off MLflow's many long-lived objects, now and later."""
     enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        gc.freeze()
         if enabled:
             gc.enable()
