@@ -23,7 +23,7 @@ from omegaconf import DictConfig
 
 from alpframe.cli.choices import NAME, offer_to_hydra
 from alpframe.cli.comparing import rebuild
-from alpframe.cli.console import explain, say, warnings_as_lines
+from alpframe.cli.console import explain, say, shown_warnings, warnings_as_lines
 from alpframe.cli.listing import listing
 from alpframe.cli.overrides import first_job
 from alpframe.cli.quoting import protected, quoted
@@ -41,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_intermixed_args(argv)
     if not args.shell_completion:
         args.overrides = [protected(override) for override in args.overrides]
+    shown_warnings.clear()
     try:
         with warnings_as_lines(), _termination_as_interrupt(), _hydra(args) as hydra:
             return 0 if _display(hydra, args) else _execute(hydra, args)

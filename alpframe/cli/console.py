@@ -23,6 +23,7 @@ EXPECTED = (
 )
 """Errors whose message is meant for the user."""
 
+shown_warnings: set[str] = set()
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -31,8 +32,11 @@ def say(text: str = "", *, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
     shown = _CONTROL.sub(" ", text).encode(encoding, "replace").decode(encoding)
-    stream.write(shown + "\n")  # one write keeps parallel workers' lines whole
-    stream.flush()
+    try:
+        stream.write(shown + "\n")  # one write keeps parallel workers' lines whole
+        stream.flush()
+    except BrokenPipeError:  # as after `| head`, which must not cost a sweep its jobs
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def explain(error: BaseException) -> str:
@@ -42,28 +46,26 @@ def explain(error: BaseException) -> str:
     return " ".join(_message(error).split())
 
 
-class _WarningLines:
-    """Stands in for ``warnings.showwarning``."""
-
-    def __init__(self, outer: object) -> None:
-        self.lines: list[str] = []
-        self.shown: set[str] = outer.shown if isinstance(outer, _WarningLines) else set()
-
-    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        line = "Warning: " + " ".join(str(message).split())
-        if line not in self.lines:
-            self.lines.append(line)
-        if line not in self.shown:
-            self.shown.add(line)
-            say(line, error=True)
+def warn_once(line: str) -> None:
+    """Show a warning, unless an earlier job of this process did."""
+    if line not in shown_warnings:
+        shown_warnings.add(line)
+        say(f"Warning: {line}", error=True)
 
 
 @contextmanager
 def warnings_as_lines() -> Iterator[list[str]]:
-    """Collect each distinct warning as one line, and show it unless an earlier job did."""
+    """Show Python's warnings as single lines, and collect the distinct ones."""
+    lines: list[str] = []
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        warn_once(line := " ".join(str(message).split()))
+        if line not in lines:
+            lines.append(line)
+
     with warnings.catch_warnings():
-        warnings.showwarning = handler = _WarningLines(warnings.showwarning)
-        yield handler.lines
+        warnings.showwarning = show
+        yield lines
 
 
 def _message(error: BaseException) -> str:

@@ -29,6 +29,8 @@ class Placement:
     remote: bool = False
     pooled: bool = False
     """Whether jobs run in a pool of this process's children."""
+    silent: bool = False
+    """Whether what jobs print goes to log files instead of the terminal."""
 
 
 def placement(launcher: DictConfig, n_jobs: int) -> Placement:
@@ -42,9 +44,9 @@ def placement(launcher: DictConfig, n_jobs: int) -> Placement:
             return Placement(max(1, cores // max(1, min(workers, n_jobs))), pooled=True)
         case "LocalLauncher":
             threads = launcher.cpus_per_task or max(1, cores // n_jobs)
-            return Placement(threads, at_once=max(1, cores // threads))
+            return Placement(threads, at_once=max(1, cores // threads), silent=True)
         case "SlurmLauncher":
-            return Placement(launcher.cpus_per_task or 1, remote=True)
+            return Placement(launcher.cpus_per_task or 1, remote=True, silent=True)
         case "RayLauncher":
             reserved = OmegaConf.select(launcher, "ray.remote.num_cpus", default=1)
             return Placement(max(1, int(reserved)), remote=True)

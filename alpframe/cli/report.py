@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from alpframe.cli.console import say
+from alpframe.cli.console import say, warn_once
 from alpframe.comparison.text import aligned, number
 from alpframe.tracking import Record, Store
 from alpframe.tracking.connection import how_to_view
@@ -23,10 +23,13 @@ def report_run(record: Record, store: Store | None) -> int:
     return report_untracked([record], Path(record.output_dir))
 
 
-def show_notes(records: Sequence[Record]) -> None:
+def show_notes(records: Sequence[Record], *, with_warnings: bool = False) -> None:
     """Show each distinct note once."""
     for note in dict.fromkeys(note for record in records for note in record.notes):
         say(note)
+    for record in records if with_warnings else ():
+        for line in record.warnings:
+            warn_once(line)
 
 
 def show_best_objective(records: Sequence[Record]) -> None:
@@ -34,7 +37,7 @@ def show_best_objective(records: Sequence[Record]) -> None:
     scored = [(job.objective, job.name) for job in records if job.objective is not None]
     if scored:
         objective, name = min(scored)
-        say(f"\nLowest objective (validation error): {number(objective)} with {name}")
+        say(f"\nLowest validation error: {number(objective)} with {name}")
 
 
 def show_places(folder: Path, store: Store | None) -> None:

@@ -3,7 +3,6 @@
 import math
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from alpframe.cli import report
 from alpframe.cli.comparing import publish
-from alpframe.cli.console import explain, say
+from alpframe.cli.console import explain, say, warn_once
 from alpframe.cli.family import Family
 from alpframe.cli.launchers import placement
 from alpframe.cli.overrides import job_name, sweep_lines
@@ -100,10 +99,9 @@ class Sweep:
             _check_some_data_load(jobs)
         store = jobs[0].tracking.open()
         if remote and store and connection.sqlite_file(store.uri):
-            warnings.warn(
+            warn_once(
                 "Jobs on other machines cannot safely share a SQLite store. Start `mlflow server` "
-                "and set tracking.uri to its address.",
-                stacklevel=1,
+                "and set tracking.uri to its address."
             )
         family = self.family = Family(self.config, store, resume=jobs[0].general.resume)
         self.worker.store, self.worker.parent_id = store, family.parent.run_id
@@ -172,7 +170,7 @@ class Sweep:
             status = FAILED
         files: list[Path] = []
         try:
-            report.show_notes(records)
+            report.show_notes(records, with_warnings=self.worker.placement.silent)
             say()
             files = publish(records, self.family.parent.name, self.folder)
         finally:

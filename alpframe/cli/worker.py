@@ -84,7 +84,7 @@ class Worker:
             try:
                 writer.write_config(settings.describe())
                 writer.write_result(self._work(settings, record))
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 writer.write_failure(error, explain(error))
 
     def _work(self, settings: Settings, record: Record) -> Result:

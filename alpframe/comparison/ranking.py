@@ -9,8 +9,8 @@ from statistics import fmean, stdev
 from alpframe.tracking.record import FINISHED, Record
 
 # A run is ranked by the first of these that it has; the sign makes lower better.
-_SCORES = {"coordinate_error": 1, "test_rmse": 1, "test_accuracy": -1}
-ALSO_SHOWN = ("objective", "cluster_agreement", "n_levels", "fit_seconds", "predict_seconds")
+_SCORES = {"coordinate_error": 1, "test_rmse": 1, "test_accuracy": -1, "validation_error": 1}
+ALSO_SHOWN = ("validation_error", "cluster_agreement", "n_levels", "fit_seconds", "predict_seconds")
 _PREPARATION = ("data.standardize", "data.clip")
 
 
@@ -43,7 +43,8 @@ class Ranking:
     @property
     def other_metrics(self) -> list[str]:
         """The further metrics that any method has."""
-        return [key for key in ALSO_SHOWN if any(key in m.others for m in self.methods)]
+        present = {key for method in self.methods for key in method.others} - {self.metric}
+        return [key for key in ALSO_SHOWN if key in present]
 
 
 @dataclass
@@ -78,7 +79,7 @@ def _problem(run: Record) -> dict[str, str]:
 
     def decides(key: str) -> bool:
         group = key.partition(".")[0]
-        if _metric(run) == "coordinate_error":  # the embedding itself is the truth
+        if run.params["task"] == "extend":  # the embedding itself is the truth
             return key == "task" or group in ("data", "kernel", "embedder")
         return key == "task" or (group == "data" and key not in _PREPARATION)
 
@@ -180,8 +181,8 @@ def _ranked(methods: list[Method], metric: str) -> list[Method]:
 def _other_means(runs: Iterable[Record]) -> dict[str, float]:
     values = defaultdict(list)
     for run in runs:
-        for key, value in {**run.metrics, "objective": run.objective}.items():
-            if key in ALSO_SHOWN and value is not None:
+        for key, value in run.metrics.items():
+            if key in ALSO_SHOWN:
                 values[key].append(value)
     return {key: fmean(numbers) for key, numbers in values.items()}
 

@@ -76,7 +76,7 @@ def adopt(store: Store, record: Record, parent_id: str) -> None:
 def settle_running(store: Store, parent_id: str, status: str, error: str = "") -> None:
     """End the runs of a sweep's jobs that died without a word."""
     for run in list(_search(store, f"tags.`{PARENT}` = '{parent_id}' and status = 'RUNNING'")):
-        store.finish(Record("", {}, status, error=error, run_id=run.info.run_id))
+        store.end(run.info.run_id, status, error)
 
 
 def on_disk(folders: Iterable[Path]) -> list[Record]:
@@ -104,14 +104,13 @@ def _search(store: Store, condition: str, page: int = 1000) -> Iterator[Run]:
 
 
 def _record(run: Run) -> Record:
-    tags, metrics = run.data.tags, dict(run.data.metrics)
+    tags = run.data.tags
     return Record(
         name=run.info.run_name,
         params=dict(run.data.params),
         status=run.info.status,
         digest=tags.get(DIGEST, ""),
-        objective=metrics.pop("objective", None),
-        metrics=metrics,
+        metrics=dict(run.data.metrics),
         error=tags.get(ERROR, ""),
         output_dir=tags.get(OUTPUT_DIR, ""),
         run_id=run.info.run_id,

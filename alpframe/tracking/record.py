@@ -27,7 +27,6 @@ class Record:
     """Of the data; empty until they are loaded."""
     metrics: dict[str, float] = field(default_factory=dict)
     curves: dict[str, dict[int, float]] = field(default_factory=dict)
-    objective: float | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
@@ -39,6 +38,11 @@ class Record:
     sweep_id: str | None = None
     """Differs between a sweep and its resumption, which share a parent."""
     number: int | None = None
+
+    @property
+    def objective(self) -> float | None:
+        """What a sweeper minimises; no test row has a part in it."""
+        return self.metrics.get("validation_error")
 
     @property
     def config_key(self) -> str:

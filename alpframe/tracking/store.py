@@ -77,7 +77,7 @@ class Store:
     def finish(self, record: Record, files: Iterable[Path] = ()) -> None:
         """Log the outcome. The status comes last, so that a finished run is always whole."""
         assert record.run_id
-        lines = [record.error, *record.warnings, *record.notes]
+        lines = [record.error, *(f"Warning: {line}" for line in record.warnings), *record.notes]
         tags = {
             DIGEST: record.digest,
             ERROR: record.error,
@@ -103,6 +103,10 @@ class Store:
             for path in files:
                 client.log_artifact(record.run_id, str(path), folder)
 
+    def end(self, run_id: str, status: str, error: str = "") -> None:
+        """End a run that has no outcome to log."""
+        self.finish(Record("", {}, status, error=error, run_id=run_id))
+
     def reopen(self, record: Record) -> None:
         """Mark the record's run as running again, in a new folder."""
         assert record.run_id
@@ -116,8 +120,6 @@ def _points(record: Record) -> Iterator[tuple[str, int, float]]:
         yield safe_key(key), 0, value
     for key, curve in record.curves.items():
         yield from ((safe_key(key), step, value) for step, value in curve.items())
-    if record.objective is not None:
-        yield "objective", 0, record.objective
 
 
 @cache

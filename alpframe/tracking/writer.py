@@ -3,7 +3,7 @@
 import json
 import traceback
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
@@ -33,11 +33,7 @@ class RunWriter:
         self.files: list[Path] = []
 
     def __enter__(self) -> Self:
-        try:
-            if self.store:
-                self.store.start(self.record, self.tags)
-        except TrackingError as error:
-            self.store, self.record.tracking_error = None, str(error)
+        self._track(lambda store: store.start(self.record, self.tags))
         return self
 
     def __exit__(
@@ -45,12 +41,8 @@ class RunWriter:
     ) -> None:
         if error is not None:
             self.record.status = KILLED
-        try:
-            if self.store:
-                self._log_model(self.store)
-                self.store.finish(self.record, self.files)
-        except TrackingError as failure:
-            self.record.tracking_error = str(failure)
+        self._track(self._log_model)
+        self._track(lambda store: store.finish(self.record, self.files))
         with suppress(OSError):  # a full disk has failed the job already
             self._write(RECORD_FILE, json.dumps(vars(self.record), indent=2) + "\n")
 
@@ -68,7 +60,6 @@ class RunWriter:
             key: {int(step): float(value) for step, value in curve.items()}
             for key, curve in result.curves.items()
         }
-        record.objective = None if result.objective is None else float(result.objective)
         self._write("metrics.json", json.dumps(record.metrics, indent=2) + "\n")
         self.files += result.files
         for stem, table in result.tables.items():
@@ -81,11 +72,26 @@ class RunWriter:
             self._write_model(result.model)
         record.status = FINISHED
 
-    def write_failure(self, error: Exception, message: str) -> None:
+    def write_failure(self, error: BaseException, message: str) -> None:
         """Mark the job as failed, and keep the traceback."""
         self.record.status, self.record.error = FAILED, message
         with suppress(OSError):  # a full disk must not hide the first error
             self._write("error.txt", "".join(traceback.format_exception(error)))
+
+    def _track(self, step: Callable[[Store], None]) -> None:
+        """Take a step in the store. If it breaks off, try not to leave the run as running."""
+        if not (store := self.store):
+            return
+        try:
+            step(store)
+        except (TrackingError, KeyboardInterrupt) as error:
+            interrupted, self.store = isinstance(error, KeyboardInterrupt), None
+            if self.record.run_id:
+                with suppress(TrackingError):
+                    store.end(self.record.run_id, KILLED if interrupted else FAILED, str(error))
+            if interrupted:
+                raise
+            self.record.tracking_error = str(error)
 
     def _write_model(self, model: Any) -> None:
         path = self._path(MODEL_FILE)

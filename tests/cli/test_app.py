@@ -103,6 +103,14 @@ def test_a_failed_run_is_marked_failed(command, store, files):
     assert "error.txt" in artifacts(store, run)
 
 
+def test_a_run_that_the_store_takes_only_in_part_says_where_it_is(command, store):
+    Path("mlartifacts").touch()  # in the way of the artifacts' folder
+    outcome = command(SMALL)
+    assert (outcome.status, runs(store)[0].info.status) == (1, "FAILED")
+    assert f"The results are on disk, in {outcome.folder.absolute()}." in outcome.err
+    assert (outcome.folder / "model.npz").exists()
+
+
 def test_one_seed_decides_everything(command):
     def predictions(seed):
         folder = command(f"{UNTRACKED} data=swiss_roll embedder=sc seed={seed}").folder

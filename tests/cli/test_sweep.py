@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 from tests.cli.support import SMALL, UNTRACKED, family, statuses
 
@@ -31,3 +32,23 @@ def test_one_failure_loses_no_other_job(command, store):
 
 def test_a_key_may_belong_to_the_swept_choices_only(command):
     assert command(f"-m {UNTRACKED} embedder=dm,sc embedder.sigma=0.5").status == 0
+
+
+def test_jobs_share_an_embedding(command, monkeypatch):
+    Path("counted.py").write_text(
+        "import alpframe\n"
+        "@alpframe.register('embedder', 'counted')\n"
+        "class Counted(alpframe.Embedder):\n"
+        "    def __init__(self, extender=None): self.extender = extender\n"
+        "    def embed(self, X): return print('embedding') or X\n"
+    )
+    monkeypatch.setenv("ALPFRAME_PLUGINS", "counted.py")
+    outcome = command(f"-m {UNTRACKED} embedder=counted extender=lp,alp,nn")
+    assert (outcome.status, outcome.out.count("embedding\n")) == (0, 1)
+
+
+def test_a_warning_of_every_job_is_one_line(command):
+    Path("twice.csv").write_text("x,y\n" + "".join(f"{n},{n * n}\n" for n in range(20)) * 2)
+    line = "data=file data.path=twice.csv data.target=y task.figures=false tracking.enabled=false"
+    (warning,) = command(f"-m {line} extender=alp,nn").err.splitlines()
+    assert warning.startswith("Warning: ")

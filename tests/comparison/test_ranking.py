@@ -57,8 +57,8 @@ def test_a_method_that_missed_the_hard_seed_cannot_win():
         ({"data__test_size": 0.1}, {"data__test_size": 0.2}),
         ({"data__path": "a"}, {"data__path": "a", "seed": 1, "digest": "changed"}),
         (
-            {"metric": "coordinate_error", "embedder": "dm"},
-            {"metric": "coordinate_error", "embedder": "sc"},
+            {"metric": "coordinate_error", "task": "extend", "embedder": "dm"},
+            {"metric": "coordinate_error", "task": "extend", "embedder": "sc"},
         ),
     ],
 )
