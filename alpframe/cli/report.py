@@ -44,7 +44,7 @@ def show_places(folder: Path, store: Store | None) -> None:
     """Say where the results are."""
     say(f"\nResults: {nearby(folder)}")
     if store:
-        say(f"MLflow:  {how_to_view(store.uri)}")
+        say("MLflow:  " + "\n         ".join(how_to_view(store.uri, store.experiment_id)))
 
 
 def report_untracked(records: Sequence[Record], folder: Path) -> int:

@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 _SQLITE = "sqlite:///"
-# Without this tag the UI opens an experiment in its view for language models.
-_TRAINING_VIEW = {"mlflow.experimentKind": "custom_model_development"}
 _ENVIRONMENT = {
     # MLflow's seven retries would stall every job for four minutes once a server is gone.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
@@ -67,14 +65,17 @@ def without_password(text: str) -> str:
     return re.sub(r"(?<=://)[^/\s]+@", "***@", text)
 
 
-def how_to_view(uri: str) -> str:
-    """Return the address to open, or the command that serves the UI."""
+def how_to_view(uri: str, experiment_id: str) -> list[str]:
+    """Return the command that serves the UI, unless a server does, and the page to open."""
+    # The UI's front page leads to its view for language models, which shows no runs.
+    page = f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
     if uri.startswith("http"):
-        return without_password(uri)
+        return [re.sub(r"(?<=://)[^/]+@", "", uri).rstrip("/") + page]
     beside_python = Path(sys.executable).with_name("mlflow")
     off_path = beside_python.exists() and shutil.which("mlflow") != str(beside_python)
     program = str(beside_python) if off_path else "mlflow"
-    return shlex.join([program, "ui", "--backend-store-uri", without_password(uri)])
+    command = shlex.join([program, "ui", "--backend-store-uri", without_password(uri)])
+    return [command, f"then open http://127.0.0.1:5000{page}"]
 
 
 def trouble(uri: str, error: Exception) -> str:
@@ -110,7 +111,7 @@ def experiment_id(uri: str, name: str | None) -> str:
         path = sqlite_file(uri)  # its artifacts stay beside it, wherever later commands start
         artifacts = path.absolute().with_name("mlartifacts").as_uri() if path else None
         try:
-            return store.create_experiment(name, artifacts, _TRAINING_VIEW)
+            return store.create_experiment(name, artifacts)
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another command was quicker
                 raise

@@ -6,8 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from alpframe.tracking import connection
-from tests.cli.support import SMALL, family
+from tests.cli.support import SMALL
 
 PATIENCE = 90_000
 
@@ -38,11 +37,12 @@ def page(server):
 
 
 def test_the_ui_shows_the_children_and_their_curves(page, server, command):
-    command(f"-m {SMALL} extender=alp,nn tracking.uri={server} tracking.experiment=browser")
-    parent, _ = family(connection.client(server), "browser")
+    outcome = command(f"-m {SMALL} extender=alp,nn tracking.uri={server} tracking.experiment=ui")
+    page.set_default_timeout(PATIENCE)
 
-    page.goto(f"{server}/#/experiments/{parent.info.experiment_id}/runs/{parent.info.run_id}")
-    expect(page.get_by_role("link", name="extender=nn", exact=True)).to_be_visible(timeout=PATIENCE)
+    page.goto(outcome.out.split("MLflow:")[1].strip())
+    page.get_by_role("link", name="sweep extender=alp,nn").click()
+    page.get_by_role("link", name="extender=nn", exact=True).wait_for()
     page.get_by_role("link", name="extender=alp", exact=True).click()
     expect(page.get_by_role("heading", name="extender=alp", exact=True)).to_be_visible(
         timeout=PATIENCE
