@@ -24,8 +24,6 @@ class Result:
     """What the task wrote to the output folder itself, being too large to hold."""
     notes: list[str] = field(default_factory=list)
     model: Any = None
-    objective: float | None = None
-    """Validation error for Hydra's sweepers; never computed from test rows."""
 
     def update(self, part: Result) -> None:
         """Take in what one part of a run produced."""
@@ -36,4 +34,3 @@ class Result:
         self.files += part.files
         self.notes += part.notes
         self.model = self.model if part.model is None else part.model
-        self.objective = self.objective if part.objective is None else part.objective

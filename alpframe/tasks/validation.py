@@ -46,7 +46,7 @@ def validate(job: Job, training: Training, folds: Folds) -> Result:
     with warnings.catch_warnings(action="ignore"):
         score = _coordinate_error if training.rows.y is None else _target_error
         error = score(job, training, folds)
-    return Result(metrics={"validation_error": error}, objective=error)
+    return Result(metrics={"validation_error": error})
 
 
 def _target_error(job: Job, training: Training, folds: Folds) -> float:

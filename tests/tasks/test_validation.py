@@ -11,7 +11,7 @@ from alpframe.tasks import TASKS
 
 
 def objective(job, task="fit", **options):
-    return TASKS[task](job, figures=False, **options).objective
+    return TASKS[task](job, figures=False, **options).metrics.get("validation_error")
 
 
 @pytest.mark.parametrize(
