@@ -7,6 +7,7 @@ value is a JSON object with one key, which says what it is.
 import inspect
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ class Encoder:
 
     def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
-        self.classes: set[str] = set()
+        self.classes: dict[str, type] = {}
         self._positions: dict[int, int] = {}
 
     def encode(self, value: Any, where: str = "model") -> Any:
@@ -40,6 +41,8 @@ class Encoder:
             return {"scalar": self.encode(np.asarray(value), where)}
         if kind in (np.ndarray, np.memmap):
             return self._array(value, where)
+        if isinstance(value, Path):
+            return {"path": value.as_posix()}
         if kind is np.random.RandomState:
             return {"random_state": self.encode(value.get_state())}
         if sparse.issparse(value):
@@ -65,7 +68,7 @@ class Encoder:
                 f"The model cannot be saved: at {where}, {error}. A model file holds only "
                 "numbers, text, lists, dicts, arrays and registered classes."
             ) from None
-        self.classes.add(name)
+        self.classes[name] = type(value)
         return {"object": [name, self.encode(value.__getstate__() or {}, where)]}
 
 
@@ -90,6 +93,8 @@ def decode(tree: Any, arrays: Sequence[np.ndarray], classes: Mapping[str, type])
                 return arrays[position]
             case {"object_array": [shape, list(items)]}:
                 return np.fromiter(build(items), dtype=object).reshape(shape)
+            case {"path": str(text)}:
+                return Path(text)
             case {"random_state": state}:
                 generator = np.random.RandomState()
                 generator.set_state(build(state))

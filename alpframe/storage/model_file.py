@@ -38,6 +38,13 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
         tree = encoder.encode(model)
     except RecursionError:
         raise ValueError("The model cannot be saved: it contains itself.") from None
+    try:
+        decode(tree, encoder.arrays, encoder.classes)
+    except Exception as error:  # a plugin's state may be more than its attributes
+        raise ValueError(
+            f"The model cannot be saved, because it would not load again ({error}). "
+            "Give the plugin a matching __getstate__ and __setstate__."
+        ) from error
     manifest = {
         "format": FORMAT,
         "alpframe": version("alpframe"),

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,7 +41,7 @@ def test_an_embedder_keeps_its_extender_and_output_type(reloaded):
     "value",
     [
         None,
-        [True, 2**70, -0.0, 0.1, float("inf"), float("nan"), "σ\0\n"],
+        [True, 2**70, -0.0, 0.1, float("inf"), float("nan"), "σ\0\n", Path("a/b")],
         {"float": "a key that is also a tag", 1: (2, [3]), (4, 5): {}},
         [np.float32(0.1), np.int8(3), np.bool_(True), np.str_("a"), np.str_("")],
         [np.empty((0, 3)), np.array(2.5), np.arange(12).reshape(3, 4)[::2, ::-1], X.T],
