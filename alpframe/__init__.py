@@ -3,6 +3,8 @@
 from alpframe.embedders import DiffusionMap, Embedder, SpectralClustering
 from alpframe.extenders import (
     AdaptiveLaplacianPyramid,
+    CrossValidatedPyramid,
+    ExtenderClassifier,
     LaplacianPyramid,
     NearestNeighborExtender,
     NystromExtender,
@@ -14,8 +16,10 @@ from alpframe.storage import load, save
 
 __all__ = [
     "AdaptiveLaplacianPyramid",
+    "CrossValidatedPyramid",
     "DiffusionMap",
     "Embedder",
+    "ExtenderClassifier",
     "GaussianKernel",
     "Kernel",
     "KnnKernel",

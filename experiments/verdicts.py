@@ -1,4 +1,17 @@
-"""Print a measured figure beside its target."""
+"""Run the sections of a benchmark, and print each measured figure beside its target."""
+
+import sys
+from collections.abc import Callable
+
+
+def run_sections(*sections: Callable[[], None]) -> None:
+    """Run the sections named on the command line, or all of them."""
+    by_name = {section.__name__: section for section in sections}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"Unknown sections {sorted(unknown)}. Known: {', '.join(by_name)}.")
+    for name in sys.argv[1:] or by_name:
+        print(f"\n{name}: {by_name[name].__doc__}", flush=True)
+        by_name[name]()
 
 
 def at_least(what: str, value: float, target: float) -> None:

@@ -13,9 +13,10 @@ import alpframe
 from tests import plain
 
 KERNELS = ["gaussian", "knn", "multiscale"]
-EXTENDERS = ["lp", "alp", "nystrom", "nn"]
+EXTENDERS = ["lp", "alp", "nystrom", "nn", "cvlp"]
 EMBEDDERS = ["dm", "sc"]
 ESTIMATORS = [
+    alpframe.ExtenderClassifier(),
     *(alpframe.create("extender", name) for name in EXTENDERS),
     *(alpframe.create("embedder", name) for name in EMBEDDERS),
     *(alpframe.AdaptiveLaplacianPyramid(kernel=name) for name in KERNELS[1:]),

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import get_tags
+from sklearn.utils import check_array, get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from alpframe.extenders.base import for_many_columns, resolve_extender
@@ -67,6 +67,28 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
     def transform(self, X: Table) -> Array:
         """Return the coordinates of new rows."""
         return self._transform(X)
+
+    def inverse_transform(self, X: Table, extender: Any = "alp") -> Array:
+        """Lift coordinates back to rows of the data, through any extender.
+
+        The extender is fitted anew on each call, so lift many rows at once.
+        """
+        check_is_fitted(self)
+        if self.points_.metric == "precomputed":
+            raise ValueError(
+                "Precomputed distances leave no data to lift back to. "
+                "Fit an extender from embedding_ to the data instead."
+            )
+        coordinates = check_array(X, dtype=np.float64, input_name="X")
+        if coordinates.shape[1] != self._n_features_out:
+            raise ValueError(
+                f"X has {coordinates.shape[1]} columns, but the embedding has "
+                f"{self._n_features_out}. Pass coordinates, as transform returns them."
+            )
+        lift = for_many_columns(resolve_extender(extender))
+        with thread_limit(self.n_jobs):
+            rows = lift.fit(self.embedding_, densify(self.points_.X)).predict(coordinates)
+        return np.reshape(rows, (len(coordinates), -1))
 
     def with_extender(self, extender: Any) -> Self:
         """Return a fitted copy that shares this embedding and extends it with ``extender``."""

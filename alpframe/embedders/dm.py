@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from alpframe.embedders.distinct import Distinct
-from alpframe.embedders.spectral import SpectralEmbedder
+from alpframe.embedders.harmonics import independent_mixtures
+from alpframe.embedders.spectral import Coordinates, SpectralEmbedder
 from alpframe.embedders.walk import RandomWalk
+from alpframe.geometry import Points
 from alpframe.kernels import Kernel
 from alpframe.registry import register
-from alpframe.runtime.params import check_number
+from alpframe.runtime.params import check_flag, check_number
 from alpframe.runtime.types import Array
 
 _FIRST_GUESS = 6
 _MOST_ON_A_GRAPH = 24
+_FEWEST_CANDIDATES = 24
 
 
 @register("embedder", "dm")
@@ -34,6 +36,10 @@ class DiffusionMap(SpectralEmbedder):
     delta : float
         Without ``n_components``, keep the eigenvalues with λᵗ > δ·λ₁ᵗ.
     n_components : int, optional
+    drop_harmonics : bool
+        Skip eigenvectors that are functions of earlier ones, so that each coordinate follows a new
+        direction. With a local ``sigma`` this unrolls a Swiss roll. A kept coordinate may blend
+        several eigenvectors, and its entry in ``eigenvalues_`` is then their weighted mean.
     extender : regressor or str, optional
         Carries the coordinates to new rows. The default is Nyström's formula.
     n_jobs : int, optional
@@ -66,6 +72,7 @@ class DiffusionMap(SpectralEmbedder):
         t: float = 1,
         delta: float = 0.1,
         n_components: int | None = None,
+        drop_harmonics: bool = False,
         extender: Any = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -75,6 +82,7 @@ class DiffusionMap(SpectralEmbedder):
         self.t = t
         self.delta = delta
         self.n_components = n_components
+        self.drop_harmonics = drop_harmonics
         self.extender = extender
         self.n_jobs = n_jobs
 
@@ -84,23 +92,48 @@ class DiffusionMap(SpectralEmbedder):
         check_number("t", self.t, at_least=0)
         check_number("delta", self.delta, at_least=0, below=1)
         check_number("n_components", self.n_components, at_least=1, whole=True, also=[None])
+        check_flag("drop_harmonics", self.drop_harmonics)
 
     def _density_exponent(self) -> float:
         return self.alpha
 
-    def _coordinates(self, walk: RandomWalk, distinct: Distinct) -> tuple[Array, Array]:
-        n_rows = len(distinct.inverse)
-        if self.n_components is None:
-            values, vectors = self._spectrum_by_delta_rule(walk)
-        elif self.n_components < n_rows:
-            values, vectors = walk.spectrum(self.n_components)
-        else:
+    def _coordinates(self, walk: RandomWalk, nodes: Points, counts: Array) -> Coordinates:
+        if self.n_components is not None and self.n_components >= counts.sum():
             raise ValueError(
-                f"n_components={self.n_components} is too many: {n_rows} rows have at most "
-                f"{n_rows - 1} diffusion coordinates."
+                f"n_components={self.n_components} is too many: {counts.sum()} rows have at most "
+                f"{counts.sum() - 1} diffusion coordinates."
             )
+        if self.drop_harmonics:
+            unscaled = self._without_harmonics(walk, nodes)
+        elif self.n_components is None:
+            unscaled = Coordinates.of_eigenvectors(*self._spectrum_by_delta_rule(walk))
+        else:
+            unscaled = Coordinates.of_eigenvectors(*walk.spectrum(self.n_components))
+        values, vectors, preimage = unscaled
         self.n_components_ = len(values)
-        return values, vectors * np.abs(values) ** self.t
+        decay = np.abs(values) ** self.t
+        return Coordinates(values, vectors * decay, preimage * decay)
+
+    def _without_harmonics(self, walk: RandomWalk, nodes: Points) -> Coordinates:
+        count = min(max(_FEWEST_CANDIDATES, 8 * (self.n_components or 0)), len(nodes) - 1)
+        values, vectors = walk.spectrum(count)
+        if self.n_components is None:
+            count = self._count_by_delta_rule(values)
+        else:  # an eigenvector whose eigenvalue is lost in rounding is noise
+            count = max(1, int(np.count_nonzero(values > 1e-10)))
+        values, vectors, preimage = Coordinates.of_eigenvectors(values[:count], vectors[:, :count])
+        mixtures = independent_mixtures(nodes, vectors, self.n_components or count)
+        if mixtures.shape[1] < (self.n_components or 0):
+            warnings.warn(
+                f"Only {mixtures.shape[1]} of the first {count} eigenvectors are not harmonics, "
+                f"so there are fewer than {self.n_components} coordinates. Lower n_components.",
+                stacklevel=5,
+            )
+        return Coordinates(values @ mixtures**2, vectors @ mixtures, preimage @ mixtures)
+
+    def _count_by_delta_rule(self, values: Array) -> int:
+        ratios = np.maximum(values, 0) / max(values[0], 1e-300)
+        return max(1, int(np.count_nonzero(ratios**self.t > self.delta)))
 
     def _spectrum_by_delta_rule(self, walk: RandomWalk) -> tuple[Array, Array]:
         """Ask for more eigenpairs until one falls below the threshold."""
@@ -111,8 +144,7 @@ class DiffusionMap(SpectralEmbedder):
         count = most if is_graph else min(_FIRST_GUESS, most)
         while True:
             values, vectors = walk.spectrum(count)
-            ratios = np.maximum(values, 0) / max(values[0], 1e-300)
-            kept = max(1, int(np.count_nonzero(ratios**self.t > self.delta)))
+            kept = self._count_by_delta_rule(values)
             if kept < count or count == most:
                 break
             count = min(3 * count, most)

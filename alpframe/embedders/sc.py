@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from sklearn.base import ClusterMixin
 from sklearn.cluster import KMeans
 from sklearn.metrics import pairwise_distances_argmin
 
-from alpframe.embedders.distinct import Distinct
-from alpframe.embedders.spectral import SpectralEmbedder
+from alpframe.embedders.spectral import Coordinates, SpectralEmbedder
 from alpframe.embedders.walk import RandomWalk
+from alpframe.geometry import Points
 from alpframe.kernels import Kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
@@ -79,18 +78,21 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
         """Return the cluster whose centre is nearest to each row's extended coordinates."""
         return pairwise_distances_argmin(self._transform(X), self.cluster_centers_)
 
+    def _embed(self, points: Points) -> Array:
+        embedding = super()._embed(points)
+        self.labels_ = pairwise_distances_argmin(embedding, self.cluster_centers_)
+        return embedding
+
     def _pieces_expected(self) -> int:
         return self.n_clusters
 
-    def _coordinates(self, walk: RandomWalk, distinct: Distinct) -> tuple[Array, Array]:
-        if self.n_clusters > len(distinct.rows):
+    def _coordinates(self, walk: RandomWalk, nodes: Points, counts: Array) -> Coordinates:
+        if self.n_clusters > len(nodes):
             raise ValueError(
-                f"n_clusters={self.n_clusters} exceeds the {len(distinct.rows)} distinct rows. "
-                "Lower it."
+                f"n_clusters={self.n_clusters} exceeds the {len(nodes)} distinct rows. Lower it."
             )
         values, vectors = walk.spectrum(max(1, self.n_clusters - 1))
         kmeans = KMeans(self.n_clusters, n_init=10, random_state=self.random_state)
-        kmeans.fit(vectors, sample_weight=distinct.counts)
+        kmeans.fit(vectors, sample_weight=counts)
         self.cluster_centers_ = kmeans.cluster_centers_
-        self.labels_ = kmeans.labels_.astype(np.intp)[distinct.inverse]
-        return values, vectors
+        return Coordinates.of_eigenvectors(values, vectors)

@@ -1,21 +1,37 @@
 """What diffusion maps and spectral clustering share: a random walk and its Nyström formula."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from alpframe.embedders.bandwidth import RULES, adaptive_sigmas, choose_sigma
 from alpframe.embedders.base import Embedder
 from alpframe.embedders.diagnosis import warn_if_disconnected, warn_if_localised
-from alpframe.embedders.distinct import Distinct, distinct_rows
 from alpframe.embedders.walk import RandomWalk
 from alpframe.extenders import NystromExtender
 from alpframe.geometry import Points
+from alpframe.geometry.distinct import distinct_rows
 from alpframe.geometry.neighbors import nearest
 from alpframe.kernels.base import Kernel, resolve_kernel
+from alpframe.kernels.operator import with_ones
 from alpframe.runtime.params import check_number
 from alpframe.runtime.types import Array, Matrix
+
+
+class Coordinates(NamedTuple):
+    """An embedding of the distinct rows."""
+
+    eigenvalues: Array
+    values: Array
+    preimage: Array
+    """What one step of the walk turns into ``values``, at training rows and at new ones."""
+
+    @classmethod
+    def of_eigenvectors(cls, eigenvalues: Array, vectors: Array) -> "Coordinates":
+        """Wrap multiples of eigenvectors. One whose eigenvalue rounds to zero extends as zero."""
+        divisors = np.where(np.abs(eigenvalues) > 1e-13, eigenvalues, np.inf)
+        return cls(eigenvalues, vectors, vectors / divisors)
 
 
 class SpectralEmbedder(Embedder, ABC):
@@ -45,8 +61,8 @@ class SpectralEmbedder(Embedder, ABC):
             self.sigma_ = choose_sigma(nodes, distinct.counts, self.sigma)
             affinity, self.reach_ = operator.affinity(_widths(self.sigma_, len(nodes)))
         walk = RandomWalk(affinity, distinct.counts, self._density_exponent())
-        self.attraction_ = walk.attraction
-        self.eigenvalues_, coordinates = self._coordinates(walk, distinct)
+        self.eigenvalues_, coordinates, preimage = self._coordinates(walk, nodes, distinct.counts)
+        self.nystrom_values_ = with_ones(preimage) * walk.attraction[:, None]
         warn_if_disconnected(walk.pieces[distinct.inverse], self._pieces_expected())
         if walk.n_pieces <= self._pieces_expected():
             per_row = walk.stationary / distinct.counts
@@ -54,8 +70,8 @@ class SpectralEmbedder(Embedder, ABC):
         return coordinates[distinct.inverse]
 
     @abstractmethod
-    def _coordinates(self, walk: RandomWalk, distinct: Distinct) -> tuple[Array, Array]:
-        """Return the eigenvalues in use and the distinct rows' coordinates."""
+    def _coordinates(self, walk: RandomWalk, nodes: Points, counts: Array) -> Coordinates:
+        """Embed the distinct rows, each of which occurs ``counts`` times."""
 
     def _density_exponent(self) -> float:
         return 0.0
@@ -71,27 +87,25 @@ class SpectralEmbedder(Embedder, ABC):
         if self.extender_ is not None:
             return super()._extend(X)
         nodes = self.points_.remember("nodes", lambda: self.points_.take(self.nodes_))
-        return self._nystrom(nodes, nodes.prepare(X), self.embedding_[self.nodes_])
+        return self._nystrom(nodes, nodes.prepare(X))
 
-    def _nystrom(self, nodes: Points, rows: Matrix, coordinates: Array) -> Array:
+    def _nystrom(self, nodes: Points, rows: Matrix) -> Array:
         """Apply ψ(x) = Σⱼ p(x, xⱼ) ψ(xⱼ) / λ, with p built as for the training rows."""
         sigmas = adaptive_sigmas(nodes, rows) if np.ndim(self.sigma_) else self.sigma_
         sums = self.kernel_.bind(nodes).affinity_sums(
             rows,
-            np.column_stack([coordinates, np.ones(len(nodes))]) * self.attraction_[:, None],
+            self.nystrom_values_,
             _widths(sigmas, rows.shape[0]),
             _widths(self.sigma_, len(nodes)),
             self.reach_,
             relative=True,
         )
-        # An eigenvalue that is zero to rounding has no extension.
-        values = np.where(np.abs(self.eigenvalues_) > 1e-13, self.eigenvalues_, np.inf)
-        extended = sums[:, :-1] / sums[:, -1:] / values
+        extended = sums[:, :-1] / sums[:, -1:]
         if self.reach_ is not None:
             # A search around a training row can miss a distant point that has it as a neighbour.
             # Its full row is the graph's, for which the formula gives its own coordinates.
             squared, twins = (part[:, 0] for part in nearest(nodes, rows, 1))
-            extended[squared == 0] = coordinates[twins[squared == 0]]
+            extended[squared == 0] = self.embedding_[self.nodes_[twins[squared == 0]]]
         return extended
 
 

@@ -1,6 +1,8 @@
 """Extenders: regressors that carry a function from training rows to new ones."""
 
 from alpframe.extenders.alp import AdaptiveLaplacianPyramid
+from alpframe.extenders.classifier import ExtenderClassifier
+from alpframe.extenders.cvlp import CrossValidatedPyramid
 from alpframe.extenders.loocv import exact_loocv_curve
 from alpframe.extenders.lp import LaplacianPyramid
 from alpframe.extenders.nn import NearestNeighborExtender
@@ -8,6 +10,8 @@ from alpframe.extenders.nystrom import NystromExtender
 
 __all__ = [
     "AdaptiveLaplacianPyramid",
+    "CrossValidatedPyramid",
+    "ExtenderClassifier",
     "LaplacianPyramid",
     "NearestNeighborExtender",
     "NystromExtender",

@@ -2,9 +2,11 @@
 
 from typing import Literal, Self
 
+from alpframe.extenders.descent import descend
 from alpframe.extenders.ladder import best_levels, has_passed_minimum
 from alpframe.extenders.pyramid import Pyramid, up_to
 from alpframe.extenders.smoother import Smoother
+from alpframe.extenders.weights import as_counts_if_whole, weighted_rows
 from alpframe.kernels import Kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_choice, check_number
@@ -32,6 +34,9 @@ class AdaptiveLaplacianPyramid(Pyramid):
     diagonal : {"exclude", "paper"}
         "exclude" removes a point and then normalises its weights. "paper" normalises first, as
         the published algorithm does; on real data that is often far worse.
+    local_neighbors : int, optional
+        Choose the level for each query, from the held-out errors of this many training rows around
+        it. For data whose detail or density varies; 50 is a good start.
     n_jobs : int, optional
         Threads. By default as many as BLAS may use.
 
@@ -61,6 +66,7 @@ class AdaptiveLaplacianPyramid(Pyramid):
         mu: float = 2.0,
         max_levels: int | None = None,
         diagonal: Literal["exclude", "paper"] = "exclude",
+        local_neighbors: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.kernel = kernel
@@ -68,6 +74,7 @@ class AdaptiveLaplacianPyramid(Pyramid):
         self.mu = mu
         self.max_levels = max_levels
         self.diagonal = diagonal
+        self.local_neighbors = local_neighbors
         self.n_jobs = n_jobs
 
     def check_params(self) -> None:
@@ -75,18 +82,26 @@ class AdaptiveLaplacianPyramid(Pyramid):
         check_number("mu", self.mu, above=1)
         check_choice("diagonal", self.diagonal, ["exclude", "paper"])
 
-    def fit(self, X: Table, y: Table) -> Self:
-        """Fit to rows ``X`` and a target ``y`` with one column or several."""
+    def fit(self, X: Table, y: Table, sample_weight: Table = None) -> Self:
+        """Fit to rows ``X`` and a target ``y`` with one column or several.
+
+        Whole-number weights count as repeated rows, of which one at a time is left out. Any others
+        weigh rows by importance, and a row is left out whole.
+        """
         points, y = self._checked_input(X, y)
+        points, rows, weights = weighted_rows(points, sample_weight)
         # The paper's rows sum to less than one, so there an offset would change the result.
-        y = self._learn_units(y, centre=self.diagonal == "exclude")
-        smooth = Smoother(self._bind(points), self.diagonal)
+        y = self._learn_units(y[rows], centre=self.diagonal == "exclude")
+        smooth = Smoother(self._bind(points), self.diagonal, as_counts_if_whole(weights))
 
         def is_done(curve: Array) -> bool:
-            return has_passed_minimum(curve, self.mu, smooth.own_share, len(y))
+            is_global = self.local_neighbors is None
+            return is_global and has_passed_minimum(curve, self.mu, smooth.own_share, len(y))
 
         with thread_limit(self.n_jobs):
-            descent = self._descend(smooth, y, self.mu, is_done)
+            descent = descend(
+                smooth, smooth.start(y), self.sigma0, self.mu, self.max_levels, is_done
+            )
         self.loocv_curve_ = self._scaled_back(descent.curve)
         self._keep(smooth, descent, up_to(best_levels(descent.curve), len(descent.curve)))
         return self

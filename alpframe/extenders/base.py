@@ -25,12 +25,12 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
         """Return the target's value at each row of ``X``."""
         X = self._checked_queries(X)
         with thread_limit(self.n_jobs):
-            parts = [self._predict(rows) for rows in self._batches(X)]
+            parts = [self._predict(batch) for batch in self._batches(X)]
         return self._in_target_units(np.concatenate(parts))
 
     @abstractmethod
-    def _predict(self, rows: Matrix) -> Array:
-        """Predict for prepared rows, in the units of :meth:`_learn_units`."""
+    def _predict(self, X: Matrix) -> Array:
+        """Predict for one batch, in the units of :meth:`_learn_units`."""
 
     def _checked_input(self, X: Table, y: Table) -> tuple[Points, Array]:
         self.check_params()
@@ -63,11 +63,11 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
     def _per_target(self, counts: Array) -> int | Array:
         return counts if self.y_scale_.ndim else int(counts[0])
 
-    def _batches(self, X: Matrix, floats_per_row: int = 64) -> Iterator[Matrix]:
-        """Yield prepared rows in batches of bounded memory."""
-        size = 2**24 // max(floats_per_row * self.y_scale_.size, X.shape[1])
+    def _batches(self, X: Matrix) -> Iterator[Matrix]:
+        """Yield the queries' features in batches of bounded memory."""
+        size = 2**24 // max(64 * self.y_scale_.size, X.shape[1])
         for block in blocks(X.shape[0], max(size, 256)):
-            yield self.points_.prepare(X[block])
+            yield self._features(X[block])
 
 
 def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:

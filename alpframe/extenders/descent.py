@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alpframe.extenders.ladder import ladder
 from alpframe.extenders.smoother import Smoother
 from alpframe.runtime.progress import progress
 from alpframe.runtime.types import Array
@@ -14,6 +15,7 @@ class Descent(NamedTuple):
     """What each level tried saw and left."""
 
     sigmas: Array
+    mu: float
     residuals: list[Array]
     """What each level smooths: (rows, targets)."""
     errors: list[Array]
@@ -23,15 +25,22 @@ class Descent(NamedTuple):
 
 
 def descend(
-    smooth: Smoother, residual: Array, sigmas: Array, is_done: Callable[[Array], bool]
+    smooth: Smoother,
+    residual: Array,
+    sigma0: float | str,
+    mu: float,
+    max_levels: int | None,
+    is_done: Callable[[Array], bool],
 ) -> Descent:
     """Smooth what the coarser levels left over, at ever finer scales, until ``is_done(curve)``."""
     residuals, errors, curve = [], [], []
-    for sigma in progress(sigmas, "levels"):
-        residuals.append(np.ascontiguousarray(residual[:, 0]))
-        residual = residual - smooth(residual, sigma)
-        errors.append(smooth.errors(residual))
-        curve.append(smooth.rmse(errors[-1]))
-        if is_done(np.array(curve)):
-            break
-    return Descent(sigmas[: len(curve)], residuals, errors, np.array(curve))
+    with smooth.operator.fitting():
+        sigmas = ladder(smooth.operator, sigma0, mu, max_levels)
+        for sigma in progress(sigmas, "levels"):
+            residuals.append(np.ascontiguousarray(residual[:, 0]))
+            residual = residual - smooth(residual, sigma)
+            errors.append(smooth.errors(residual))
+            curve.append(smooth.rmse(errors[-1]))
+            if is_done(np.array(curve)):
+                break
+    return Descent(sigmas[: len(curve)], float(mu), residuals, errors, np.array(curve))

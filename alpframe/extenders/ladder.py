@@ -14,15 +14,13 @@ _DEEPEST = 1e-14  # of σ₀; floats resolve no more
 _BELOW_RESOLUTION = 4  # the nearest distinct neighbour's weight is then e⁻¹⁶
 _CLEAR_RISE = 1.1
 _CLEAR_SHRINK = 4.0
+_INTERPOLATING_SHARE = 0.5
+_NO_CHANGE = 0.005
 
 
-def first_scale(operator: Operator, sigma0: float | str) -> float:
-    """Return σ₀: as given, or the widest distance that the kernel sees."""
-    return (operator.widest_scale() or 1.0) if sigma0 == "auto" else float(sigma0)
-
-
-def ladder(operator: Operator, sigma0: float, mu: float, max_levels: int | None) -> Array:
+def ladder(operator: Operator, sigma0: float | str, mu: float, max_levels: int | None) -> Array:
     """Return σ₀/μˡ for ``max_levels`` levels, or else down to the data's resolution."""
+    sigma0 = (operator.widest_scale() or 1.0) if sigma0 == "auto" else float(sigma0)
     finest = _DEEPEST * sigma0
     if max_levels is None:
         finest = max(finest, min(sigma0, resolution(operator.points) / _BELOW_RESOLUTION))
@@ -46,3 +44,11 @@ def has_passed_minimum(curve: Array, mu: float, own_share: float, n_rows: int) -
     is_past = levels_since >= math.log(_CLEAR_SHRINK, mu) - 1e-9
     is_local = own_share > min(max(30 / n_rows, 0.02), 0.3)  # few rows wobble more
     return is_local and bool(np.all(has_risen & is_past))
+
+
+def has_levelled_off(curve: Array, mu: float, own_share: float) -> bool:
+    """Tell whether a cross-validated pyramid is so close to interpolating that nothing changes."""
+    octave = math.ceil(math.log(2, mu) - 1e-9)
+    if own_share < _INTERPOLATING_SHARE or len(curve) <= octave:
+        return False
+    return bool(np.all(np.ptp(curve[-octave - 1 :], axis=0) <= _NO_CHANGE * curve[-1]))

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import check_X_y
 
-from alpframe.extenders.ladder import first_scale, ladder
+from alpframe.extenders.ladder import ladder
 from alpframe.geometry.validation import checked_points
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Smoothed
@@ -64,7 +64,7 @@ def exact_loocv_curve(
     residuals = np.repeat(targets[:, :, None], len(y), axis=2)
     curve = []
     with operator.fitting():
-        sigmas = ladder(operator, first_scale(operator, sigma0), mu, n_levels)
+        sigmas = ladder(operator, sigma0, mu, n_levels)
         for sigma in progress(sigmas, "levels"):
             weights = operator.weights(sigma)
             curve.append([_step(residual, weights) for residual in residuals])

@@ -4,8 +4,11 @@ from typing import Self
 
 import numpy as np
 
+from alpframe.extenders.descent import descend
+from alpframe.extenders.folds import make_folds
 from alpframe.extenders.pyramid import Pyramid, up_to
 from alpframe.extenders.smoother import Smoother
+from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.kernels import Kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
@@ -31,6 +34,9 @@ class LaplacianPyramid(Pyramid):
         By default the ladder ends at the data's resolution.
     tol : float
         Stop once the training RMSE is below this share of the target's deviation.
+    local_neighbors : int, optional
+        Choose the level for each query, from the held-out errors of this many training rows around
+        it. For data whose detail or density varies; 50 is a good start.
     n_jobs : int, optional
         Threads. By default as many as BLAS may use.
 
@@ -58,6 +64,7 @@ class LaplacianPyramid(Pyramid):
         mu: float = 2.0,
         max_levels: int | None = None,
         tol: float = 1e-3,
+        local_neighbors: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.kernel = kernel
@@ -65,6 +72,7 @@ class LaplacianPyramid(Pyramid):
         self.mu = mu
         self.max_levels = max_levels
         self.tol = tol
+        self.local_neighbors = local_neighbors
         self.n_jobs = n_jobs
 
     def check_params(self) -> None:
@@ -72,21 +80,29 @@ class LaplacianPyramid(Pyramid):
         check_number("mu", self.mu, above=1)
         check_number("tol", self.tol, at_least=0)
 
-    def fit(self, X: Table, y: Table) -> Self:
+    def fit(self, X: Table, y: Table, sample_weight: Table = None) -> Self:
         """Fit to rows ``X`` and a target ``y`` with one column or several."""
         points, y = self._checked_input(X, y)
-        y = self._learn_units(y)
-        smooth = Smoother(self._bind(points), "keep")
-        # A constant target is met at once, whatever the tolerance.
-        goal = np.where(y.any(axis=0), self.tol * y.std(axis=0), np.inf)
+        points, rows, weights = weighted_rows(points, sample_weight)
+        y, operator = self._learn_units(y[rows]), self._bind(points)
+        smooth = Smoother(operator, "keep", as_importance(weights))
+        deviation = smooth.rmse(y - np.average(y, axis=0, weights=weights))
+        goal = np.where(deviation > 0, self.tol * deviation, np.inf)
 
         def is_done(curve: Array) -> bool:
             return bool((curve < goal).any(axis=0).all())
 
         with thread_limit(self.n_jobs):
-            descent = self._descend(smooth, y, self.mu, is_done)
-        self.training_curve_ = self._scaled_back(descent.curve)
-        is_met = descent.curve < goal
-        is_met[-1] = True
+            descent = descend(
+                smooth, smooth.start(y), self.sigma0, self.mu, self.max_levels, is_done
+            )
+            self.training_curve_ = self._scaled_back(descent.curve)
+            is_met = descent.curve < goal
+            is_met[-1] = True
+            if self.local_neighbors is not None:  # its own errors say nothing about new rows
+                folds = make_folds(None, points.X, y, seed=0)
+                smooth = Smoother(operator, "keep", smooth.weights, folds)
+                same_ladder = descent.sigmas[0], self.mu, len(descent.sigmas)
+                descent = descend(smooth, smooth.start(y), *same_ladder, lambda curve: False)
         self._keep(smooth, descent, up_to(is_met.argmax(axis=0), len(is_met)))
         return self

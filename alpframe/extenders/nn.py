@@ -89,9 +89,9 @@ class NearestNeighborExtender(Extender):
                 break
         return curve, counts
 
-    def _predict(self, rows: Matrix) -> Array:
+    def _predict(self, X: Matrix) -> Array:
         counts = np.atleast_1d(self.n_neighbors_)
-        indices = nearest(self.points_, rows, int(counts.max())).indices
+        indices = nearest(self.points_, self.points_.prepare(X), int(counts.max())).indices
         means = [self.values_[indices[:, :k], c].mean(axis=1) for c, k in enumerate(counts)]
         return np.column_stack(means)
 

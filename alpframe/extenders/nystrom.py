@@ -99,8 +99,8 @@ class NystromExtender(Extender):
         self.points_ = points
         return self
 
-    def _predict(self, rows: Matrix) -> Array:
-        operator = self.kernel_.bind(self.points_)
+    def _predict(self, X: Matrix) -> Array:
+        operator, rows = self.kernel_.bind(self.points_), self.points_.prepare(X)
         return self.mean_ + _extend(operator, rows, self.coefficients_, self.sigma_, self.reach_)
 
     def _choose_settings(self, points: Points, y: Array) -> tuple[float, int]:

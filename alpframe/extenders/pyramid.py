@@ -1,16 +1,18 @@
 """What the pyramids share around their loop: parameters, stored levels and Algorithm 2."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from alpframe.extenders.base import Extender
-from alpframe.extenders.descent import Descent, descend
-from alpframe.extenders.ladder import MOST_LEVELS, first_scale, ladder
-from alpframe.extenders.smoother import Smoother
+from alpframe.extenders.descent import Descent
+from alpframe.extenders.held_out import local_levels
+from alpframe.extenders.ladder import MOST_LEVELS
+from alpframe.extenders.smoother import Smoother, weighted_columns
 from alpframe.geometry import Points
+from alpframe.geometry.neighbors import nearest
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Operator
 from alpframe.runtime.params import check_number
@@ -24,32 +26,33 @@ class Pyramid(Extender):
     kernel: Kernel | str | None
     sigma0: float | str
     max_levels: int | None
+    local_neighbors: int | None
 
     def check_params(self) -> None:
         super().check_params()
         resolve_kernel(self.kernel)
         check_number("sigma0", self.sigma0, above=0, also=["auto"])
         check_number("max_levels", self.max_levels, at_least=1, whole=True, also=[None])
+        check_number("local_neighbors", self.local_neighbors, at_least=1, whole=True, also=[None])
 
     def staged_predict(self, X: Table) -> Iterator[Array]:
         """Yield the prediction after each level in use; the last is that of :meth:`predict`."""
         X = self._checked_queries(X)
         with thread_limit(self.n_jobs):
-            steps = np.concatenate([self._steps(rows) for rows in self._batches(X)], axis=1)
+            steps = np.concatenate([self._steps(part) for part in self._batches(X)], axis=1)
         return map(self._in_target_units, np.cumsum(steps, axis=0))
 
     def _bind(self, points: Points) -> Operator:
         self.kernel_ = resolve_kernel(self.kernel)
         return self.kernel_.bind(points)
 
-    def _descend(
-        self, smooth: Smoother, y: Array, mu: float, is_done: Callable[[Array], bool]
-    ) -> Descent:
-        with smooth.operator.fitting():
-            self.sigma0_, self.mu_ = first_scale(smooth.operator, self.sigma0), float(mu)
-            sigmas = ladder(smooth.operator, self.sigma0_, mu, self.max_levels)
-            descent = descend(smooth, smooth.start(y), sigmas, is_done)
-        self.sigmas_ = descent.sigmas
+    def _keep(self, smooth: Smoother, descent: Descent, gains: Array) -> None:
+        """Store the levels in use.
+
+        ``gains`` says how much of each level every target takes. With local resolution each query
+        decides that, from the errors in ``descent``.
+        """
+        self.sigmas_, self.sigma0_, self.mu_ = descent.sigmas, float(descent.sigmas[0]), descent.mu
         if self.max_levels is None and len(self.sigmas_) == MOST_LEVELS:
             warnings.warn(
                 f"The pyramid was cut off at {MOST_LEVELS} levels, before it reached the data's "
@@ -57,23 +60,42 @@ class Pyramid(Extender):
                 ConvergenceWarning,
                 stacklevel=3,
             )
-        return descent
-
-    def _keep(self, smooth: Smoother, descent: Descent, gains: Array) -> None:
-        """Store the levels in use, where ``gains`` says how much of each every target takes."""
-        n_levels = np.count_nonzero(gains, axis=0)
+        self.weights_, self.scored_rows_ = smooth.weights, smooth.scored_rows
+        self.level_errors_ = None
+        if self.local_neighbors is not None:
+            squares = np.stack(descent.errors, axis=1) ** 2
+            self.level_errors_ = squares * smooth.scored_weights[:, None, None]
+            gains = np.ones_like(gains)
+        n_levels = np.maximum(np.count_nonzero(gains, axis=0), 1)
         self.n_levels_ = self._per_target(n_levels)
         self.gains_ = gains[: n_levels.max()]
         self.residuals_ = np.stack(descent.residuals[: n_levels.max()])
         self.points_ = smooth.operator.points
 
-    def _predict(self, rows: Matrix) -> Array:
-        return np.cumsum(self._steps(rows), axis=0)[-1]
+    def _scored_points(self) -> Points:
+        """Return the training points that have a held-out error, in the errors' order."""
+        points, rows = self.points_, self.scored_rows_
+        if np.array_equal(rows, np.arange(len(points))):
+            return points
+        return points.remember("scored", lambda: points.take(rows))
 
-    def _steps(self, rows: Matrix) -> Array:
-        sigmas = self.sigmas_[: len(self.residuals_)]
-        steps = self.kernel_.bind(self.points_).extend(rows, self.residuals_, sigmas)
-        return steps * self.gains_[:, None]
+    def _predict(self, X: Matrix) -> Array:
+        return np.cumsum(self._steps(X), axis=0)[-1]
+
+    def _steps(self, X: Matrix) -> Array:
+        """Return what each level adds for one batch: (levels, rows, targets)."""
+        rows = self.points_.prepare(X)
+        operator, sigmas = self.kernel_.bind(self.points_), self.sigmas_[: len(self.residuals_)]
+        if self.weights_ is None:
+            steps = operator.extend(rows, self.residuals_, sigmas)
+        else:
+            sums = operator.extend(rows, weighted_columns(self.residuals_, self.weights_), sigmas)
+            steps = sums[..., :-1] / sums[..., -1:]
+        if self.level_errors_ is None:
+            return steps * self.gains_[:, None]
+        scored = self._scored_points()
+        neighbors = nearest(scored, scored.prepare(X), self.local_neighbors or 1).indices
+        return steps * up_to(local_levels(self.level_errors_, neighbors), len(steps))
 
 
 def up_to(last_levels: Array, n_levels: int) -> Array:

@@ -1,24 +1,14 @@
 """One pyramid step at the training points: the operator P with weights, folds and a diagonal."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from alpframe.extenders.folds import Folds
 from alpframe.kernels.operator import Operator
 from alpframe.runtime.types import Array
 
 Diagonal = Literal["keep", "exclude", "paper"]
-
-
-@dataclass(frozen=True)
-class Folds:
-    """Models trained on subsets of the rows, and which rows test which of them."""
-
-    trains: Array
-    """Whether each row trains each fold's model: (rows, folds)."""
-    test_rows: Array
-    test_folds: Array
 
 
 class Smoother:
@@ -38,24 +28,25 @@ class Smoother:
         n_rows = len(operator.points)
         self.operator = operator
         self.diagonal = diagonal
-        self.folds = folds
+        self.weights = weights
         self.own_share = 0.0
-        self._is_uniform = weights is None and folds is None
-        self._weights = np.ones((n_rows, 1)) if weights is None else weights[:, None]
+        """The mean weight of a point on itself at the last scale."""
+        self.model_weights = np.ones((n_rows, 1)) if weights is None else weights[:, None]
+        self.scored_rows, self._scored_models = np.arange(n_rows), np.zeros(n_rows, dtype=np.intp)
         if folds is not None:
-            self._weights = np.hstack([self._weights, self._weights * folds.trains])
-        self.scored_rows = np.arange(n_rows) if folds is None else folds.test_rows
-        self.scored_weights = self._weights[self.scored_rows, 0]
+            self.model_weights = self.model_weights * np.insert(folds.trains, 0, True, axis=1)
+            self.scored_rows, self._scored_models = np.insert(
+                folds.tests, 0, False, axis=1
+            ).nonzero()
+        self.scored_weights = self.model_weights[self.scored_rows, 0]
 
     def start(self, y: Array) -> Array:
         """Return the residual before the first level: the target, once for each model."""
-        return np.repeat(y[:, None], self._weights.shape[1], axis=1)
+        return np.repeat(y[:, None], self.model_weights.shape[1], axis=1)
 
     def errors(self, residual: Array) -> Array:
         """Return the residuals to judge a level by: held out, where there are folds."""
-        if self.folds is None:
-            return residual[:, 0]
-        return residual[self.folds.test_rows, 1 + self.folds.test_folds]
+        return residual[self.scored_rows, self._scored_models]
 
     def rmse(self, errors: Array) -> Array:
         """Return the weighted root mean square of :meth:`errors`, for each target."""
@@ -64,9 +55,10 @@ class Smoother:
     def __call__(self, residual: Array, sigma: float) -> Array:
         others, mass, own_share = self._average_others(residual, sigma)
         self.own_share = float(own_share.mean())
+        weights = self.model_weights
         # A weight above one counts copies of a row, and leaving one out leaves the other copies.
-        in_sum = self._weights if self.diagonal == "keep" else np.maximum(self._weights - 1, 0)
-        in_total = in_sum if self.diagonal == "exclude" else self._weights
+        in_sum = weights if self.diagonal == "keep" else np.maximum(weights - 1, 0)
+        in_total = in_sum if self.diagonal == "exclude" else weights
         # Where a point has no say in its own average, its share cancels, however close to one.
         own = np.where(in_total > 0, own_share[:, None], 0)
         total = own * in_total + (1 - own) * mass
@@ -78,10 +70,10 @@ class Smoother:
 
     def _average_others(self, residual: Array, sigma: float) -> tuple[Array, Array | float, Array]:
         leave_out = self.diagonal == "exclude"
-        if self._is_uniform:
+        if self.weights is None and residual.shape[1] == 1:
             others, own_share = self.operator.smooth(residual[:, 0], sigma, leave_out)
             return others[:, None], 1.0, own_share
-        values = weighted_columns(residual, self._weights)
+        values = weighted_columns(residual, self.model_weights)
         others, own_share = self.operator.smooth(values.reshape(len(values), -1), sigma, leave_out)
         others = others.reshape(values.shape)
         return others[..., :-1], others[..., -1], own_share

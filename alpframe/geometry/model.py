@@ -1,12 +1,16 @@
 """The base of every estimator that keeps its training points."""
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.points import Points
+from alpframe.geometry.scales import widest_usual_gap
 from alpframe.geometry.validation import query_rows
 from alpframe.runtime.params import check_n_jobs
-from alpframe.runtime.types import Matrix, Table
+from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.types import Array, Matrix, Table
 
 
 class PointModel(BaseEstimator):
@@ -18,6 +22,19 @@ class PointModel(BaseEstimator):
     def check_params(self) -> None:
         """Raise ``ValueError`` for a parameter that cannot work, without needing data."""
         check_n_jobs(self.n_jobs)
+
+    def novelty_score(self, X: Table) -> Array:
+        """Tell how far each row is from the training rows; above 1, do not trust its result.
+
+        The score is the distance to the nearest training row, in units of the distance within
+        which 99 % of the training rows have another.
+        """
+        X = self._checked_queries(X)
+        points = self.points_
+        with thread_limit(self.n_jobs):
+            usual = points.remember("usual gap", lambda: widest_usual_gap(points))
+            rows = points.prepare(self._features(X))
+            return np.sqrt(nearest(points, rows, 1).squared[:, 0]) / usual
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "points_")
@@ -34,3 +51,7 @@ class PointModel(BaseEstimator):
 
     def _checked_queries(self, X: Table) -> Matrix:
         return query_rows(self, X)
+
+    def _features(self, X: Matrix) -> Matrix:
+        """Return checked queries in the coordinates of ``points_``."""
+        return X

@@ -2,10 +2,13 @@
 
 import numpy as np
 
+from alpframe.geometry.distinct import distinct_rows
+from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.points import Points
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
+_GAP_ROWS = 2000
 _MEDIAN_ROWS = 5000
 _OUTERMOST_ROWS = 32
 _RESOLUTION_ROWS = 128
@@ -44,6 +47,14 @@ def resolution(points: Points) -> float:
     return float(np.sqrt(min(map_threaded(smallest_gap, points.row_blocks(len(sample))))))
 
 
+def widest_usual_gap(points: Points) -> float:
+    """Return the distance within which 99 % of the distinct points have another."""
+    distinct = points.take(distinct_rows(points).rows)
+    sample = distinct.rows[sample_rows(len(distinct), _GAP_ROWS)]
+    gaps = np.sqrt(nearest(distinct, sample, 2).squared[:, -1])
+    return float(np.quantile(gaps, 0.99) or gaps.max() or 1e-150)
+
+
 def median_distance(points: Points, counts: Array | None = None) -> float:
     """Return the median distance between rows, where point i stands for ``counts[i]`` rows.
 
@@ -52,9 +63,8 @@ def median_distance(points: Points, counts: Array | None = None) -> float:
     rows = np.repeat(np.arange(len(points)), 1 if counts is None else counts)
     if len(rows) > _MEDIAN_ROWS:
         rows = rows[sample_rows(len(rows), _MEDIAN_ROWS // 2)]
-    squared = (
-        points if len(rows) == len(points) == rows[-1] + 1 else points.take(rows)
-    ).squared_matrix()
+    is_everyone = np.array_equal(rows, np.arange(len(points)))  # their distances may be at hand
+    squared = (points if is_everyone else points.take(rows)).squared_matrix()
     pairs = np.concatenate([line[i + 1 :] for i, line in enumerate(squared)])
     if 2 * np.count_nonzero(pairs) <= len(pairs):
         pairs = pairs[pairs > 0]

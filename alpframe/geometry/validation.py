@@ -45,7 +45,7 @@ def checked_points(X: Matrix, metric: str) -> Points:
 def _check_distances(X: Matrix) -> None:
     if sparse.issparse(X):
         raise ValueError(
-            "Precomputed distances must be a dense array: an absent entry would read as zero. "
+            "Sparse precomputed distances are not supported: an absent entry would read as zero. "
             "Pass all distances, or pass coordinates with the knn kernel."
         )
     if X.min() < 0:

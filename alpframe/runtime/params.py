@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from alpframe.registry.components import unknown_name
+from alpframe.registry import unknown_name
 
 
 def check_number(

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from experiments.bench.cases import Figures
-from experiments.verdicts import at_least, at_most
+from experiments.verdicts import at_least, at_most, run_sections
 
 ROOT = Path(__file__).parents[2]
 PEERS = {"datafold": "datafold==2.0.2", "pydiffmap": "pydiffmap==0.2.0.1"}
@@ -106,11 +106,5 @@ def tracking() -> None:
     subprocess.run([sys.executable, "-m", "experiments.tracking_overhead"], cwd=ROOT, check=True)
 
 
-SECTIONS = {s.__name__: s for s in (pyramid, dense, sparse, multiscale, real, equations, tracking)}
-
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(SECTIONS):
-        sys.exit(f"Unknown sections {sorted(unknown)}. Known: {', '.join(SECTIONS)}.")
-    for name in sys.argv[1:] or SECTIONS:
-        print(f"\n{name}: {SECTIONS[name].__doc__}", flush=True)
-        SECTIONS[name]()
+    run_sections(pyramid, dense, sparse, multiscale, real, equations, tracking)

@@ -24,6 +24,14 @@ def swiss_roll(n_rows: int, seed: int = 0) -> tuple[Array, Array, Array]:
     return X + rng.normal(0, 0.05, X.shape), clean + rng.normal(0, 0.2, n_rows), clean
 
 
+def chirp(n_rows: int, seed: int = 0) -> tuple[Array, Array, Array]:
+    """Return points that crowd where a wave is fast, its noisy values and the clean ones."""
+    rng = np.random.default_rng(seed)
+    x = np.sqrt(rng.uniform(size=n_rows))
+    clean = np.sin(40 * np.pi * x**4)
+    return x[:, None], clean + rng.normal(0, 0.2, n_rows), clean
+
+
 def weather_like(n_rows: int, n_features: int) -> Array:
     """Return unit-variance columns driven by a few factors, as forecast grids are."""
     rng = np.random.default_rng(0)

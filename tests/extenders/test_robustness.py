@@ -7,7 +7,7 @@ from alpframe import AdaptiveLaplacianPyramid, LaplacianPyramid, create
 from tests import plain
 
 
-@pytest.fixture(params=["lp", "alp", "nystrom", "nn"])
+@pytest.fixture(params=["lp", "alp", "nystrom", "nn", "cvlp"])
 def extender(request):
     return create("extender", request.param)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from alpframe.geometry import Points
+from alpframe.geometry.points import Points
 from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array
 

@@ -1,0 +1,90 @@
+"""Cross-validation folds as masks that one kernel pass can carry."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+from sklearn.utils import check_consistent_length
+
+from alpframe.runtime.types import Array, Matrix, Table
+
+_FOLDS = 32
+_FEWEST_FOLDS = 5
+_MOST_COLUMNS, _MOST_FLOATS = 256, 2**23
+
+
+@dataclass(frozen=True)
+class Folds:
+    """Models trained on subsets of the rows, and which rows test which of them."""
+
+    trains: Array
+    """Whether each row trains each fold's model: (rows, folds)."""
+    tests: Array
+    """Whether it tests that model."""
+
+    def take(self, rows: Array) -> "Folds":
+        """Return the folds that some of the rows can still train and test."""
+        trains, tests = self.trains[rows], self.tests[rows]
+        usable = trains.any(axis=0) & tests.any(axis=0)
+        return Folds(trains[:, usable], tests[:, usable])
+
+    def merged(self, count: int) -> "Folds":
+        """Return at most ``count`` folds, if no row is held out of more than one."""
+        held = ~self.trains
+        if held.shape[1] <= count or (held.sum(axis=1) > 1).any():
+            return self
+        joins = np.arange(held.shape[1])[:, None] % count == np.arange(count)
+        return Folds(~(held @ joins), self.tests @ joins)
+
+    def tested_only_on(self, is_judge: Array) -> "Folds":
+        """Return the same models with fewer test rows."""
+        return Folds(self.trains, self.tests & is_judge[:, None]).take(np.arange(len(is_judge)))
+
+
+def make_folds(
+    cv: Any,
+    X: Matrix,
+    y: Array,
+    seed: int | None,
+    groups: Table = None,
+    copies: Array | None = None,
+) -> Folds:
+    """Build folds from None, a count, a scikit-learn splitter or (train, test) pairs.
+
+    Rows with the same number in ``copies`` never train a model that one of them tests.
+    """
+    n_rows = X.shape[0]
+    if groups is not None:
+        check_consistent_length(X, groups)
+    if cv is None or isinstance(cv, Integral):
+        # Each fold is one more column per target, so wide or long problems get fewer.
+        affordable = min(_MOST_COLUMNS * n_rows, _MOST_FLOATS) // y.size
+        count = int(np.clip(affordable, _FEWEST_FOLDS, _FOLDS) if cv is None else cv)
+        together = next(g for g in (groups, copies, np.arange(n_rows)) if g is not None)
+        folds = _shuffled(count, together, seed)
+    else:
+        folds = _from_splits(list(check_cv(cv).split(X, y, groups)), n_rows)
+    if copies is None:
+        return folds
+    is_tested = np.zeros((copies.max() + 1, folds.tests.shape[1]), dtype=bool)
+    np.logical_or.at(is_tested, copies, folds.tests)
+    return Folds(folds.trains & ~is_tested[copies], folds.tests)
+
+
+def _from_splits(splits: list[tuple[Array, Array]], n_rows: int) -> Folds:
+    trains, tests = np.zeros((2, n_rows, len(splits)), dtype=bool)
+    for fold, (train, test) in enumerate(splits):
+        trains[train, fold] = tests[test, fold] = True
+    if (trains & tests).any():
+        raise ValueError("cv tests a model on rows that train it. Give disjoint index sets.")
+    return Folds(trains, tests)
+
+
+def _shuffled(count: int, groups: Table, seed: int | None) -> Folds:
+    names, members = np.unique(np.ravel(groups), return_inverse=True)
+    count = min(count, len(names))
+    fold = (np.random.default_rng(seed).permutation(len(names)) % count)[members]
+    tests = fold[:, None] == np.arange(count)
+    return Folds(~tests, tests)
