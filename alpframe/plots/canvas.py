@@ -30,7 +30,7 @@ def panels(
     The margins are fixed because a layout engine would draw every figure twice.
     """
     rows = -(-count // columns)
-    left, bottom, gap_x, gap_y = (left, 0.6, 0.75, 0.95) if ticks else (0.4, 0.4, 0.2, 0.45)
+    left, bottom, gap_x, gap_y = (left, 0.7, 0.75, 0.95) if ticks else (0.4, 0.4, 0.2, 0.45)
     width = left + columns * (size[0] + gap_x) - gap_x + right
     height = bottom + rows * (size[1] + gap_y) - gap_y + 0.45
     figure = Figure(figsize=(width, height), dpi=110)
@@ -82,10 +82,10 @@ def colour_bar(figure: Figure, colours: ScalarMappable, name: str) -> None:
     label(axes, y=name)
 
 
-def shorten(text: str, width: int = 44) -> str:
-    """Cut a long column name to fit beside an axis."""
-    lines = textwrap.wrap(text, width) or [""]
-    return lines[0] + "…" * (len(lines) > 1)
+def shorten(text: str, width: int = 44, n_lines: int = 1) -> str:
+    """Cut a long name to fit beside an axis."""
+    lines = textwrap.wrap(text, width)
+    return "\n".join(lines[:n_lines]) + "…" * (len(lines) > n_lines)
 
 
 def thin(n_rows: int, most: int = MAX_POINTS) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Error by level."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -16,12 +16,14 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def error_curves(
-    curves: Mapping[str, Mapping[int, float]], chosen: float | None, step: str, title: str
+    curves: Mapping[str, Mapping[int, float]], chosen: Sequence[int], step: str, title: str
 ) -> Figure:
-    """Draw the training, exact and estimated errors that there are, and mark the chosen step."""
+    """Draw the training, exact and estimated errors that there are, and mark the chosen steps."""
     figure, (axes,) = panels()
-    if chosen is not None:
-        axes.axvline(chosen, color=PALE, linewidth=5, alpha=0.6, label=f"chosen: {chosen}")
+    if chosen:
+        low, high = min(chosen), max(chosen)
+        name = f"chosen: {low}" if low == high else f"chosen: {low} to {high}"
+        axes.axvspan(low - 0.15, high + 0.15, color=PALE, alpha=0.4, linewidth=0, label=name)
     for name, style in _STYLES.items():
         if curve := curves.get(name):
             axes.plot(list(curve), list(curve.values()), markersize=3.5, linewidth=1.6, **style)

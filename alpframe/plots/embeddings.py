@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from alpframe.plots.canvas import (
     BLUE,
@@ -19,6 +20,7 @@ from alpframe.plots.canvas import (
     label,
     legend,
     panels,
+    shorten,
     thin,
 )
 
@@ -36,13 +38,19 @@ def coloured_embeddings(views: Views, name: str) -> Figure:
 
 
 def clusters(views: Views) -> Figure:
-    """Colour each view by its labels, which count from zero."""
-    n_labels = 1 + max(labels.max() for _, labels in views.values())
-    if n_labels <= 10:
-        colours = ScalarMappable(Normalize(-0.5, 9.5), "tab10")
-    else:
-        colours = ScalarMappable(Normalize(0, n_labels - 1), "turbo")
-    return _draw_views(views, colours, columns=2)
+    """Colour each view by its labels, and name them if they are few."""
+    labels = np.unique(np.concatenate([labels for _, labels in views.values()]))
+    coded = {title: (at, labels.searchsorted(values)) for title, (at, values) in views.items()}
+    if len(labels) > 10:
+        return _draw_views(coded, ScalarMappable(Normalize(0, len(labels) - 1), "turbo"), columns=2)
+    colours = ScalarMappable(Normalize(-0.5, 9.5), "tab10")
+    figure = _draw_views(coded, colours, columns=2, right=1.5)
+    patches = [Patch(color=colour) for colour in colours.to_rgba(np.arange(len(labels)))]
+    names = [shorten(str(name), 14) for name in labels]
+    key = figure.legend(patches, names, loc="center right", fontsize=9, frameon=False)
+    for text in key.get_texts():
+        text.set_parse_math(False)
+    return figure
 
 
 def neighbourhood(
@@ -76,7 +84,8 @@ def extension(train: np.ndarray, extended: np.ndarray, reference: np.ndarray | N
         gaps = np.stack([ends.T, _plane(reference).T], axis=1)
         name = "gap to the embedding of all rows"
         axes.add_collection(LineCollection(list(gaps), color=ORANGE, linewidth=0.7, label=name))
-    axes.margins(y=0.14)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(top=top + 0.18 * (top - bottom))  # room for the legend
     label(axes, "Extended coordinates", *_axis_names(train))
     legend(axes)
     return figure

@@ -69,9 +69,9 @@ def confusion(counts: np.ndarray, names: Sequence[str], title: str, x: str, y: s
     figure, (axes,) = panels(size=(3.9, 3.9), left=1.5)
     axes.imshow(counts, cmap="Blues", vmin=0, interpolation="nearest")
     if len(names) <= _MAX_COUNTED_CLASSES:
-        shown = [shorten(name, 12) for name in names]
+        shown = [shorten(name, 12, n_lines=2) for name in names]
         axes.set_yticks(range(len(names)), shown, parse_math=False)
-        shown = [shorten(name, 44 // len(names) - 1) for name in names]
+        shown = [shorten(name, 44 // len(names) - 1, n_lines=2) for name in names]
         axes.set_xticks(range(len(names)), shown, parse_math=False)
         for row, column in zip(*np.nonzero(counts), strict=True):
             count = counts[row, column]

@@ -6,10 +6,20 @@ from alpframe import registry
 
 # Files hold the keys, so a class may move but its key must never change.
 _OWN_PARTS = {
+    "classifier": "alpframe.extenders:ExtenderClassifier",
     "model": "alpframe.tasks.model:Model",
     "per_target": "sklearn.multioutput:MultiOutputRegressor",
     "points": "alpframe.geometry:Points",
     "preprocessor": "alpframe.data:Preprocessor",
+    # What users pass as the parameter ``cv``.
+    "group_k_fold": "sklearn.model_selection:GroupKFold",
+    "group_shuffle_split": "sklearn.model_selection:GroupShuffleSplit",
+    "k_fold": "sklearn.model_selection:KFold",
+    "leave_one_group_out": "sklearn.model_selection:LeaveOneGroupOut",
+    "leave_one_out": "sklearn.model_selection:LeaveOneOut",
+    "predefined_split": "sklearn.model_selection:PredefinedSplit",
+    "shuffle_split": "sklearn.model_selection:ShuffleSplit",
+    "time_series_split": "sklearn.model_selection:TimeSeriesSplit",
 }
 _OWN_KIND = "alpframe"
 

@@ -8,6 +8,7 @@ from alpframe.tasks.job import Job
 
 _RANGES: dict[str, dict[str, Any]] = {
     "n_clusters": {"at_least": 2, "whole": True},
+    "coverage": {"above": 0, "below": 1},
     "validation_folds": {"at_least": 2, "whole": True},
 }
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from alpframe.extenders import LaplacianPyramid, exact_loocv_curve
+from alpframe.extenders.pyramid import Pyramid
 from alpframe.tasks.result import Result
 
 _CURVES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
@@ -19,22 +20,22 @@ def error_curves(extender: Any, X: np.ndarray, y: np.ndarray, exact: bool) -> Re
     for name in ("n_levels", "n_neighbors"):
         if hasattr(extender, f"{name}_"):
             result.metrics[name] = int(np.max(getattr(extender, f"{name}_")))
-    if exact and is_pyramid(extender):
+    if exact and isinstance(extender, Pyramid):
         result.update(_plain_pyramid_curves(extender, X, y))
     elif exact:
         result.notes.append("exact_loocv applies to pyramids only, so this run has no exact curve.")
     return result
 
 
-def is_pyramid(extender: Any) -> bool:
-    """Whether a fitted extender has a ladder of scales."""
-    return all(hasattr(extender, name) for name in ("sigma0_", "mu_", "sigmas_"))
-
-
-def _plain_pyramid_curves(pyramid: Any, X: np.ndarray, y: np.ndarray) -> Result:
+def _plain_pyramid_curves(pyramid: Pyramid, X: np.ndarray, y: np.ndarray) -> Result:
     """Run the plain pyramid down the same ladder, with and without leaving rows out."""
-    ladder = {"kernel": pyramid.kernel, "sigma0": pyramid.sigma0_, "mu": pyramid.mu_}
+    ladder: dict[str, Any] = {
+        "kernel": pyramid.kernel,
+        "sigma0": pyramid.sigma0_,
+        "mu": pyramid.mu_,
+    }
     n_levels = len(pyramid.sigmas_)
+    X = pyramid._features(X)  # cvlp's scales are distances in the metric that it has learnt
     exact = exact_loocv_curve(X, y, n_levels=n_levels, **ladder)
     plain = LaplacianPyramid(max_levels=n_levels, tol=0, n_jobs=pyramid.n_jobs, **ladder).fit(X, y)
     return Result(

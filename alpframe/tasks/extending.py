@@ -10,7 +10,7 @@ from alpframe.tasks.embedding import embed, without_extender
 from alpframe.tasks.job import Job
 from alpframe.tasks.result import Result
 from alpframe.tasks.rows import rows_of
-from alpframe.tasks.scores import rmse
+from alpframe.tasks.scores import score
 from alpframe.tasks.training import train
 from alpframe.tasks.trial import Trial, report_trial, try_out
 from alpframe.tasks.validation import folds_of, validate
@@ -52,11 +52,14 @@ def extend(
     result.update(validate(job, trial.training, folds))
     joint_trial = _on_joint_embedding(trial, joint) if two_step else None
     if joint_trial:
-        result.metrics["joint_test_rmse"] = rmse(test_rows, joint_trial.predictions.values)
+        scores = score(test_rows, joint_trial.predictions.values, job.split.target_names).metrics
+        name = "test_accuracy" if test_rows.has_classes else "test_rmse"
+        result.metrics[f"joint_{name}"] = scores[name]
     if figures:
         from alpframe.tasks import figures as draw  # loads matplotlib
 
-        result.figures = draw.curve_figure(result) | draw.trial_figures(trial)
+        result.figures = draw.curve_figure(trial.training, result)
+        result.figures |= draw.trial_figures(trial, result)
         result.figures |= draw.comparison_figures(trial, joint, clusterings)
         if joint_trial:
             result.figures["joint_embedding"] = draw.embedding_by_target(joint_trial)

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from alpframe import plots
-from alpframe.extenders import AdaptiveLaplacianPyramid, LaplacianPyramid
+from alpframe.extenders import AdaptiveLaplacianPyramid, CrossValidatedPyramid, LaplacianPyramid
 from alpframe.tasks.agreement import Clusterings
 from alpframe.tasks.result import Result
+from alpframe.tasks.training import Training
 from alpframe.tasks.trial import Trial
 
 Figures = dict[str, Figure]
@@ -17,21 +18,30 @@ _MOST_LEVELS_SHOWN = 8
 _NEIGHBOURHOODS_SHOWN = 6
 
 
-def curve_figure(result: Result) -> Figures:
+def curve_figure(training: Training, result: Result) -> Figures:
     """Return the figure of the error curves by file stem, if there are any."""
     if not any(result.curves.values()):
         return {}
-    step = "number of neighbours" if "n_neighbors" in result.metrics else "level"
-    chosen = result.metrics.get("n_neighbors", result.metrics.get("n_levels"))
-    subject = "coordinates" if result.model.extender is None else "target"
+    extender, *_ = training.last_extension()
+    step = "number of neighbours" if hasattr(extender, "n_neighbors_") else "level"
+    # Each target has its own choice, and cvlp blends all levels up to its last.
+    chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
+    if isinstance(extender, CrossValidatedPyramid):
+        chosen.append(1)
+    subject = "coordinates" if training.rows.y is None else "target"
     title = f"Error of the {subject} by {step}"
     return {"curve": plots.error_curves(result.curves, chosen, step, title)}
 
 
-def trial_figures(trial: Trial) -> Figures:
+def trial_figures(trial: Trial, result: Result) -> Figures:
     """Return the figures of the test rows."""
     figures: Figures = {}
-    if trial.rows.y is not None:
+    if trial.rows.has_classes:
+        table = result.tables["confusion"].set_index("target")
+        title = f"Test rows: {result.metrics['test_accuracy']:.1%} right"
+        names, target = list(map(str, table.index)), trial.job.split.target_names[0]
+        figures["confusion"] = plots.confusion(table.to_numpy(), names, title, "prediction", target)
+    elif trial.rows.y is not None:
         figures |= _predictions(trial) | _levels(trial) | _neighbourhood(trial)
     if trial.training.model.embedder is not None:
         figures["embedding"] = _embedding(trial)
@@ -74,6 +84,8 @@ def embedding_by_target(trial: Trial) -> Figure:
         "Test rows, target": (test.inputs, _first(trial.rows.y)),
         "Test rows, prediction": (test.inputs, _first(test.values)),
     }
+    if trial.rows.has_classes:
+        return plots.clusters(views)
     return plots.coloured_embeddings(views, training.model.target_names[0])
 
 

@@ -35,7 +35,10 @@ class Model:
             )
         return self.extender.predict(self.transform(X))
 
-    def predict_frame(self, X: Any) -> pd.DataFrame:
-        """Return all that ``task=predict`` writes for raw rows, under the index of ``X``."""
-        columns = apply(self, self.preprocessor.transform(X)).columns
+    def predict_frame(self, X: Any, coverage: float | None = None) -> pd.DataFrame:
+        """Return all that ``task=predict`` writes for raw rows, under the index of ``X``.
+
+        ``coverage`` is that of the prediction intervals, if the extender has any: 0.9 by default.
+        """
+        columns = apply(self, self.preprocessor.transform(X), coverage).columns
         return pd.DataFrame(columns, index=X.index if isinstance(X, pd.DataFrame) else None)

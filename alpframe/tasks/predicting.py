@@ -13,7 +13,9 @@ from alpframe.tasks.model import Model
 from alpframe.tasks.result import Result
 
 
-def predict(job: Job, *, id_column: str | int | None = None) -> Result:
+def predict(
+    job: Job, *, id_column: str | int | None = None, coverage: float | None = None
+) -> Result:
     """Apply a saved model to every row of a dataset, in order.
 
     The rows are read and written piece by piece, so they need not fit in memory.
@@ -27,7 +29,7 @@ def predict(job: Job, *, id_column: str | int | None = None) -> Result:
     # A bad row half-way must not leave a file that looks complete.
     with replacing(path) as file:
         for frame, ids in chunks:
-            table = _with_ids(model.predict_frame(frame), ids)
+            table = _with_ids(model.predict_frame(frame, coverage), ids)
             table.to_csv(file, index=False, header=n_rows == 0)
             n_rows += len(table)
         if not n_rows:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from alpframe.extenders import ExtenderClassifier
 from alpframe.geometry.points import densify
 
 if TYPE_CHECKING:
     from alpframe.tasks.model import Model
+
+_USUAL_COVERAGE = 0.9
 
 
 @dataclass
@@ -23,26 +28,34 @@ class Predictions:
     """The rows' coordinates, or their features if there is no embedder."""
     values: Any
     """The predicted target, or None if the model has none."""
+    bounds: tuple[np.ndarray, np.ndarray] | None
     columns: dict[str, np.ndarray]
     seconds: float
     """The time for the coordinates and the target alone, which every model has to give."""
 
 
-def apply(model: Model, features: np.ndarray) -> Predictions:
+def apply(model: Model, features: np.ndarray, coverage: float | None = None) -> Predictions:
     """Run ``model`` on preprocessed rows."""
+    embedder, extender, targets = model.embedder, model.extender, model.target_names
     start = perf_counter()
-    inputs = coordinates_of(model.embedder, features)
-    values = None if model.extender is None else model.extender.predict(inputs)
+    inputs = coordinates_of(embedder, features)
+    values, probabilities = (None, {}) if extender is None else _predict(extender, inputs)
     seconds = perf_counter() - start
 
-    columns: dict[str, np.ndarray] = {}
-    if values is not None:
-        columns |= named_columns("prediction", values, model.target_names)
-    if model.embedder is not None:
+    columns = {} if values is None else named_columns("prediction", values, targets) | probabilities
+    if bounds := _bounds(extender, inputs, coverage):
+        columns |= named_columns("lower", bounds[0], targets)
+        columns |= named_columns("upper", bounds[1], targets)
+    if embedder is not None:
         columns |= {f"coordinate_{i}": column for i, column in enumerate(inputs.T, start=1)}
-        if hasattr(model.embedder, "predict"):
-            columns["cluster"] = model.embedder.predict(features)
-    return Predictions(inputs, values, columns, seconds)
+        if hasattr(embedder, "predict"):
+            columns["cluster"] = embedder.predict(features)
+    # A far-away row may land among the training rows' coordinates, so the first step judges.
+    first = extender if embedder is None else embedder
+    first = first.extender_ if isinstance(first, ExtenderClassifier) else first
+    if hasattr(first, "novelty_score"):
+        columns["novelty"] = first.novelty_score(features)
+    return Predictions(inputs, values, bounds, columns, seconds)
 
 
 def coordinates_of(embedder: Any, features: np.ndarray) -> np.ndarray:
@@ -55,3 +68,29 @@ def named_columns(stem: str, values: np.ndarray, targets: Sequence[str]) -> dict
     if len(targets) == 1:
         return {stem: np.ravel(values)}
     return {f"{stem}_{name}": column for name, column in zip(targets, values.T, strict=True)}
+
+
+def _predict(extender: Any, inputs: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return the predictions, and each class's probability if there are classes."""
+    if not isinstance(extender, ExtenderClassifier):
+        return extender.predict(inputs), {}
+    classes, probabilities = extender.classes_, extender.predict_proba(inputs)
+    columns = {f"probability_{name}": p for name, p in zip(classes, probabilities.T, strict=True)}
+    return classes[probabilities.argmax(axis=1)], columns
+
+
+def _bounds(extender: Any, inputs: np.ndarray, coverage: float | None) -> Any:
+    """Return lower and upper bounds if there are any; their absence matters only if asked for."""
+    has_intervals = hasattr(extender, "predict_interval")
+    if coverage is None:
+        with suppress(ValueError):  # too few training rows to vouch for the usual coverage
+            return extender.predict_interval(inputs, _USUAL_COVERAGE) if has_intervals else None
+    elif has_intervals:
+        return extender.predict_interval(inputs, coverage)
+    else:
+        warnings.warn(
+            "This model has no prediction intervals, so coverage has no effect. "
+            "They take a numeric target and extender=cvlp.",
+            stacklevel=2,
+        )
+    return None

@@ -11,8 +11,10 @@ from alpframe.tasks.result import Result
 from alpframe.tasks.rows import Rows
 
 
-def score_regression(rows: Rows, predicted: np.ndarray, targets: Sequence[str]) -> Result:
-    """Score all targets together, and each on its own if there are several."""
+def score(rows: Rows, predicted: np.ndarray, targets: Sequence[str]) -> Result:
+    """Score classes, or all numeric targets together and each on its own if there are several."""
+    if rows.has_classes:
+        return _score_classes(rows, predicted)
     result = Result(metrics=_regression_metrics(rows, predicted))
     if len(targets) > 1:
         result.tables["targets"] = pd.DataFrame(
@@ -22,14 +24,39 @@ def score_regression(rows: Rows, predicted: np.ndarray, targets: Sequence[str]) 
     return result
 
 
-def rmse(rows: Rows, predicted: np.ndarray) -> float:
-    """Return the root of the mean squared error over all rows and targets."""
+def score_bounds(rows: Rows, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
+    """Return the share of targets that lie within their bounds, and the bounds' mean distance."""
+    return {
+        "interval_coverage": _mean(rows, (lower <= rows.y) & (rows.y <= upper)),
+        "interval_width": _mean(rows, upper - lower),
+    }
+
+
+def error_of(rows: Rows, predicted: np.ndarray) -> float:
+    """Return the share of wrong classes, or the RMSE over all rows and targets."""
+    if rows.has_classes:
+        return _mean(rows, rows.y != predicted)
     return float(np.sqrt(mean_squared_error(rows.y, predicted, sample_weight=rows.weights)))
+
+
+def _score_classes(rows: Rows, predicted: np.ndarray) -> Result:
+    labels, codes = np.unique(np.stack([rows.y, predicted]), return_inverse=True)
+    counts = np.zeros((len(labels), len(labels)), dtype=int)
+    np.add.at(counts, tuple(codes), 1)
+    table = pd.DataFrame(counts, labels, labels).add_prefix("predicted_")
+    return Result(
+        metrics={"test_accuracy": _mean(rows, rows.y == predicted)},
+        tables={"confusion": table.reset_index(names="target")},
+    )
+
+
+def _mean(rows: Rows, values: np.ndarray) -> float:
+    return float(np.average(values, axis=0, weights=rows.weights).mean())
 
 
 def _regression_metrics(rows: Rows, predicted: np.ndarray) -> dict[str, float]:
     metrics = {
-        "test_rmse": rmse(rows, predicted),
+        "test_rmse": error_of(rows, predicted),
         "test_mae": float(mean_absolute_error(rows.y, predicted, sample_weight=rows.weights)),
     }
     # R² divides by the target's variance.

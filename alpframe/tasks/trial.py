@@ -8,7 +8,7 @@ from alpframe.tasks.job import Job
 from alpframe.tasks.predictions import Predictions, apply, named_columns
 from alpframe.tasks.result import Result
 from alpframe.tasks.rows import Rows
-from alpframe.tasks.scores import score_regression
+from alpframe.tasks.scores import score, score_bounds
 from alpframe.tasks.training import Training, report_training
 
 
@@ -22,9 +22,9 @@ class Trial:
     predictions: Predictions
 
 
-def try_out(job: Job, training: Training, rows: Rows) -> Trial:
+def try_out(job: Job, training: Training, rows: Rows, coverage: float | None = None) -> Trial:
     """Apply the model to the test rows."""
-    return Trial(job, training, rows, apply(training.model, rows.X))
+    return Trial(job, training, rows, apply(training.model, rows.X, coverage))
 
 
 def report_trial(trial: Trial) -> Result:
@@ -32,8 +32,10 @@ def report_trial(trial: Trial) -> Result:
     split, rows, predictions = trial.job.split, trial.rows, trial.predictions
     result, known = Result(), {"row": split.test_rows}
     if rows.y is not None:
-        result = score_regression(rows, predictions.values, split.target_names)
+        result = score(rows, predictions.values, split.target_names)
         known |= named_columns("target", rows.y, split.target_names)
+    if predictions.bounds:
+        result.metrics |= score_bounds(rows, *predictions.bounds)
     result.update(report_training(trial.job, trial.training))
     result.metrics["predict_seconds"] = predictions.seconds
     result.tables["predictions"] = pd.DataFrame(known | predictions.columns)

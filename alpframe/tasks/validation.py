@@ -14,7 +14,7 @@ from alpframe.tasks.job import Job
 from alpframe.tasks.predictions import coordinates_of
 from alpframe.tasks.result import Result
 from alpframe.tasks.rows import Rows
-from alpframe.tasks.scores import rmse
+from alpframe.tasks.scores import error_of
 from alpframe.tasks.training import Training, train
 
 _SWEEPER_FOLDS = 5
@@ -54,7 +54,8 @@ def _target_error(job: Job, training: Training, folds: Folds) -> float:
     for fitted, held_out in folds:
         model = train(job, rows.take(fitted)).model
         predicted.append(model.extender.predict(coordinates_of(model.embedder, rows.X[held_out])))
-    return rmse(rows.take(np.concatenate([held for _, held in folds])), np.concatenate(predicted))
+    scored = rows.take(np.concatenate([held_out for _, held_out in folds]))
+    return error_of(scored, np.concatenate(predicted))
 
 
 def _coordinate_error(job: Job, training: Training, folds: Folds) -> float:

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
+from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 
-from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, KnnKernel
+from alpframe import AdaptiveLaplacianPyramid, CrossValidatedPyramid, DiffusionMap, KnnKernel
 from alpframe.storage import load, save
 
 rng = np.random.default_rng(0)
@@ -68,3 +69,11 @@ def test_a_random_state_carries_on_where_it_was(reloaded):
 def test_an_array_held_twice_is_stored_once(reloaded):
     first, second = reloaded([X, X])
     assert first is second
+
+
+@pytest.mark.parametrize("cv", [TimeSeriesSplit(3), KFold(4), ShuffleSplit(3, random_state=0)])
+def test_a_splitter_is_stored_with_the_pyramid_that_used_it(cv, reloaded):
+    model = CrossValidatedPyramid(cv=cv, learn_metric="none").fit(X, y)
+    copy = reloaded(model)
+    assert repr(copy.cv) == repr(cv)
+    assert_array_equal(copy.predict_interval(X + 0.1, 0.8), model.predict_interval(X + 0.1, 0.8))

@@ -10,6 +10,7 @@ from alpframe.tasks import Job, check_job
         ("extend", None, {}, "embedder=dm"),
         ("extend", DiffusionMap(), {"n_clusters": 1}, r"task\.n_clusters"),
         ("fit", None, {"validation_folds": 1}, r"task\.validation_folds"),
+        ("fit", None, {"coverage": 90}, r"task\.coverage .* below 1"),
         ("predict", None, {}, "model=PATH"),
     ],
 )
