@@ -1,0 +1,58 @@
+"""Models outlive the process and the version that fitted them."""
+
+import subprocess
+import sys
+from itertools import product
+
+import pandas as pd
+import pytest
+
+from alpframe import load, save
+from alpframe.storage.model_file import FORMAT
+from tests.storage.models import FIXTURES, fitted, table
+
+pytestmark = pytest.mark.filterwarnings("ignore:Filled missing values")
+
+APPLY_ALL = """
+import sys
+from pathlib import Path
+import alpframe
+
+assert not {"matplotlib", "mlflow", "hydra"} & sys.modules.keys()
+import pandas as pd
+
+folder = Path(sys.argv[1])
+rows = pd.read_parquet(folder / "rows")
+for path in folder.glob("*.npz"):
+    alpframe.load(path).predict_frame(rows).to_parquet(path.with_suffix(""))
+assert not {"matplotlib", "mlflow", "hydra"} & sys.modules.keys()
+"""
+
+
+def test_every_built_in_combination_predicts_exactly_the_same_in_a_new_process(tmp_path):
+    rows, expected = table(20, seed=2), {}
+    rows.to_parquet(tmp_path / "rows")
+    kernels, extenders = ["gaussian", "knn", "multiscale"], ["lp", "alp", "nystrom", "nn", "cvlp"]
+    for names in product(kernels, extenders, [None, "dm", "sc"]):
+        model, stem = fitted(*names), "_".join(map(str, names))
+        save(model, tmp_path / f"{stem}.npz")
+        expected[stem] = model.predict_frame(rows)
+
+    subprocess.run([sys.executable, "-c", APPLY_ALL, tmp_path], check=True)
+
+    for stem, frame in expected.items():
+        loaded = pd.read_parquet(tmp_path / stem)
+        pd.testing.assert_frame_equal(loaded, frame, check_exact=True, obj=stem)
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_files_of_every_format_still_predict_what_they_did(number):
+    folder = FIXTURES / f"format{number}"
+    paths, rows = sorted(folder.glob("*.npz")), pd.read_csv(folder / "rows.csv")
+    assert paths, "run python -m tests.storage.models"
+    for path in paths:
+        expected = pd.read_csv(path.with_suffix(".csv"))
+        predicted = load(path).predict_frame(rows)[expected.columns]
+        pd.testing.assert_frame_equal(
+            predicted, expected, check_dtype=False, rtol=1e-7, atol=1e-9, obj=path.name
+        )
