@@ -13,6 +13,7 @@ from alpframe.runtime.threads import blas_limit, blocks, map_threaded, thread_co
 from alpframe.runtime.types import Array, Matrix
 
 _DIRECT_ROWS = 600
+_SMALL_ROWS = 1500
 _SPARE_PAIRS = 3  # Lanczos finds the copies of a repeated eigenvalue late
 _ABOVE_ONE = 1 + 1e-9
 
@@ -52,7 +53,9 @@ class EigenSolver:
             dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(self._size)
             # This moves the known eigenvalues to −2, below all others.
             deflated = dense - 3 * (self._known @ self._known.T).toarray()
-            self._everything = linalg.eigh(deflated, driver="evd", overwrite_a=True)
+            # Threads gain nothing on a small matrix, and on a busy machine cost tenfold.
+            with blas_limit(1) if self._size <= _SMALL_ROWS else nullcontext():
+                self._everything = linalg.eigh(deflated, driver="evd", overwrite_a=True)
         return self._everything
 
     def _iterate(self, count: int) -> tuple[Array, Array]:
@@ -87,9 +90,8 @@ class EigenSolver:
         def project(vector: Array) -> Array:
             return vector - known @ (known_rows @ vector)
 
-        # On a graph ARPACK's own steps are too small to share, and idle BLAS threads spin.
-        one_thread = blas_limit(1) if sparse.issparse(self._matrix) else nullcontext()
-        with one_thread, counter("products") as tick:
+        # ARPACK's own steps are too small to share, and idle BLAS threads spin.
+        with blas_limit(1), counter("products") as tick:
 
             def step(vector: Array) -> Array:
                 tick()
@@ -109,7 +111,7 @@ class EigenSolver:
 
 def _threaded_product(matrix: Matrix) -> Callable[[Array], Array]:
     threads = thread_count()
-    if not sparse.issparse(matrix) or matrix.nnz < 10**6 or threads == 1:
+    if isinstance(matrix, LinearOperator) or matrix.size < 10**6 or threads == 1:
         return matrix.dot
     strips = [matrix[rows] for rows in blocks(matrix.shape[0], -(-matrix.shape[0] // threads))]
 

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from alpframe.extenders.cvlp.blend import fade
 from alpframe.extenders.cvlp.features import FeatureMap
 from alpframe.extenders.cvlp.search import choose_design, propose_features
 from alpframe.extenders.cvlp.trend import Trend
@@ -13,7 +14,7 @@ from alpframe.extenders.held_out import calibration_scores, half_widths, local_l
 from alpframe.extenders.pyramid import Pyramid
 from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.geometry.distinct import distinct_rows
-from alpframe.geometry.neighbors import nearest_others
+from alpframe.geometry.neighbors import nearest, nearest_others
 from alpframe.geometry.points import densify
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.registry import register
@@ -160,8 +161,9 @@ class CrossValidatedPyramid(Pyramid):
         self.feature_map_ = None if features is None else features._asdict()
         self.trend_ = trial.trend._asdict()
         self.loocv_curve_ = self._scaled_back(trial.descent.curve)
-        self._keep(trial.smooth, trial.descent, trial.gains)
-        scored, errors = self._scored_points(), trial.errors
+        self._keep(trial.smooth, trial.descent, trial.blend.gains)
+        self.faded_shares_ = trial.blend.faded_shares[: len(self.gains_)]
+        scored, errors = self._scored_points(), trial.blend.errors
         if self.level_errors_ is not None:
             neighbors = nearest_others(scored, self.local_neighbors or 1).indices
             levels = local_levels(self.level_errors_, neighbors)
@@ -174,6 +176,9 @@ class CrossValidatedPyramid(Pyramid):
         return X if self.feature_map_ is None else FeatureMap(**self.feature_map_)(densify(X))
 
     def _steps(self, X: Matrix) -> Array:
-        steps = super()._steps(X)
-        steps[0] += Trend(**self.trend_)(self.points_.prepare(X))
+        steps, rows = super()._steps(X), self.points_.prepare(X)
+        if self.level_errors_ is None:
+            fades = fade(nearest(self.points_, rows, 1).squared[:, 0], self.sigmas_[: len(steps)])
+            steps *= 1 - self.faded_shares_[:, None] * (1 - fades[..., None])
+        steps[0] += Trend(**self.trend_)(rows)
         return steps

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
+from alpframe.extenders.cvlp.blend import Blend, blend, fade, held_out_gaps
 from alpframe.extenders.cvlp.features import FeatureMap
 from alpframe.extenders.cvlp.trend import Trend, fit_trend
 from alpframe.extenders.descent import Descent, descend
@@ -53,12 +53,9 @@ class Trial(NamedTuple):
     smooth: Smoother
     trend: Trend
     descent: Descent
-    gains: Array
-    """How much of each level's step the blend takes: (levels, targets)."""
-    errors: Array
-    """The blend's held-out errors: (scored rows, targets)."""
+    blend: Blend
     score: float
-    """Their RMSE relative to the target's deviation, over all targets."""
+    """The blend's held-out RMSE relative to the target's deviation, over all targets."""
 
 
 def run_trial(problem: Problem, design: Design, to_the_end: bool = False) -> Trial:
@@ -80,25 +77,7 @@ def run_trial(problem: Problem, design: Design, to_the_end: bool = False) -> Tri
         return has_levelled_off(*state) or (not to_the_end and has_passed_minimum(*state, len(y)))
 
     descent = descend(smooth, residual, problem.sigma0, design.mu, problem.max_levels, is_done)
-    stages = [smooth.errors(residual), *descent.errors]
-    shares = np.column_stack(
-        [_blend([s[:, t] for s in stages], smooth.scored_weights) for t in range(y.shape[1])]
-    )
-    errors = sum(share * stage for share, stage in zip(shares, stages, strict=True))
-    # A level's step is part of its own stage and of every later one.
-    gains = np.cumsum(shares[:0:-1], axis=0)[::-1]
-    relative = smooth.rmse(errors) / np.where(y.any(axis=0), y.std(axis=0), 1)
-    return Trial(design, smooth, trend, descent, gains, errors, np.sqrt(np.mean(relative**2)))
-
-
-def _blend(stage_errors: list[Array], weights: Array) -> Array:
-    """Return the shares, not negative and summing to one, whose mixed error is least."""
-    errors = np.column_stack(stage_errors) * np.sqrt(weights)[:, None]
-    sizes = np.linalg.norm(errors, axis=0)
-    if not sizes.min() > 0:
-        return np.eye(len(sizes))[sizes.argmin()]
-    # The objective is homogeneous, so any solution with a soft sum rescales to the exact one.
-    relative = sizes.min() / sizes
-    system = np.vstack([np.linalg.qr(errors / sizes, mode="r"), relative])
-    shares = nnls(system, np.eye(len(system))[-1], maxiter=100 * len(sizes))[0] * relative
-    return shares / shares.sum()
+    fades = fade(held_out_gaps(points, problem.folds), descent.sigmas)
+    blended = blend([smooth.errors(residual), *descent.errors], fades, smooth.scored_weights)
+    relative = smooth.rmse(blended.errors) / np.where(y.any(axis=0), y.std(axis=0), 1)
+    return Trial(design, smooth, trend, descent, blended, np.sqrt(np.mean(relative**2)))
