@@ -58,11 +58,12 @@ def extend(
     if figures:
         from alpframe.tasks import figures as draw  # loads matplotlib
 
-        result.figures = draw.curve_figure(trial.training, result)
-        result.figures |= draw.trial_figures(trial, result)
-        result.figures |= draw.comparison_figures(trial, joint, clusterings)
-        if joint_trial:
-            result.figures["joint_embedding"] = draw.embedding_by_target(joint_trial)
+        with draw.as_far_as_possible():
+            result.figures |= draw.curve_figure(trial.training, result)
+            result.figures |= draw.trial_figures(trial, result)
+            result.figures |= draw.comparison_figures(trial, joint, clusterings)
+            if joint_trial:
+                result.figures["joint_embedding"] = draw.embedding_by_target(joint_trial)
     return result
 
 

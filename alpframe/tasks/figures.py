@@ -1,5 +1,8 @@
 """Choose the figures that suit a run's data and model. Of several targets they show the first."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,15 @@ Figures = dict[str, Figure]
 
 _MOST_LEVELS_SHOWN = 8
 _NEIGHBOURHOODS_SHOWN = 6
+
+
+@contextmanager
+def as_far_as_possible() -> Iterator[None]:
+    """Keep a figure that cannot be drawn from costing a run its results."""
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(f"Some figures could not be drawn: {error!r}", stacklevel=3)
 
 
 def curve_figure(training: Training, result: Result) -> Figures:

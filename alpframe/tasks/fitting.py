@@ -30,9 +30,10 @@ def fit(
     result = report_trial(trial) if trial else report_training(job, training)
     result.update(validate(job, training, folds))
     if figures:
-        from alpframe.tasks.figures import curve_figure, trial_figures  # loads matplotlib
+        from alpframe.tasks import figures as draw  # loads matplotlib
 
-        result.figures = curve_figure(training, result)
-        if trial:
-            result.figures |= trial_figures(trial, result)
+        with draw.as_far_as_possible():
+            result.figures |= draw.curve_figure(training, result)
+            if trial:
+                result.figures |= draw.trial_figures(trial, result)
     return result

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,12 @@ import pytest
 from alpframe import AdaptiveLaplacianPyramid
 from alpframe.data import DataOptions
 from alpframe.tasks import Job
+
+
+@pytest.fixture(autouse=True)
+def figures_must_draw():
+    """A run only warns of a figure that fails; a test should not let that pass."""
+    warnings.filterwarnings("error", "Some figures could not be drawn")
 
 
 @pytest.fixture

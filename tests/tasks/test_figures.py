@@ -3,6 +3,8 @@ import io
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.decomposition import PCA
+from sklearn.linear_model import LinearRegression
 
 from alpframe import DiffusionMap, NearestNeighborExtender, SpectralClustering
 from alpframe.tasks import TASKS
@@ -50,3 +52,13 @@ def test_a_column_name_is_never_read_as_mathematics(table, job_on):
     result = TASKS["fit"](job_on(table.rename(columns={"y": name}), target=name))
     result.figures["prediction"].savefig(io.BytesIO())
     assert result.figures["prediction"].axes[0].get_xlabel() == name
+
+
+def test_a_figure_that_fails_costs_no_results(table, job_on):
+    class OnlyForTestRows(LinearRegression):
+        def predict(self, X):
+            return super().predict(X).reshape(40)
+
+    with pytest.warns(UserWarning, match="could not be drawn"):
+        result = TASKS["fit"](job_on(table, extender=OnlyForTestRows(), embedder=PCA()))
+    assert result.metrics["test_r2"] > 0.8
