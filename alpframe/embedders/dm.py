@@ -51,7 +51,7 @@ class DiffusionMap(SpectralEmbedder):
     eigenvalues_ : array
         Without the trivial one.
     n_components_ : int
-    sigma_ : float, or an array for "adaptive"
+    sigma_ : float, or one per row for "adaptive"
 
     Examples
     --------

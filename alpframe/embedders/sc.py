@@ -42,7 +42,7 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
         Without the trivial one.
     cluster_centers_ : array
         In the embedding.
-    sigma_ : float, or an array for "adaptive"
+    sigma_ : float, or one per row for "adaptive"
 
     Examples
     --------

@@ -58,8 +58,9 @@ class SpectralEmbedder(Embedder, ABC):
         operator = self.kernel_.bind(nodes)
         operator.check_affinity_fits()
         with operator.fitting():
-            self.sigma_ = choose_sigma(nodes, distinct.counts, self.sigma)
-            affinity, self.reach_ = operator.affinity(_widths(self.sigma_, len(nodes)))
+            sigma = choose_sigma(nodes, distinct.counts, self.sigma)
+            affinity, self.reach_ = operator.affinity(_widths(sigma, len(nodes)))
+        self.sigma_ = sigma[distinct.inverse] if isinstance(sigma, np.ndarray) else sigma
         walk = RandomWalk(affinity, distinct.counts, self._density_exponent())
         self.eigenvalues_, coordinates, preimage = self._coordinates(walk, nodes, distinct.counts)
         self.nystrom_values_ = with_ones(preimage) * walk.attraction[:, None]
@@ -91,12 +92,14 @@ class SpectralEmbedder(Embedder, ABC):
 
     def _nystrom(self, nodes: Points, rows: Matrix) -> Array:
         """Apply ψ(x) = Σⱼ p(x, xⱼ) ψ(xⱼ) / λ, with p built as for the training rows."""
-        sigmas = adaptive_sigmas(nodes, rows) if np.ndim(self.sigma_) else self.sigma_
+        own = new = self.sigma_
+        if isinstance(own, np.ndarray):
+            own, new = own[self.nodes_], adaptive_sigmas(nodes, rows)
         sums = self.kernel_.bind(nodes).affinity_sums(
             rows,
             self.nystrom_values_,
-            _widths(sigmas, rows.shape[0]),
-            _widths(self.sigma_, len(nodes)),
+            _widths(new, rows.shape[0]),
+            _widths(own, len(nodes)),
             self.reach_,
             relative=True,
         )

@@ -189,13 +189,7 @@ def densify(X: Matrix) -> Array:
 
 def _unit_rows(X: Matrix, metric: str) -> Matrix:
     if metric == "correlation":
-        X = X - X[:, :1]  # exactly zero for a constant row, whatever its mean rounds to
-        X -= X.mean(axis=1, keepdims=True)
+        X = X - X.mean(axis=1, keepdims=True)
     largest = np.ravel(densify(abs(X).max(axis=1)))
-    if not largest.all():
-        raise ValueError(
-            f"Row {np.argmin(largest)} of X is {'all zero' if metric == 'cosine' else 'constant'}, "
-            f"so it has no {metric} distance. Drop it or use the euclidean metric."
-        )
-    unit = normalize(sparse.diags(1 / largest) @ X)
+    unit = normalize(sparse.diags(1 / largest) @ X)  # scaled first, so that no square overflows
     return unit if sparse.issparse(unit) else np.ascontiguousarray(unit)

@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from alpframe.geometry.points import Points
+from alpframe.geometry.points import Points, densify
 from alpframe.runtime.types import Matrix, Table
 
 _FORM: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
@@ -26,20 +26,33 @@ def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
     """Validate new rows against what ``fit`` saw."""
     check_is_fitted(estimator)
     X = validate_data(estimator, X, reset=False, **_FORM)
-    if estimator.points_.metric == "precomputed":
-        _check_distances(X)
+    _check_rows(X, estimator.points_.metric)
     return X
 
 
 def checked_points(X: Matrix, metric: str) -> Points:
     """Wrap validated rows, refusing those whose distances would be meaningless."""
+    _check_rows(X, metric)
     if metric == "precomputed":
-        _check_distances(X)
         _check_distance_matrix(X)
     spread = (X.max(axis=0) - X.min(axis=0)).max()
     if spread > _WIDEST or 0 < spread < _NARROWEST:
         raise ValueError(f"X spans {spread:.3g}, whose square floats cannot hold. Rescale X.")
     return Points(X, metric)
+
+
+def _check_rows(X: Matrix, metric: str) -> None:
+    if metric == "precomputed":
+        _check_distances(X)
+    elif metric in ("cosine", "correlation"):
+        lowest, highest = np.ravel(densify(X.min(axis=1))), np.ravel(densify(X.max(axis=1)))
+        has_no_direction = (lowest == highest) & ((highest == 0) | (metric == "correlation"))
+        if has_no_direction.any():
+            kind = "all zero" if metric == "cosine" else "constant"
+            raise ValueError(
+                f"Row {has_no_direction.argmax()} of X is {kind}, so it has no {metric} distance. "
+                "Drop it or use the euclidean metric."
+            )
 
 
 def _check_distances(X: Matrix) -> None:

@@ -8,7 +8,7 @@ from alpframe.extenders.cvlp.blend import fade
 from alpframe.extenders.cvlp.features import FeatureMap
 from alpframe.extenders.cvlp.search import choose_design, propose_features
 from alpframe.extenders.cvlp.trend import Trend
-from alpframe.extenders.cvlp.trial import Problem, Trial, run_trial
+from alpframe.extenders.cvlp.trial import Design, Problem, Trial, run_trial
 from alpframe.extenders.folds import make_folds
 from alpframe.extenders.held_out import calibration_scores, half_widths, local_levels
 from alpframe.extenders.pyramid import Pyramid
@@ -131,8 +131,11 @@ class CrossValidatedPyramid(Pyramid):
         self.kernel_ = resolve_kernel(self.kernel)
         settings = self.kernel_, self.sigma0, self.max_levels
         with thread_limit(self.n_jobs):
-            trial = self._search(Problem(points, y, as_importance(weights), folds, *settings))
-            self._keep_trial(trial)
+            problem, design = self._search(
+                Problem(points, y, as_importance(weights), folds, *settings)
+            )
+            trial = run_trial(problem, design, to_the_end=self.local_neighbors is not None)
+            self._keep_trial(trial, problem.optimism)
         return self
 
     def predict_interval(self, X: Table, coverage: float = 0.9) -> tuple[Array, Array]:
@@ -149,14 +152,13 @@ class CrossValidatedPyramid(Pyramid):
         half = self._scaled_back(np.concatenate(widths))
         return centre - half, centre + half
 
-    def _search(self, problem: Problem) -> Trial:
+    def _search(self, problem: Problem) -> tuple[Problem, Design]:
         features, judged = propose_features(problem, self.learn_metric, self.random_state)
         mu = None if self.mu == "auto" else float(self.mu)
         design = choose_design(judged, features, self.linear, mu)
-        is_local = self.local_neighbors is not None
-        return run_trial(problem if design.features is None else judged, design, is_local)
+        return problem if design.features is None else judged, design
 
-    def _keep_trial(self, trial: Trial) -> None:
+    def _keep_trial(self, trial: Trial, optimism: float) -> None:
         features = trial.design.features
         self.feature_map_ = None if features is None else features._asdict()
         self.trend_ = trial.trend._asdict()
@@ -168,7 +170,7 @@ class CrossValidatedPyramid(Pyramid):
             neighbors = nearest_others(scored, self.local_neighbors or 1).indices
             levels = local_levels(self.level_errors_, neighbors)
             errors = np.take_along_axis(np.stack(trial.descent.errors), levels[None], axis=0)[0]
-        self.held_out_errors_ = errors
+        self.held_out_errors_ = errors = optimism * errors
         self.calibration_scores_ = calibration_scores(scored, errors)
         self.cv_rmse_ = self._scaled_back(trial.smooth.rmse(errors)[None])[0]
 

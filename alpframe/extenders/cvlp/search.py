@@ -27,8 +27,9 @@ def propose_features(
 ) -> tuple[list[FeatureMap], Problem]:
     """Learn feature maps, and return them with a problem whose folds judge them fairly.
 
-    A map with few parameters for its rows barely flatters their held-out errors. One with many
-    does, so it is learned without a quarter of the rows, and only those are then scored.
+    A map with few parameters for its rows flatters their held-out errors only a little, by Akaike's
+    final prediction error. One with many is learned without a quarter of the rows, and only those
+    are then scored.
     """
     points = problem.points
     if learn == "none" or points.metric != "euclidean" or points.is_sparse:
@@ -39,8 +40,11 @@ def propose_features(
     rng = np.random.default_rng(seed)
     # Repeated rows would suggest that there is no noise.
     distinct = distinct_rows(points)
-    learners, judged = np.sort(distinct.rows), problem
-    if _ROWS_PER_PARAMETER * n_parameters > len(learners):
+    learners = np.sort(distinct.rows)
+    if _ROWS_PER_PARAMETER * n_parameters <= len(learners):
+        prediction_error = (len(learners) + n_parameters) / (len(learners) - n_parameters)
+        judged = replace(problem, optimism=np.sqrt(prediction_error))
+    else:
         judges = rng.choice(learners, len(learners) // 4, replace=False)
         learners = np.setdiff1d(learners, judges)
         is_judge = np.isin(distinct.rows[distinct.inverse], judges)

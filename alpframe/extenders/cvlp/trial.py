@@ -30,6 +30,8 @@ class Problem:
     kernel: Kernel
     sigma0: float | str
     max_levels: int | None
+    optimism: float = 1.0
+    """By how much held-out errors understate new ones, if a feature map has seen their rows."""
 
     def take(self, rows: Array) -> "Problem":
         """Return the same problem on fewer rows."""

@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import approx_fprime
+from scipy.spatial.distance import cdist
+from sklearn.datasets import make_friedman1
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, ShuffleSplit, TimeSeriesSplit
+
+from alpframe import CrossValidatedPyramid, LaplacianPyramid, exact_loocv_curve
+from alpframe.extenders.cvlp.blend import held_out_gaps
+from alpframe.extenders.cvlp.metric import _slopes
+from alpframe.extenders.cvlp.trend import fit_trend
+from alpframe.extenders.folds import make_folds
+from alpframe.geometry import Points
+from experiments import reference_sets
+from tests import plain
+
+BARE = {"learn_metric": "none", "linear": False}
+GROUPS = np.arange(90) // 6
+
+
+@pytest.mark.parametrize(
+    "cv", [KFold(5), TimeSeriesSplit(4), GroupKFold(3), ShuffleSplit(3, random_state=0)], ids=repr
+)
+@pytest.mark.filterwarnings("ignore:The groups parameter")
+def test_the_curve_is_that_of_real_refits(cv):
+    X, y, _ = plain.noisy_wave(90, 2)
+    model = CrossValidatedPyramid(cv=cv, sigma0=6, mu=2, max_levels=6, **BARE)
+    model.fit(X, y, groups=GROUPS)
+    errors = plain.refitted_errors(X, y, cv.split(X, y, GROUPS), 6, 2, len(model.sigmas_))
+    assert_allclose(model.loocv_curve_, np.sqrt(np.mean(errors**2, axis=1)), atol=1e-9)
+    assert model.cv_rmse_ <= model.loocv_curve_.min()
+
+
+def test_one_fold_per_row_is_exact_leave_one_out():
+    X, y, _ = plain.noisy_wave(50, 2)
+    curve = CrossValidatedPyramid(cv=LeaveOneOut(), mu=2, **BARE).fit(X, y).loocv_curve_
+    assert_allclose(curve, exact_loocv_curve(X, y, n_levels=len(curve)), atol=1e-9)
+
+
+def test_the_prediction_is_the_blend_of_the_plain_pyramids_levels():
+    X, y, queries = plain.noisy_wave(200, 2)
+    model = CrossValidatedPyramid(sigma0=6, mu=2, **BARE).fit(X, y)
+    stages = plain.pyramid(X, y - y.mean(), queries, 6, 2, model.n_levels_)[1]
+    fades = np.exp(-(cdist(queries, X).min(axis=1) ** 2) / model.sigmas_[: len(stages), None] ** 2)
+    gains = model.gains_ * (1 - model.faded_shares_ * (1 - fades))
+    expected = y.mean() + np.sum(gains * np.diff(stages, axis=0, prepend=0), axis=0)
+    assert_allclose(model.predict(queries), expected, atol=1e-9)
+    assert_allclose(list(model.staged_predict(queries))[-1], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("cv", [None, KFold(5, shuffle=True, random_state=0)])
+def test_duplicates_share_a_fold_when_asked(cv):
+    rng = np.random.default_rng(0)
+    X, noise = np.repeat(rng.normal(size=(80, 2)), 3, axis=0), np.repeat(rng.normal(size=80), 3)
+    apart, together = (
+        CrossValidatedPyramid(cv=cv, group_duplicates=flag, **BARE).fit(X, noise).cv_rmse_
+        for flag in (False, True)
+    )
+    assert apart < 0.4 * noise.std() < 0.9 * noise.std() < together
+
+
+def test_groups_never_straddle_the_default_folds():
+    folds = make_folds(None, np.zeros((90, 1)), np.zeros(90), 0, GROUPS.astype(str))
+    assert all(not set(GROUPS[train]) & set(GROUPS[~train]) for train in folds.trains.T)
+    assert (folds.tests.sum(axis=1) == 1).all()
+
+
+def test_gaps_are_measured_to_each_folds_own_training_rows():
+    X = np.sort(plain.noisy_wave(90, 1)[0], axis=0)
+    gaps = held_out_gaps(Points(X), make_folds(KFold(3), X, X, 0))
+    expected = [cdist(X[test], X[train]).min(axis=1) ** 2 for train, test in KFold(3).split(X)]
+    assert_allclose(gaps, np.concatenate(expected))
+
+
+def test_each_folds_trend_is_a_ridge_regression_without_its_rows():
+    X, y, _ = plain.noisy_wave(60, 4)
+    weights = np.column_stack([np.ones(60), np.arange(60) >= 20])
+    trend, residual = fit_trend(X, y[:, None], weights)
+    slopes = trend.coefficients[:-1, 0]
+    penalty = (X.T @ residual[:, 0, 0] / slopes).mean()  # from the normal equations
+    expected = y - Ridge(penalty).fit(X[20:], y[20:]).predict(X)
+    assert_allclose(residual[:, 1, 0], expected, atol=1e-7)
+
+
+def test_the_metrics_gradient_is_that_of_the_likelihood():
+    X, y, _ = plain.noisy_wave(15, 2)
+
+    def loss(flat):
+        distances = cdist(flat.reshape(X.shape), flat.reshape(X.shape))
+        kernel = (1 + distances) * np.exp(-distances) + 1 + (0.1 + 1e-5) * np.eye(15)
+        return np.linalg.slogdet(kernel)[1] + 15 * np.log(y @ np.linalg.solve(kernel, y))
+
+    expected = approx_fprime(X.ravel(), loss, 1e-7)
+    assert_allclose(_slopes(X, y[:, None], 0.1)[0].ravel(), expected, atol=1e-4)
+
+
+def test_irrelevant_features_and_their_units_are_learned_away():
+    X, y = make_friedman1(1000, n_features=20, noise=0.5, random_state=0)
+    X *= np.logspace(-2, 3, 20)
+    model = CrossValidatedPyramid().fit(X[:600], y[:600])
+    assert plain.rmse(model.predict(X[600:]), y[600:]) < 1
+
+
+def test_many_features_on_pure_noise_do_not_flatter_the_estimate():
+    rng = np.random.default_rng(0)
+    X, y = rng.normal(size=(1200, 200)), rng.normal(size=1200)
+    model = CrossValidatedPyramid().fit(X[:200], y[:200])
+    assert plain.rmse(model.predict(X[200:]), y[200:]) < 1.1
+    assert model.cv_rmse_ > 0.8
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
+@pytest.mark.parametrize("local_neighbors", [None, 50])
+def test_intervals_cover_and_follow_the_noise(kernel, local_neighbors):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(size=(6000, 1))
+    y = np.sin(6 * X[:, 0]) + rng.normal(0, 0.05 + 0.5 * X[:, 0])
+    model = CrossValidatedPyramid(kernel=kernel, local_neighbors=local_neighbors)
+    model.fit(X[:1200], y[:1200])
+    X, y = X[1200:], y[1200:]
+    for coverage in (0.5, 0.9):
+        lower, upper = model.predict_interval(X, coverage)
+        is_covered = (lower <= y) & (y <= upper)
+        assert is_covered.mean() == pytest.approx(coverage, abs=0.04)
+    is_quiet, is_loud = X[:, 0] < 0.2, X[:, 0] > 0.8
+    assert np.mean((upper - lower)[is_loud]) > 3 * np.mean((upper - lower)[is_quiet])
+    assert is_covered[is_loud].mean() > 0.82
+
+
+def test_intervals_take_the_shape_of_the_target():
+    X, y, queries = plain.noisy_wave(100, 2)
+    lower, upper = CrossValidatedPyramid(**BARE).fit(X, np.c_[y, -4 * y]).predict_interval(queries)
+    assert_allclose(lower[:, 1], -4 * upper[:, 0], atol=1e-6)
+
+
+def test_impossible_requests_are_explained():
+    X, y, _ = plain.noisy_wave(10, 2)
+    model = CrossValidatedPyramid().fit(X, y)
+    with pytest.raises(ValueError, match=r"coverage of at most 0\.909"):
+        model.predict_interval(X, 0.99)
+    with pytest.raises(ValueError, match="coverage must be a number above 0 and below 1"):
+        model.predict_interval(X, 90)
+    with pytest.raises(ValueError, match="at least two groups"):
+        model.fit(X, y, groups=np.zeros(10))
+    with pytest.raises(ValueError, match="disjoint"):
+        model.set_params(cv=[([0, 1, 2], [2, 3])]).fit(X, y)
+
+
+@pytest.mark.parametrize(("name", "tuned_knn"), [("concrete", 7.5668), ("airfoil", 2.6171)])
+def test_it_beats_the_simpler_methods_on_real_data(name, tuned_knn, real_data):
+    real_data(reference_sets.FILES[name])
+    problem = reference_sets.load(name)
+    ours, simple = (
+        problem.rmse(model.fit(problem.X, problem.y).predict(problem.X_test))
+        for model in (CrossValidatedPyramid(), LaplacianPyramid())
+    )
+    assert ours < 0.8 * min(simple, tuned_knn)
