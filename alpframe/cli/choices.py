@@ -1,6 +1,7 @@
 """Offer tasks and registered components to Hydra as config choices, with no YAML."""
 
 import builtins
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -82,6 +83,12 @@ def own_keys(group: str, name: str) -> dict[str, Key]:
 def all_keys(group: str, name: str) -> dict[str, Key]:
     """Return a choice's own keys and those that its whole group shares."""
     return own_keys(group, name) | (keys_of(DataOptions) if group == "data" else {})
+
+
+def takes_any_key(group: str, name: str) -> bool:
+    """Return whether a choice has ``**kwargs``, whose keys are added with ``+group.key=``."""
+    parameters = inspect.signature(factory(group, name)).parameters.values()
+    return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
 
 
 def _takes_our_kernel(component: Callable[..., Any], key: Key | None) -> bool:

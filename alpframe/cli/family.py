@@ -1,12 +1,14 @@
 """A sweep's parent run, and the finished jobs that ``resume=true`` takes over."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from omegaconf import DictConfig
 
 from alpframe.cli.overrides import sweep_identity, sweep_lines
-from alpframe.tracking import Record, Store, history
+from alpframe.tracking import Record, Store, TrackingError, history
 from alpframe.tracking.record import FINISHED, KILLED
 
 
@@ -36,22 +38,33 @@ class Family:
         """Return the earlier result of a job, and make it count for this sweep in the store."""
         record = replace(self.earlier[job.key], name=job.name)
         if self.store and self.parent.run_id:
-            history.with_curve(self.store, record)
-            if record.parent_id != self.parent.run_id:
-                history.adopt(self.store, record, self.parent.run_id)
+            with self._tolerating_the_store():
+                history.with_curve(self.store, record)
+                if record.parent_id != self.parent.run_id:
+                    history.adopt(self.store, record, self.parent.run_id)
         return record
 
     def settle(self, status: str, error: str = "") -> None:
         """End the children that are still marked as running."""
         if self.store and self.parent.run_id:
-            history.settle_running(self.store, self.parent.run_id, status, error)
+            with self._tolerating_the_store():
+                history.settle_running(self.store, self.parent.run_id, status, error)
 
     def close(self, status: str, files: list[Path]) -> None:
         """End the parent run, and any child that could not end itself."""
         self.parent.status = status
         self.settle(KILLED)
         if self.store:
-            self.store.finish(self.parent, files)
+            with self._tolerating_the_store():
+                self.store.finish(self.parent, files)
+
+    @contextmanager
+    def _tolerating_the_store(self) -> Iterator[None]:
+        """Once jobs have run, a store that fails must not cost the user their comparison."""
+        try:
+            yield
+        except TrackingError as error:
+            self.parent.tracking_error = str(error)
 
     def _finished(self, folder: Path) -> dict[str, Record]:
         if self.store:

@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from alpframe.cli import choices, models
 from alpframe.cli.choices import GROUPS, NAME
-from alpframe.cli.schema import checked, keys_of
+from alpframe.cli.schema import Key, checked, keys_of
 from alpframe.data import DataOptions
 from alpframe.registry import unknown_name
 from alpframe.registry.components import origin
@@ -81,7 +81,10 @@ class Settings:
                     f"for instance, 'defaults: [{choices.names(group)[0]}]'."
                 )
             name = settings.names[group] = values.pop(NAME)
-            settings.values[group] = checked(group, values, choices.all_keys(group, name))
+            keys = choices.all_keys(group, name)
+            if choices.takes_any_key(group, name):
+                keys |= {key: Key(Any, None) for key in values if key not in keys}
+            settings.values[group] = checked(group, values, keys)
         _refuse_near_misses(plain, [*known, *GROUPS, "tracking"])
         settings.extras = plain
         return settings

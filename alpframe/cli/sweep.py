@@ -5,7 +5,6 @@ import shutil
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,7 @@ from alpframe.cli.launchers import placement
 from alpframe.cli.overrides import job_name, sweep_lines
 from alpframe.cli.settings import Settings, preflight
 from alpframe.cli.worker import Worker, data_digest
-from alpframe.tracking import Record, TrackingError, connection, history
+from alpframe.tracking import Record, connection, history
 from alpframe.tracking.record import FAILED, FINISHED, KILLED, REUSED
 
 Batch = Sequence[Sequence[str]]
@@ -123,20 +122,18 @@ class Sweep:
             if not isinstance(outcome, Record):
                 outcome = self._unfinished(number, FAILED, explain(outcome))
             elif outcome.status == REUSED:
-                with self._tolerating_the_store():
-                    outcome = self.family.take_over(outcome)
+                outcome = self.family.take_over(outcome)
             self.records[number] = outcome
 
     def _after_crash(self, numbers: range) -> None:
         """A dead worker takes joblib's whole pool with it: halve the rest to isolate its job."""
         assert self.family
         self._recover()
-        alone = len(numbers) == 1
-        with self._tolerating_the_store():
-            self.family.settle(*((FAILED, _CRASH) if alone else (KILLED, "")))
-        if alone:
+        if len(numbers) == 1:
+            self.family.settle(FAILED, _CRASH)
             self.records.setdefault(numbers[0], self._unfinished(numbers[0], FAILED, _CRASH))
             return
+        self.family.settle(KILLED)
         for stretch in _stretches([n for n in numbers if n not in self.records]):
             middle = len(stretch) // 2
             for half in filter(None, (stretch[:middle], stretch[middle:])):
@@ -174,21 +171,12 @@ class Sweep:
             say()
             files = publish(records, self.family.parent.name, self.folder)
         finally:
-            with self._tolerating_the_store():
-                self.family.close(status, files)
+            self.family.close(status, files)
         if self.worker.needs_objective:
             report.show_best_objective(records)
         report.show_places(self.folder, self.worker.store)
         untracked = report.report_untracked([*records, self.family.parent], self.folder)
         return untracked or int(status != FINISHED)
-
-    @contextmanager
-    def _tolerating_the_store(self) -> Iterator[None]:
-        assert self.family
-        try:
-            yield
-        except TrackingError as error:
-            self.family.parent.tracking_error = str(error)
 
 
 def _check_shared(jobs: list[Settings]) -> None:
@@ -202,7 +190,7 @@ def _check_some_data_load(jobs: list[Settings]) -> None:
     """Make a wrong path or target one error instead of one for each job."""
     errors: dict[str, Exception] = {}
     for settings in jobs:
-        source = repr(settings.values["data"] | {"": settings.names["data"]})
+        source = repr(settings.describe()["data"])
         try:
             if source not in errors:
                 data_digest(settings, settings.job())

@@ -18,10 +18,10 @@ alpframe.register("extender", "their_svr")(SVR)
 alpframe.register("extender", "their_gp")(GaussianProcessRegressor)
 
 @alpframe.register("extender", "deep")
-def deep(depth: int = 2, name="x", kernel=None, random_state=None):
+def deep(depth: int = 2, name="x", kernel=None, random_state=None, **more):
     """A pyramid of a given depth."""
     assert isinstance(kernel, alpframe.KnnKernel) and random_state == 7
-    return alpframe.LaplacianPyramid(kernel=kernel, max_levels=depth)
+    return alpframe.LaplacianPyramid(kernel=kernel, max_levels=depth, **more)
 '''
 
 
@@ -43,6 +43,7 @@ def written(outcome, name):
 def test_a_plugins_signature_is_its_config(command, plugin):
     line = f"{UNTRACKED} extender=deep kernel=knn seed=7 extender.name=mine"
     assert written(command(f"{line} extender.depth=3"), "metrics.json")["n_levels"] == 3
+    assert "mu must be a number above 1" in command(f"{line} +extender.mu=0.5").err
     assert "extender.depth must be a whole number" in command(f"{line} extender.depth=x").err
 
 
