@@ -83,7 +83,7 @@ def baselines() -> None:
 
 def ablation() -> None:
     """Test RMSE as cvlp's parts are added one by one."""
-    bare = {"learn_metric": "none", "linear": False}
+    bare: dict[str, Any] = {"learn_metric": "none", "linear": False}
     steps: dict[str, dict[str, Any]] = {
         "blended levels": {**bare, "mu": 2},
         "+ step from the data": bare,
@@ -95,10 +95,10 @@ def ablation() -> None:
     for name in FILES:
         problem = load(name)
         curve = CrossValidatedPyramid(**bare, mu=2).fit(problem.X, problem.y).loocv_curve_
-        models = {"best single level": LaplacianPyramid(max_levels=curve.argmin() + 1, tol=0)}
-        for step, model in (
-            models | {k: CrossValidatedPyramid(**v) for k, v in steps.items()}
-        ).items():
+        single = LaplacianPyramid(max_levels=int(curve.argmin()) + 1, tol=0)
+        models: dict[str, Any] = {"best single level": single}
+        models |= {step: CrossValidatedPyramid(**settings) for step, settings in steps.items()}
+        for step, model in models.items():
             prediction = model.fit(problem.X, problem.y).predict(problem.X_test)
             errors.loc[step, name] = problem.rmse(prediction)
     errors["geometric mean"] = (errors / errors.iloc[0]).apply(gmean, axis=1)

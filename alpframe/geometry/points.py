@@ -1,5 +1,6 @@
 """Training rows under a metric: the only place that knows how a distance is computed."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -180,7 +181,7 @@ def densify(X: Matrix) -> Array:
     if not sparse.issparse(X):
         return X
     require_floats(
-        X.shape[0] * X.shape[1],
+        math.prod(X.shape),
         "A dense copy of the sparse X",
         "Use the gaussian or knn kernel with a metric other than correlation, which stay sparse.",
     )

@@ -1,6 +1,7 @@
 """A power of two that vectorises, which numba's own ``exp`` does not."""
 
 from math import factorial, log
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -15,7 +16,7 @@ LOWEST_EXPONENT = -900.0
 # The Taylor series of 2ˣ, economised on [−½, ½]: degree 11 is exact to rounding.
 _TAYLOR = Polynomial([log(2) ** k / factorial(k) for k in range(16)])
 _ECONOMISED = _TAYLOR.convert([-0.5, 0.5], Chebyshev).truncate(12).convert(kind=Polynomial)
-_C = tuple(_ECONOMISED.coef.tolist())
+_C: tuple[Any, ...] = tuple(_ECONOMISED.coef.tolist())
 
 
 @compiled

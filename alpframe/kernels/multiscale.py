@@ -12,6 +12,7 @@ from alpframe.geometry.tree import Tree, build_tree, cut, home_nodes
 from alpframe.kernels.base import Kernel
 from alpframe.kernels.cell_sums import Level, sum_groups
 from alpframe.kernels.exact import ExactOperator
+from alpframe.kernels.gaussian import GaussianOperator
 from alpframe.kernels.landmarks import low_rank_affinity
 from alpframe.kernels.operator import Affinity, Operator, Smoothed, with_ones
 from alpframe.kernels.profiles import GaussianProfile, rate_of
@@ -55,6 +56,8 @@ class MultiscaleKernel(Kernel):
             )
 
     def bind(self, points: Points) -> Operator:
+        if len(points) <= _GROUP_ROWS:  # one group visits every cell, so merging saves nothing
+            return GaussianOperator(points, GaussianProfile())
         return MultiscaleOperator(points, float(self.cell_size))
 
 
