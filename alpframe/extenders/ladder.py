@@ -40,7 +40,7 @@ def has_passed_minimum(curve: Array, mu: float, own_share: float, n_rows: int) -
     may yet pull it down, so no rise counts until points weigh noticeably on themselves.
     """
     levels_since = len(curve) - 1 - best_levels(curve)
-    has_risen = curve[-1] >= _CLEAR_RISE * curve.min(axis=0)
+    has_risen = (curve[-1] >= _CLEAR_RISE * curve.min(axis=0)) & (curve[-1] >= curve[-2:][0])
     is_past = levels_since >= math.log(_CLEAR_SHRINK, mu) - 1e-9
     is_local = own_share > min(max(30 / n_rows, 0.02), 0.3)  # few rows wobble more
     return is_local and bool(np.all(has_risen & is_past))

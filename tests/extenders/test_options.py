@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_digits, load_iris
+from sklearn.preprocessing import scale
 from sklearn.svm import SVR
 
 from alpframe import AdaptiveLaplacianPyramid, ExtenderClassifier, LaplacianPyramid, create
@@ -82,8 +83,10 @@ def test_bad_weights_are_refused(weights):
         LaplacianPyramid().fit([[0], [1], [2]], [0, 1, 2], sample_weight=weights)
 
 
-def test_the_classifier_reads_digits():
+@pytest.mark.parametrize("standardise", [False, True])
+def test_the_classifier_reads_digits(standardise):
     X, y = load_digits(return_X_y=True)
+    X = scale(X) if standardise else X
     model = ExtenderClassifier().fit(X[::2], y[::2])
     assert model.score(X[1::2], y[1::2]) >= 0.975
 

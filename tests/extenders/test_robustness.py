@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from alpframe import AdaptiveLaplacianPyramid, LaplacianPyramid, create
+from alpframe.extenders.ladder import has_passed_minimum
 from tests import plain
 
 
@@ -66,6 +67,14 @@ def test_alp_looks_past_the_early_rise_on_few_rows():
     X = np.linspace(0, 10 * np.pi, 60)[:, None]
     model = AdaptiveLaplacianPyramid().fit(X, np.sin(X[:, 0]))
     assert model.score(X + 0.2, np.sin(X[:, 0] + 0.2)) > 0.8
+
+
+@pytest.mark.parametrize(
+    ("curve", "has_passed"),
+    [([1, 0.5, 0.6, 0.7], True), ([1, 0.5, 0.9, 0.7], False), ([1, 0.5, 0.51, 0.52], False)],
+)
+def test_the_ladder_ends_only_on_a_clear_and_continuing_rise(curve, has_passed):
+    assert has_passed_minimum(np.array(curve)[:, None], 2, 0.5, 1000) == has_passed
 
 
 def test_the_cap_on_levels_is_announced():

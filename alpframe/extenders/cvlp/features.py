@@ -41,20 +41,31 @@ def unskewing(X: Array) -> tuple[Array, Array]:
     return origins, np.where(is_bent, _KNEES[left.argmin(axis=0)] * deviations, 0)
 
 
+def by_range(X: Array) -> FeatureMap:
+    """Return the map that gives every feature the same range.
+
+    It suits pixels and counts, where standardising blows up the features that are rarely set.
+    """
+    ranges, zeros = np.ptp(X, axis=0), np.zeros(X.shape[1])
+    factors = (ranges > 0) / np.where(ranges > 0, ranges, 1)
+    return _as_wide_as(X, FeatureMap(X.min(axis=0), zeros, zeros, factors))
+
+
 def learn_feature_map(
     X: Array, y: Array, origins: Array, knees: Array, mixes: bool, seed: int | None
 ) -> FeatureMap:
-    """Return the map under which a smooth function explains ``y`` best.
-
-    It keeps the total variance of ``X``, so that a σ in the units of X remains about right.
-    """
+    """Return the map under which a smooth function explains ``y`` best."""
     bent = _bend(X, origins, knees)
     centres, varies = bent.mean(axis=0), np.ptp(bent, axis=0) > 0
     factors = varies / np.where(varies, bent.std(axis=0), 1)
     learned = learn_metric((bent - centres) * factors, y, mixes, np.random.default_rng(seed))
-    unscaled = FeatureMap(origins, knees, centres, (learned.T * factors).T)
-    size = np.sqrt(X.var(axis=0).sum() / unscaled(X).var(axis=0).sum())
-    return unscaled._replace(projection=size * unscaled.projection)
+    return _as_wide_as(X, FeatureMap(origins, knees, centres, (learned.T * factors).T))
+
+
+def _as_wide_as(X: Array, features: FeatureMap) -> FeatureMap:
+    """Keep the total variance, so that a σ in the units of ``X`` remains about right."""
+    size = np.sqrt(X.var(axis=0).sum() / features(X).var(axis=0).sum())
+    return features._replace(projection=size * features.projection)
 
 
 def _bend(X: Array, origins: Array, knees: Array) -> Array:

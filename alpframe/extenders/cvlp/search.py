@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from alpframe.extenders.cvlp.features import FeatureMap, learn_feature_map, unskewing
+from alpframe.extenders.cvlp.features import FeatureMap, by_range, learn_feature_map, unskewing
 from alpframe.extenders.cvlp.trial import Design, Problem, Trial, run_trial
 from alpframe.geometry.distinct import distinct_rows
 from alpframe.geometry.points import densify
@@ -55,9 +55,10 @@ def propose_features(
     if not (can_learn and judged.folds.tests.any()):
         return [], problem
     origins, knees = unskewing(X)
-    straight = [0 * knees] if n_features > 1 else []
-    bends = [*straight, knees] if knees.any() else straight
-    return [learn_feature_map(X, y, origins, bend, mixes, seed) for bend in bends], judged
+    # A single feature has nothing to be scaled against, but can still be straightened.
+    maps, bends = ([by_range(X)], [0 * knees]) if n_features > 1 else ([], [])
+    bends += [knees] if knees.any() else []
+    return maps + [learn_feature_map(X, y, origins, bend, mixes, seed) for bend in bends], judged
 
 
 def choose_design(
