@@ -9,9 +9,9 @@ from alpframe.geometry.neighbors import nearest, without_self
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.types import Array, Matrix
 
-_NOISE_NEIGHBORS = 40
+_NOISE_NEIGHBORS = 20
 _CALIBRATION_ROWS = 10_000
-_GLOBAL_SHARE = 0.15  # keeps an interval open where the neighbours happened to be exact
+_GLOBAL_SHARE = 0.3  # keeps an interval open where the neighbours happened to be exact
 
 
 def local_levels(squared_errors: Array, neighbors: Array) -> Array:

@@ -74,6 +74,16 @@ def thread_limit(n_jobs: int | None) -> Iterator[None]:
         _requested.reset(token)
 
 
+@contextmanager
+def own_threads_only() -> Iterator[None]:
+    """Keep our thread count but hold BLAS to one, for work made of many small products.
+
+    After each product that they share, BLAS's threads spin for a while on the cores that ours need.
+    """
+    with thread_limit(thread_count()), blas_limit(1):
+        yield
+
+
 def blocks(length: int, size: int) -> list[slice]:
     """Cut ``range(length)`` into consecutive slices of at most ``size``."""
     size = max(1, size)

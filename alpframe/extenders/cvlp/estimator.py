@@ -19,7 +19,7 @@ from alpframe.geometry.points import densify
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_choice, check_flag, check_number
-from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.threads import own_threads_only, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
 
@@ -130,7 +130,7 @@ class CrossValidatedPyramid(Pyramid):
             )
         self.kernel_ = resolve_kernel(self.kernel)
         settings = self.kernel_, self.sigma0, self.max_levels
-        with thread_limit(self.n_jobs):
+        with thread_limit(self.n_jobs), own_threads_only():
             problem, design = self._search(
                 Problem(points, y, as_importance(weights), folds, *settings)
             )

@@ -11,7 +11,6 @@ from scipy.linalg import lapack
 
 from alpframe.geometry.distances import squared_norms
 from alpframe.runtime.progress import progress
-from alpframe.runtime.threads import blas_limit
 from alpframe.runtime.types import Array
 
 _STEPS = 80
@@ -31,22 +30,21 @@ def learn_metric(X: Array, y: Array, mixes: bool, rng: np.random.Generator) -> A
     # Each feature's log scale, then one common to all, then the log of the noise's share.
     logs = _Adam(np.r_[np.zeros(n_features), -0.5 * np.log(n_features), np.log(0.1)], _RATE)
     mixing = _Adam(np.zeros((n_features,) * 2 if mixes else 0), _MIXING_RATE / np.sqrt(n_features))
-    with blas_limit(1):  # the blocks are too small to share
-        for step in progress(range(_STEPS), "metric steps", _STEPS):
-            scales = np.exp(logs.value[:-2] + logs.value[-2])
-            matrix = np.eye(n_features) + mixing.value if mixes else None
-            block = _draw_block(X, scales, matrix, size, step % 2 == 1, rng)
-            scaled = X[block] * scales
-            rows = scaled if matrix is None else scaled @ matrix
-            slope, noise_slope = _slopes(rows, y[block], np.exp(logs.value[-1]))
-            if matrix is not None:
-                mixing_slope = scaled.T @ slope + _MIXING_PRIOR * size / n_rows * mixing.value
-                np.fill_diagonal(mixing_slope, 0)
-                mixing.step(mixing_slope, shared_size=True)
-                slope = slope @ matrix.T
-            scale_slopes = np.sum(scaled * slope, axis=0)
-            prior = _SCALE_PRIOR * size / n_rows * logs.value[:-2]
-            logs.step(np.r_[scale_slopes + prior, scale_slopes.sum(), noise_slope])
+    for step in progress(range(_STEPS), "metric steps", _STEPS):
+        scales = np.exp(logs.value[:-2] + logs.value[-2])
+        matrix = np.eye(n_features) + mixing.value if mixes else None
+        block = _draw_block(X, scales, matrix, size, step % 2 == 1, rng)
+        scaled = X[block] * scales
+        rows = scaled if matrix is None else scaled @ matrix
+        slope, noise_slope = _slopes(rows, y[block], np.exp(logs.value[-1]))
+        if matrix is not None:
+            mixing_slope = scaled.T @ slope + _MIXING_PRIOR * size / n_rows * mixing.value
+            np.fill_diagonal(mixing_slope, 0)
+            mixing.step(mixing_slope, shared_size=True)
+            slope = slope @ matrix.T
+        scale_slopes = np.sum(scaled * slope, axis=0)
+        prior = _SCALE_PRIOR * size / n_rows * logs.value[:-2]
+        logs.step(np.r_[scale_slopes + prior, scale_slopes.sum(), noise_slope])
     scales = np.exp(logs.value[:-2])
     return scales[:, None] * (np.eye(n_features) + mixing.value) if mixes else scales
 

@@ -10,6 +10,7 @@ from alpframe.extenders.cvlp.trial import Design, Problem, Trial, run_trial
 from alpframe.geometry.distinct import distinct_rows
 from alpframe.geometry.points import densify
 from alpframe.geometry.scales import sample_rows
+from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
 _PILOT_ROWS, _PILOT_FOLDS = 1500, 8
@@ -58,7 +59,8 @@ def propose_features(
     # A single feature has nothing to be scaled against, but can still be straightened.
     maps, bends = ([by_range(X)], [0 * knees]) if n_features > 1 else ([], [])
     bends += [knees] if knees.any() else []
-    return maps + [learn_feature_map(X, y, origins, bend, mixes, seed) for bend in bends], judged
+    learned = map_threaded(lambda bend: learn_feature_map(X, y, origins, bend, mixes, seed), bends)
+    return [*maps, *learned], judged
 
 
 def choose_design(
