@@ -6,10 +6,10 @@ threading layers do not.
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from threading import Lock
+from threading import RLock
 from typing import TypeVar
 
 from joblib import cpu_count
@@ -29,29 +29,20 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-_lock = Lock()
-_limits_in_force: list[int] = []
-_original_limit = ExitStack()
+_blas_owner = RLock()
 
 
 @contextmanager
 def blas_limit(threads: int) -> Iterator[None]:
-    """Limit BLAS, which is process-wide, safely for users that leave in any order."""
-    with _lock:
-        _limits_in_force.append(threads)
-        _apply_lowest_limit()
-    try:
+    """Limit BLAS, unless another thread is doing so: the limit is process-wide."""
+    if not _blas_owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas().limit(limits=threads):
+            yield
     finally:
-        with _lock:
-            _limits_in_force.remove(threads)
-            _apply_lowest_limit()
-
-
-def _apply_lowest_limit() -> None:
-    _original_limit.close()
-    if _limits_in_force:
-        _original_limit.enter_context(_blas().limit(limits=min(_limits_in_force)))
+        _blas_owner.release()
 
 
 def thread_count() -> int:

@@ -10,7 +10,7 @@ from alpframe.extenders.cvlp.search import choose_design, propose_features
 from alpframe.extenders.cvlp.trend import Trend
 from alpframe.extenders.cvlp.trial import Design, Problem, Trial, run_trial
 from alpframe.extenders.folds import make_folds
-from alpframe.extenders.held_out import calibration_scores, half_widths, local_levels
+from alpframe.extenders.held_out import Calibration, calibrate, local_levels
 from alpframe.extenders.pyramid import Pyramid
 from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.geometry.distinct import distinct_rows
@@ -146,9 +146,9 @@ class CrossValidatedPyramid(Pyramid):
         """
         check_number("coverage", coverage, above=0, below=1)
         centre, X = self.predict(X), self._checked_queries(X)
-        known = self._scored_points(), self.held_out_errors_, self.calibration_scores_
+        calibration, scored = Calibration(**self.calibration_), self._scored_points()
         with thread_limit(self.n_jobs):
-            widths = [half_widths(*known, batch, coverage) for batch in self._batches(X)]
+            widths = [calibration.half_widths(scored, part, coverage) for part in self._batches(X)]
         half = self._scaled_back(np.concatenate(widths))
         return centre - half, centre + half
 
@@ -170,8 +170,8 @@ class CrossValidatedPyramid(Pyramid):
             neighbors = nearest_others(scored, self.local_neighbors or 1).indices
             levels = local_levels(self.level_errors_, neighbors)
             errors = np.take_along_axis(np.stack(trial.descent.errors), levels[None], axis=0)[0]
-        self.held_out_errors_ = errors = optimism * errors
-        self.calibration_scores_ = calibration_scores(scored, errors)
+        errors = optimism * errors
+        self.calibration_ = calibrate(scored, errors)._asdict()
         self.cv_rmse_ = self._scaled_back(trial.smooth.rmse(errors)[None])[0]
 
     def _features(self, X: Matrix) -> Matrix:
