@@ -8,8 +8,10 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed  ## Compare the four extenders on real data
 	$(BIN)/alpframe -m data=diabetes extender=lp,alp,nystrom,nn seed=0,1,2
 
+# Two workers share the cores, so idle BLAS and OpenMP threads must sleep rather than spin.
 test: $(VENV)/.installed-dev  ## Run the tests
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive \
+		$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev  ## Check style and types
 	$(BIN)/ruff check .
