@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 
-from alpframe.tasks.checks import check_job
-from alpframe.tasks.extending import extend
-from alpframe.tasks.fitting import fit
-from alpframe.tasks.job import Job
-from alpframe.tasks.model import Model
-from alpframe.tasks.predicting import predict
-from alpframe.tasks.result import Result
+from alpframe.tasks import extend, fit, predict
+from alpframe.tasks.base.job import Job
+from alpframe.tasks.base.model import Model
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.steps.checks import check_job
 
-TASKS: dict[str, Callable[..., Result]] = {"fit": fit, "extend": extend, "predict": predict}
+TASKS: dict[str, Callable[..., Result]] = {
+    "fit": fit.fit,
+    "extend": extend.extend,
+    "predict": predict.predict,
+}
 
 __all__ = ["TASKS", "Job", "Model", "Result", "check_job"]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from alpframe.runtime.params import check_number
-from alpframe.tasks.job import Job
+from alpframe.tasks.base.job import Job
 
 _RANGES: dict[str, dict[str, Any]] = {
     "n_clusters": {"at_least": 2, "whole": True},

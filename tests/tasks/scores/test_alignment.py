@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import ortho_group
 
-from alpframe.tasks.alignment import align, coordinate_error
+from alpframe.tasks.scores.alignment import align, coordinate_error
 
 
 @pytest.mark.parametrize("extra", [0, 2])

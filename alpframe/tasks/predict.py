@@ -8,9 +8,9 @@ import pandas as pd
 from alpframe.data import read_chunks
 from alpframe.storage import load
 from alpframe.storage.atomic import replacing
-from alpframe.tasks.job import Job
-from alpframe.tasks.model import Model
-from alpframe.tasks.result import Result
+from alpframe.tasks.base.job import Job
+from alpframe.tasks.base.model import Model
+from alpframe.tasks.base.result import Result
 
 
 def predict(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from alpframe import AdaptiveLaplacianPyramid, LaplacianPyramid, NearestNeighborExtender
-from alpframe.tasks.curves import error_curves
+from alpframe.tasks.scores.curves import error_curves
 
 rng = np.random.default_rng(0)
 X = rng.uniform(size=(25, 2))

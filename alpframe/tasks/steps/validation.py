@@ -9,13 +9,13 @@ import warnings
 import numpy as np
 from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit
 
-from alpframe.tasks.alignment import align, coordinate_error
-from alpframe.tasks.job import Job
-from alpframe.tasks.predictions import coordinates_of
-from alpframe.tasks.result import Result
-from alpframe.tasks.rows import Rows
-from alpframe.tasks.scores import error_of
-from alpframe.tasks.training import Training, train
+from alpframe.tasks.base.job import Job
+from alpframe.tasks.base.predictions import coordinates_of
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.base.rows import Rows
+from alpframe.tasks.scores.alignment import align, coordinate_error
+from alpframe.tasks.scores.targets import error_of
+from alpframe.tasks.steps.training import Training, train
 
 _SWEEPER_FOLDS = 5
 

@@ -1,5 +1,6 @@
 """What a task is given: built components and settings, with no Hydra config in sight."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -25,6 +26,12 @@ class Job:
     output_dir: Path = Path()
     cache_dir: Path | None = None
     """Scratch folder that the jobs of one sweep share."""
+    title: str = ""
+    """The method and the data, for figures."""
+
+    def for_task(self, task: str, options: Mapping[str, Any]) -> "Job":
+        """Return this job, set to load its rows as the task needs them."""
+        return self
 
     @cached_property
     def split(self) -> Split:

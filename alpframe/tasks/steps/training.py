@@ -11,12 +11,12 @@ from sklearn.utils.validation import has_fit_parameter
 from alpframe.extenders import ExtenderClassifier
 from alpframe.extenders.base import for_many_columns
 from alpframe.extenders.pyramid import Pyramid
-from alpframe.tasks.curves import error_curves
-from alpframe.tasks.embedding import embed
-from alpframe.tasks.job import Job
-from alpframe.tasks.model import Model
-from alpframe.tasks.result import Result
-from alpframe.tasks.rows import Rows
+from alpframe.tasks.base.job import Job
+from alpframe.tasks.base.model import Model
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.base.rows import Rows
+from alpframe.tasks.scores.curves import error_curves
+from alpframe.tasks.steps.embedding import embed
 
 _TIME_BLOCKS = 32
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from alpframe.tasks.job import Job
-from alpframe.tasks.predictions import Predictions, apply, named_columns
-from alpframe.tasks.result import Result
-from alpframe.tasks.rows import Rows
-from alpframe.tasks.scores import score, score_bounds
-from alpframe.tasks.training import Training, report_training
+from alpframe.tasks.base.job import Job
+from alpframe.tasks.base.predictions import Predictions, named_columns
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.base.rows import Rows
+from alpframe.tasks.scores.targets import score, score_bounds
+from alpframe.tasks.steps.training import Training, report_training
 
 
 @dataclass
-class Trial:
+class Evaluation:
     """A model, the test rows and what it says about them."""
 
     job: Job
@@ -22,21 +22,21 @@ class Trial:
     predictions: Predictions
 
 
-def try_out(job: Job, training: Training, rows: Rows, coverage: float | None = None) -> Trial:
+def evaluate(job: Job, training: Training, rows: Rows, coverage: float | None = None) -> Evaluation:
     """Apply the model to the test rows."""
-    return Trial(job, training, rows, apply(training.model, rows.X, coverage))
+    return Evaluation(job, training, rows, training.model._apply(rows.X, coverage))
 
 
-def report_trial(trial: Trial) -> Result:
+def report_evaluation(evaluation: Evaluation) -> Result:
     """Return the scores and predictions, along with all that training gave."""
-    split, rows, predictions = trial.job.split, trial.rows, trial.predictions
+    split, rows, predictions = evaluation.job.split, evaluation.rows, evaluation.predictions
     result, known = Result(), {"row": split.test_rows}
     if rows.y is not None:
         result = score(rows, predictions.values, split.target_names)
         known |= named_columns("target", rows.y, split.target_names)
     if predictions.bounds:
         result.metrics |= score_bounds(rows, *predictions.bounds)
-    result.update(report_training(trial.job, trial.training))
+    result.update(report_training(evaluation.job, evaluation.training))
     result.metrics["predict_seconds"] = predictions.seconds
     result.tables["predictions"] = pd.DataFrame(known | predictions.columns)
     return result

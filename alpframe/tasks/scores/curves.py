@@ -6,7 +6,7 @@ import numpy as np
 
 from alpframe.extenders import LaplacianPyramid, exact_loocv_curve
 from alpframe.extenders.pyramid import Pyramid
-from alpframe.tasks.result import Result
+from alpframe.tasks.base.result import Result
 
 _CURVES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
 

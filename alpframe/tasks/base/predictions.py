@@ -1,21 +1,17 @@
 """Apply a model to rows, and name what it says as the columns of ``predictions.csv``."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from alpframe.extenders import ExtenderClassifier
 from alpframe.geometry.points import densify
-
-if TYPE_CHECKING:
-    from alpframe.tasks.model import Model
+from alpframe.runtime.types import Matrix
 
 _USUAL_COVERAGE = 0.9
 
@@ -34,9 +30,10 @@ class Predictions:
     """The time for the coordinates and the target alone, which every model has to give."""
 
 
-def apply(model: Model, features: np.ndarray, coverage: float | None = None) -> Predictions:
-    """Run ``model`` on preprocessed rows."""
-    embedder, extender, targets = model.embedder, model.extender, model.target_names
+def apply(
+    embedder: Any, extender: Any, targets: Sequence[str], features: Matrix, coverage: float | None
+) -> Predictions:
+    """Run a model's two steps, either of which may be None, on preprocessed rows."""
     start = perf_counter()
     inputs = coordinates_of(embedder, features)
     values, probabilities = (None, {}) if extender is None else _predict(extender, inputs)

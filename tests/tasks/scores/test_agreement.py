@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from alpframe.tasks.agreement import cluster_both, score_agreement
+from alpframe.tasks.scores.agreement import cluster_both, score_agreement
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,11 +1,11 @@
 """``task=fit``."""
 
-from alpframe.tasks.job import Job
-from alpframe.tasks.result import Result
-from alpframe.tasks.rows import rows_of
-from alpframe.tasks.training import report_training, train
-from alpframe.tasks.trial import report_trial, try_out
-from alpframe.tasks.validation import folds_of, validate
+from alpframe.tasks.base.job import Job
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.base.rows import rows_of
+from alpframe.tasks.steps.evaluation import evaluate, report_evaluation
+from alpframe.tasks.steps.training import report_training, train
+from alpframe.tasks.steps.validation import folds_of, validate
 
 
 def fit(
@@ -26,14 +26,14 @@ def fit(
     train_rows, test_rows = rows_of(job.split, with_target=with_target, classify=classify)
     folds = folds_of(job, train_rows, validation_folds)
     training = train(job, train_rows)
-    trial = try_out(job, training, test_rows, coverage) if len(test_rows.X) else None
-    result = report_trial(trial) if trial else report_training(job, training)
+    evaluation = evaluate(job, training, test_rows, coverage) if len(test_rows.X) else None
+    result = report_evaluation(evaluation) if evaluation else report_training(job, training)
     result.update(validate(job, training, folds))
     if figures:
         from alpframe.tasks import figures as draw  # loads matplotlib
 
         with draw.as_far_as_possible():
             result.figures |= draw.curve_figure(training, result)
-            if trial:
-                result.figures |= draw.trial_figures(trial, result)
+            if evaluation:
+                result.figures |= draw.evaluation_figures(evaluation, result)
     return result

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import mean_absolute_error, mean_squared_error, r2_score
 
-from alpframe.tasks.result import Result
-from alpframe.tasks.rows import Rows
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.base.rows import Rows
 
 
 def score(rows: Rows, predicted: np.ndarray, targets: Sequence[str]) -> Result:

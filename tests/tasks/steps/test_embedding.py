@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from sklearn.preprocessing import FunctionTransformer
 
 from alpframe import DiffusionMap, Embedder, KnnKernel
-from alpframe.tasks.embedding import embed
+from alpframe.tasks.steps.embedding import embed
 
 X = np.random.default_rng(0).normal(size=(60, 40))
 

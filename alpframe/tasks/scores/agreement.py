@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.cluster import KMeans
 from sklearn.metrics import confusion_matrix
 
-from alpframe.tasks.result import Result
+from alpframe.tasks.base.result import Result
 
 _NEAR_EMPTY = 0.15  # of an even share: 5 % of the rows when there are three clusters
 

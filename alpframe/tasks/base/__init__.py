@@ -1,0 +1,1 @@
+"""What tasks take and give: a job, its rows, a model and a result."""

@@ -1,0 +1,109 @@
+"""The figures of a fitted target. Of several targets they show the first."""
+
+from typing import Any
+
+import numpy as np
+
+from alpframe import plots
+from alpframe.extenders import AdaptiveLaplacianPyramid, CrossValidatedPyramid, LaplacianPyramid
+from alpframe.tasks.base.result import Result
+from alpframe.tasks.figures.common import Figures, first_target
+from alpframe.tasks.figures.maps import embedding_figure
+from alpframe.tasks.steps.evaluation import Evaluation
+from alpframe.tasks.steps.training import Training
+
+_MOST_LEVELS_SHOWN = 8
+_NEIGHBOURHOODS_SHOWN = 6
+
+
+def curve_figure(training: Training, result: Result) -> Figures:
+    """Return the figure of the error curves by file stem, if there are any."""
+    if not any(result.curves.values()):
+        return {}
+    extender, *_ = training.last_extension()
+    step = "number of neighbours" if hasattr(extender, "n_neighbors_") else "level"
+    # Each target has its own choice, and cvlp blends all levels up to its last.
+    chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
+    if isinstance(extender, CrossValidatedPyramid):
+        chosen.append(1)
+    subject = "coordinates" if training.rows.y is None else "target"
+    title = f"Error of the {subject} by {step}"
+    return {"curve": plots.error_curves(result.curves, chosen, step, title)}
+
+
+def evaluation_figures(evaluation: Evaluation, result: Result) -> Figures:
+    """Return the figures of the test rows."""
+    figures: Figures = {}
+    if evaluation.rows.has_classes:
+        table = result.tables["confusion"].set_index("target")
+        title = f"Test rows: {result.metrics['test_accuracy']:.1%} right"
+        names, target = list(map(str, table.index)), evaluation.job.split.target_names[0]
+        figures["confusion"] = plots.confusion(table.to_numpy(), names, title, "prediction", target)
+    elif evaluation.rows.y is not None:
+        figures |= _predictions(evaluation) | _levels(evaluation) | _neighbourhood(evaluation)
+    if evaluation.training.model.embedder is not None:
+        figures["embedding"] = embedding_figure(evaluation)
+    return figures
+
+
+def _predictions(evaluation: Evaluation) -> Figures:
+    split, target = evaluation.job.split, evaluation.job.split.target_names[0]
+    truth, predicted = first_target(evaluation.rows.y), first_target(evaluation.predictions.values)
+    if evaluation.rows.X.shape[1] == 1:
+        rows = _along_the_feature(evaluation)
+        feature = split.feature_names[0] + ", standardised" * evaluation.job.options.standardize
+        x = evaluation.rows.X[rows, 0]
+        figure = plots.fitted_function(x, truth[rows], predicted[rows], feature, target)
+    else:
+        figure = plots.predicted_against_true(truth, predicted, target)
+    figures = {"prediction": figure}
+    if evaluation.job.in_time_order:
+        dates = split.index[split.test_rows]
+        when = dates.to_numpy() if dates.dtype.kind == "M" else split.test_rows
+        figures["forecast"] = plots.forecast(when, truth, predicted, target)
+    return figures
+
+
+def _levels(evaluation: Evaluation) -> Figures:
+    pyramid, X = evaluation.training.model.extender, evaluation.rows.X
+    if X.shape[1] > 1 or not _is_paper_pyramid(pyramid):
+        return {}
+    rows = _along_the_feature(evaluation)
+    stages = list(pyramid.staged_predict(evaluation.predictions.inputs[rows]))
+    shown = _level_titles(pyramid, _MOST_LEVELS_SHOWN)
+    titled = {title: first_target(stages[index]) for index, title in shown.items()}
+    return {"levels": plots.levels(X[rows, 0], first_target(evaluation.rows.y)[rows], titled)}
+
+
+def _neighbourhood(evaluation: Evaluation) -> Figures:
+    pyramid, points = evaluation.training.model.extender, evaluation.training.inputs
+    is_drawable = points.shape[1] == 2 or (
+        points.shape[1] > 2 and evaluation.job.embedder is not None
+    )
+    if not (is_drawable and _is_paper_pyramid(pyramid) and pyramid.kernel_.metric == "euclidean"):
+        return {}
+    query = evaluation.predictions.inputs[len(evaluation.predictions.inputs) // 2]
+    distances = np.linalg.norm(points - query, axis=1)
+    reach = np.sort(distances)[: getattr(pyramid.kernel_, "n_neighbors", None)][-1]
+    weights = {}
+    for index, title in _level_titles(pyramid, _NEIGHBOURHOODS_SHOWN).items():
+        weight = pyramid.kernel_.profile(distances / pyramid.sigmas_[index]) * (distances <= reach)
+        weights[title] = weight / (weight.max() or 1)
+    return {"neighbourhood": plots.neighbourhood(points, query, weights)}
+
+
+def _is_paper_pyramid(extender: Any) -> bool:
+    return isinstance(extender, AdaptiveLaplacianPyramid | LaplacianPyramid)
+
+
+def _level_titles(pyramid: Any, most: int) -> dict[int, str]:
+    """Title up to ``most`` of the levels in use, evenly from the first to the last, by index."""
+    last = np.ravel(pyramid.n_levels_)[0] - 1
+    indices = np.unique(np.linspace(0, last, most).round().astype(int))
+    return {index: f"Level {index + 1}, σ = {pyramid.sigmas_[index]:.3g}" for index in indices}
+
+
+def _along_the_feature(evaluation: Evaluation) -> np.ndarray:
+    x = evaluation.rows.X[:, 0]
+    rows = plots.thin(len(x))
+    return rows[np.argsort(x[rows])]

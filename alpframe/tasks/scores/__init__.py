@@ -1,0 +1,1 @@
+"""The metrics and curves that tasks report."""
