@@ -28,21 +28,29 @@ _FARTHEST = 1e145  # squares of anything beyond would overflow
 
 
 class Points:
-    """Rows and the metric between them. Everything derived is rebuilt on demand, never stored.
+    """Rows and the metric between them. What is cheap to derive is rebuilt on demand, not stored.
 
     With ``metric="precomputed"`` a row holds distances to the training rows, and ``columns`` says
-    which of a query's entries belong to these points.
+    which of a query's entries belong to these points. ``index`` holds the arrays that an
+    approximate neighbour search left for later queries.
     """
 
-    def __init__(self, X: Matrix, metric: str = "euclidean", columns: Array | None = None) -> None:
+    def __init__(
+        self,
+        X: Matrix,
+        metric: str = "euclidean",
+        columns: Array | None = None,
+        index: dict[str, Any] | None = None,
+    ) -> None:
         self.X = X
         self.metric = metric
         self.columns = columns
+        self.index = index
         self._kept: Array | None = None
         self._built: dict[Hashable, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"X": self.X, "metric": self.metric, "columns": self.columns}
+        return {"X": self.X, "metric": self.metric, "columns": self.columns, "index": self.index}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Points.__init__(self, **state)
