@@ -29,4 +29,8 @@ def _stamp(path: Path) -> tuple:
     if not path.exists():
         return (path,)  # loading it will say what is wrong
     status = path.stat()
-    return path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    stamp = path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    if not path.is_file():
+        return stamp
+    with path.open("rb") as stream:  # a small file can change twice within one tick of the clock
+        return *stamp, hash(stream.read(2**16))

@@ -34,7 +34,9 @@ ROWS = "1.5,2,3\n4.5,7,6\n8.5,3,9\n"
         ("a\ty\n" + "1.234\t1\n" * 20 + "1,5\t2\n", "data.decimal"),
         ("a;y\n1,5;1,5\n1.234;2,5\n2.5;3,5\n", "'2.5' .line 4, column 'a'. has a decimal point"),
         ("a;y\n1.5;1.5\n1,5;2.5\n2.5;3.5\n", "line 3 has '1,5'"),
-        (gzip.compress(ROWS.encode() * 99)[:-12], "damaged or cut short"),
+        pytest.param(
+            gzip.compress(ROWS.encode() * 99, mtime=0)[:-12], "damaged or cut short", id="cut gzip"
+        ),
     ],
     ids=lambda value: str(value)[:24],
 )
