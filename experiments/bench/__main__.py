@@ -1,6 +1,5 @@
 """Run each case in its own process and environment, and print the ratios beside their targets."""
 
-import json
 import os
 import subprocess
 import sys
@@ -8,11 +7,11 @@ import venv
 from functools import cache
 from pathlib import Path
 
-from experiments.bench.cases import Figures
+from experiments.bench import cases
+from experiments.bench.measuring import ROOT, measure
 from experiments.verdicts import at_least, at_most, run_sections
 
-ROOT = Path(__file__).parents[2]
-PEERS = {"datafold": "datafold==2.0.2", "pydiffmap": "pydiffmap==0.2.0.1"}
+PEERS = ("datafold==2.0.2", "pydiffmap==0.2.0.1")
 
 
 @cache
@@ -22,25 +21,14 @@ def peers_python() -> Path:
     python = folder / "bin" / "python"
     if not python.exists():
         venv.create(folder, with_pip=True)
-    subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS.values()], check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *PEERS], check=True)
     return python
-
-
-def measure(case: str, *arguments: object) -> Figures:
-    """Run one case and print its figures."""
-    python = peers_python() if arguments[0] in PEERS else sys.executable
-    words = [case, *map(str, arguments)]
-    command = [str(python), "-W", "ignore", "-m", "experiments.bench.cases", *words]
-    output = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, text=True).stdout
-    figures = json.loads(output.splitlines()[-1])
-    shown = "  ".join(f"{name} {value:.4g}" for name, value in figures.items())
-    print(f"  {' '.join(words):<34}{shown}", flush=True)
-    return figures
 
 
 def pyramid() -> None:
     """Exact ALP against datafold."""
-    ours, theirs = measure("pyramid", "alpframe"), measure("pyramid", "datafold")
+    ours = measure(cases.pyramid, "alpframe")
+    theirs = measure(cases.pyramid, "datafold", python=peers_python())
     at_least("speed over datafold", theirs["seconds"] / ours["seconds"], 20)
     at_most("error over datafold's", ours["rmse"] / theirs["rmse"], 1)
     at_least("datafold's memory over ours", theirs["peak_mb"] / ours["peak_mb"], 6)
@@ -48,25 +36,29 @@ def pyramid() -> None:
 
 def dense() -> None:
     """A dense diffusion map at the paper's size."""
-    ours, theirs = measure("dense_map", "alpframe"), measure("dense_map", "datafold")
+    ours = measure(cases.dense_map, "alpframe")
+    theirs = measure(cases.dense_map, "datafold", python=peers_python())
     at_least("speed over datafold", theirs["seconds"] / ours["seconds"], 10)
 
 
 def sparse() -> None:
     """Embeddings of a neighbour graph."""
-    libraries = ("alpframe", "scikit-learn", "pydiffmap")
-    ours, *theirs = (measure("sparse_map", library, 50_000)["seconds"] for library in libraries)
-    at_least("speed over the faster peer", min(theirs) / ours, 2)
-    measure("sparse_map", "alpframe", 200_000)
-    measure("sparse_map", "alpframe-sc", 200_000)
+    ours = measure(cases.sparse_map, "alpframe", 50_000)["seconds"]
+    theirs = min(
+        measure(cases.sparse_map, "scikit-learn", 50_000)["seconds"],
+        measure(cases.sparse_map, "pydiffmap", 50_000, python=peers_python())["seconds"],
+    )
+    at_least("speed over the faster peer", theirs / ours, 2)
+    measure(cases.sparse_map, "alpframe", 200_000)
+    measure(cases.sparse_map, "alpframe-sc", 200_000)
 
 
 def multiscale() -> None:
     """Multiscale ALP on a noisy Swiss roll."""
-    exact = measure("roll", "gaussian", 10_000)
-    small, medium, large = (measure("roll", "multiscale", 10**power) for power in (4, 5, 6))
-    measure("roll", "knn", 100_000)
-    search = measure("tree_query", 10**6)
+    exact = measure(cases.roll, "gaussian", 10_000)
+    small, medium, large = (measure(cases.roll, "multiscale", 10**power) for power in (4, 5, 6))
+    measure(cases.roll, "knn", 100_000)
+    search = measure(cases.tree_query, 10**6)
     at_most("error over exact at 10,000", small["rmse"] / exact["rmse"], 1.1)
     falls = medium["rmse"] / small["rmse"], large["rmse"] / medium["rmse"]
     at_most("error after ten times the rows", max(falls), 1)
@@ -80,12 +72,17 @@ def real() -> None:
     has_files = bool(os.environ.get("ALPFRAME_DATA"))
     if has_files:
         at_most(
-            "megabytes for all of CASP", measure("real", "gaussian", "CASP-all")["peak_mb"], 1000
+            "megabytes for all of CASP",
+            measure(cases.real, "gaussian", "CASP-all")["peak_mb"],
+            1000,
         )
     else:
         print("  CASP and solar are skipped: set ALPFRAME_DATA to the folder that holds them.")
     for name in ("CASP", "solar", "digits") if has_files else ("digits",):
-        exact, merged = measure("real", "gaussian", name), measure("real", "multiscale", name)
+        exact, merged = (
+            measure(cases.real, "gaussian", name),
+            measure(cases.real, "multiscale", name),
+        )
         at_most(f"error over exact on {name}", merged["rmse"] / exact["rmse"], 1.05)
 
 
@@ -107,4 +104,12 @@ def tracking() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(pyramid, dense, sparse, multiscale, real, equations, tracking)
+    run_sections(
+        pyramid,
+        dense,
+        sparse,
+        multiscale,
+        real,
+        equations,
+        tracking,
+    )

@@ -1,35 +1,13 @@
-"""One measurement per process: ``python -m experiments.bench.cases NAME [ARGUMENT ...]``.
+"""The cases of the sections on few dimensions and on dense maps."""
 
-Each case imports its own library, so that this file also runs in the peers' environment.
-"""
-
-import json
-import sys
-import time
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from experiments.bench.measuring import Figures, timed
 from experiments.bench.problems import Array, rmse, swiss_roll, wavy_plane, weather_like
 
-Figures = dict[str, Any]
-
-_WARM_UP_ROWS = 1000
-_SECONDS_TO_REPEAT = 10
 _NEIGHBORS, _COORDINATES = 16, 5
-
-
-def timed(work: Callable[..., Figures], *rows: Array) -> Figures:
-    """Warm up on a few rows, then give the best of up to five runs on all of them."""
-    work(*(array[:_WARM_UP_ROWS] for array in rows))
-    times: list[float] = []
-    while len(times) < 5 and sum(times) < _SECONDS_TO_REPEAT:
-        start = time.perf_counter()
-        figures = work(*rows)
-        times.append(time.perf_counter() - start)
-    return {"seconds": min(times), **figures}
 
 
 def regression(model: Any, X: Array, y: Array, queries: Array, truth: Array) -> Figures:
@@ -138,21 +116,3 @@ def real(kernel: str, name: str) -> Figures:
     if name.endswith("-all"):
         X, y = np.vstack([X, queries]), np.concatenate([y, truth])
     return regression(AdaptiveLaplacianPyramid(kernel=kernel), X, y, queries, truth)
-
-
-def peak_megabytes() -> float:
-    """Return the whole process's peak resident memory."""
-    status = Path("/proc/self/status")
-    if status.exists():  # getrusage on Linux may report the parent's peak
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-CASES: dict[str, Callable[..., Figures]] = {
-    case.__name__: case for case in (pyramid, dense_map, sparse_map, roll, tree_query, real)
-}
-
-if __name__ == "__main__":
-    print(json.dumps({**CASES[sys.argv[1]](*sys.argv[2:]), "peak_mb": peak_megabytes()}))

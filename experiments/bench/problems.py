@@ -42,6 +42,26 @@ def weather_like(n_rows: int, n_features: int) -> Array:
     return X
 
 
+def noisy_tree(n_rows: int, seed: int = 0) -> tuple[Array, Array]:
+    """Return rows like 50 principal components of developing cells, and their depth in the tree.
+
+    The tree is the same for every seed: 20 straight branches, each from the end of an earlier one.
+    """
+    shape, order = np.random.default_rng(0), np.arange(1, 51)
+    steps = shape.normal(0, 8 / np.sqrt(order), (20, 50))
+    starts, depths = np.zeros((20, 50)), np.zeros(20)
+    for branch in range(1, 20):
+        parent = shape.integers(branch)
+        starts[branch], depths[branch] = starts[parent] + steps[parent], depths[parent] + 1
+    rng = np.random.default_rng(seed + 1)
+    branches, along = rng.integers(20, size=n_rows), rng.uniform(size=n_rows)
+    X = rng.normal(0, 2 / order**0.25, (n_rows, 50))
+    for branch in range(20):
+        own = branches == branch
+        X[own] += starts[branch] + along[own, None] * steps[branch]
+    return X, depths[branches] + along
+
+
 def rmse(prediction: Array, truth: Array) -> float:
     """Return the root mean square difference."""
     return float(np.sqrt(np.mean((np.ravel(prediction) - truth) ** 2)))
