@@ -7,7 +7,7 @@ from alpframe import registry
 # Files hold the keys, so a class may move but its key must never change.
 _OWN_PARTS = {
     "classifier": "alpframe.extenders:ExtenderClassifier",
-    "model": "alpframe.tasks.model:Model",
+    "model": "alpframe.tasks:Model",
     "per_target": "sklearn.multioutput:MultiOutputRegressor",
     "points": "alpframe.geometry:Points",
     "preprocessor": "alpframe.data:Preprocessor",

@@ -6,7 +6,7 @@ value is a JSON object with one key, which says what it is.
 
 import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ class Encoder:
     def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
         self.classes: dict[str, type] = {}
-        self._positions: dict[int, int] = {}
+        self._positions: dict[Hashable, int] = {}
 
     def encode(self, value: Any, where: str = "model") -> Any:
         """Return the tree of ``value``; ``where`` is its attribute path, for error messages."""
@@ -54,11 +54,12 @@ class Encoder:
     def _array(self, array: np.ndarray, where: str) -> Any:
         if array.dtype.hasobject:
             return {"object_array": [array.shape, self.encode(array.ravel().tolist(), where)]}
-        # An embedder and its extender share the training rows: store them once.
-        if id(array) not in self._positions:
-            self._positions[id(array)] = len(self.arrays)
+        # An embedder and its extender share the training rows, or views of them: store them once.
+        memory = array.ctypes.data, array.shape, array.strides, array.dtype
+        if memory not in self._positions:
+            self._positions[memory] = len(self.arrays)
             self.arrays.append(array)
-        return {"array": self._positions[id(array)]}
+        return {"array": self._positions[memory]}
 
     def _object(self, value: Any, where: str) -> Any:
         try:

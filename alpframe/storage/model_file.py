@@ -12,13 +12,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
+from alpframe.runtime.memory import available_bytes
 from alpframe.storage.atomic import replacing
 from alpframe.storage.classes import stored_class
 from alpframe.storage.codec import Encoder, decode
 
-FORMAT = 1
+FORMAT = 2
+_PIECE_BYTES = 2**20
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
@@ -118,7 +119,7 @@ def _reporting_damage(path: object) -> Iterator[None]:
 
 def _check_size(archive: zipfile.ZipFile, path: object) -> None:
     needed = sum(member.file_size for member in archive.infolist())
-    free = psutil.virtual_memory().available
+    free = available_bytes()
     if needed > free:
         raise MemoryError(
             f"{path} unpacks to {needed / 1e9:,.1f} GB, but only {free / 1e9:,.1f} GB of memory "
@@ -145,5 +146,16 @@ def _checksum(tree: Any, arrays: Sequence[np.ndarray]) -> str:
     digest = hashlib.sha256(json.dumps(tree).encode())
     for array in arrays:
         digest.update(f"{array.dtype.str}{array.shape}".encode())
-        digest.update(array.ravel().view(np.uint8).data)
+        for rows in _in_row_order(array):
+            digest.update(rows.view(np.uint8).data)
     return digest.hexdigest()
+
+
+def _in_row_order(array: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the values in flat pieces; flattening a column-major array whole would copy it."""
+    if array.flags.c_contiguous:
+        yield array.ravel()
+        return
+    step = max(1, _PIECE_BYTES * len(array) // array.nbytes)
+    for start in range(0, len(array), step):
+        yield array[start : start + step].ravel()

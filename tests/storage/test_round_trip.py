@@ -1,3 +1,4 @@
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +68,25 @@ def test_a_random_state_carries_on_where_it_was(reloaded):
 
 
 def test_an_array_held_twice_is_stored_once(reloaded):
-    first, second = reloaded([X, X])
-    assert first is second
+    first, second, view = reloaded([X, X, X[:]])
+    assert first is second is view
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_large_array_is_never_copied_whole(order, tmp_path):
+    large = np.arange(8e6).reshape((-1, 50), order=order)
+    tracemalloc.start()
+    try:
+        save(large, tmp_path / "large.npz")
+        saving = tracemalloc.get_traced_memory()[1]
+        tracemalloc.reset_peak()
+        copy = load(tmp_path / "large.npz")
+        loading = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert saving < 0.6 * large.nbytes  # NumPy's own buffers take up to 32 MB
+    assert loading < 1.1 * large.nbytes
+    assert_array_equal(copy, large)
 
 
 @pytest.mark.parametrize("cv", [TimeSeriesSplit(3), KFold(4), ShuffleSplit(3, random_state=0)])
