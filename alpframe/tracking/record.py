@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any
 
 FINISHED, FAILED, KILLED, RUNNING = "FINISHED", "FAILED", "KILLED", "RUNNING"
@@ -38,6 +39,14 @@ class Record:
     sweep_id: str | None = None
     """Differs between a sweep and its resumption, which share a parent."""
     number: int | None = None
+    ineffective: list[str] = field(default_factory=list)
+    """The parameters, or whole groups of them, that had no bearing on the result."""
+    ranked_by: str = ""
+    """The metric that a search optimised, if the job was one of its trials."""
+    higher_is_better: dict[str, bool] = field(default_factory=dict)
+    """The direction of metrics that alpframe does not define itself."""
+    tags: dict[str, str] = field(default_factory=dict)
+    """Further text for the run's row in MLflow."""
 
     @property
     def objective(self) -> float | None:
@@ -53,6 +62,14 @@ class Record:
     def key(self) -> str:
         """The same for jobs with the same config and data, and so the same result."""
         return f"{self.config_key}-{self.digest}"
+
+    @property
+    def data_name(self) -> str:
+        """The file's name without its endings, or the name of the registered data set."""
+        if "data.path" not in self.params:
+            return self.params.get("data", "")
+        name = re.sub(r"\.(gz|bz2|xz|zip|zst)$", "", PurePath(self.params["data.path"]).name)
+        return PurePath(name).stem or self.params["data.path"]
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Record":
