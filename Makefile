@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench accuracy
+.PHONY: demo test test-quick lint bench accuracy maps
 
 demo: $(VENV)/.installed  ## Compare the four extenders on real data
 	$(BIN)/alpframe -m data=diabetes extender=lp,alp,nystrom,nn seed=0,1,2
@@ -13,16 +13,22 @@ test: $(VENV)/.installed-dev  ## Run the tests
 	OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive \
 		$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
+test-quick:  ## Run all but the slow tests
+	$(MAKE) test PYTEST_ARGS='-m "not slow" $(PYTEST_ARGS)'
+
 lint: $(VENV)/.installed-dev  ## Check style and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.installed  ## Measure speed and memory beside the peers
+bench: $(VENV)/.installed-bench  ## Measure speed and memory beside the peers
 	$(BIN)/python -m experiments.bench
 
-accuracy: $(VENV)/.installed  ## Measure accuracy beside tuned baselines
+accuracy: $(VENV)/.installed-bench  ## Measure accuracy beside tuned baselines
 	$(BIN)/python -m experiments.accuracy
+
+maps: $(VENV)/.installed-bench  ## Measure clusters, maps and placed rows beside the peers
+	$(BIN)/python -m experiments.maps
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -31,6 +37,6 @@ $(VENV)/.installed: pyproject.toml setup.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml setup.py | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+$(VENV)/.installed-%: pyproject.toml setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@ $(VENV)/.installed
