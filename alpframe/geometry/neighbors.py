@@ -1,68 +1,97 @@
-"""Nearest neighbours: a KD-tree in low dimension, tiles in high, pynndescent when large."""
+"""Nearest neighbours: a KD-tree in low dimension, tiles in high, an index when large."""
 
-import logging
-import sys
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from alpframe.geometry.descent import descend
+from alpframe.geometry.index import moved_index, new_index, search_everywhere, search_index
 from alpframe.geometry.points import Points
+from alpframe.geometry.scan import Neighbors
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.memory import require_floats
-from alpframe.runtime.threads import blocks, run_threaded, thread_count
+from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
 BACKENDS = ("auto", "exact", "pynndescent")
 
 _TREE_FEATURES = 12
-_log = logging.getLogger(__name__)
+_SCAN_ROWS = 8192
+_INDEX_ROWS = 25_000
+
+_searched: ContextVar[list[Points] | None] = ContextVar("searched", default=None)
 
 
-class Neighbors(NamedTuple):
-    """One row per query, nearest first."""
-
-    squared: Array
-    indices: Array
-
-
-def nearest(points: Points, rows: Matrix, k: int) -> Neighbors:
-    """Return the ``k`` points nearest to each prepared row, exactly."""
+def nearest(points: Points, rows: Matrix, k: int, exact: bool = False) -> Neighbors:
+    """Return the ``k`` points nearest to each prepared row, through their index if there is one."""
     n_rows, k = rows.shape[0], min(k, len(points))
     require_floats(2 * n_rows * k, f"A list of {k} neighbours per row", "Use fewer neighbours.")
     found = Neighbors(np.empty((n_rows, k)), np.empty((n_rows, k), dtype=np.intp))
-    if _suits_tree(points):
-        tree = _tree(points)
-        norm = 1 if points.metric == "manhattan" else 2
-        # In the tree's own order, consecutive queries visit the same leaves.
-        order = tree.indices if rows is points.rows else np.arange(n_rows)
-
-        def search_tree(block: slice) -> None:
-            chosen = order[block]
-            distance, index = tree.query(rows[chosen], k, p=norm)
-            found.squared[chosen] = points.from_chords(distance**2).reshape(-1, k)
-            found.indices[chosen] = index.reshape(-1, k)
-
-        run_threaded(search_tree, blocks(n_rows, 2048))
+    if points.index is not None and not exact:
+        search_index(points, rows, found)
+        points.from_chords(found.squared)
+        _search_again(points, rows, found, np.isinf(found.squared[:, -1]))
+    elif _suits_tree(points):
+        _search_tree(points, rows, found)
+    elif _has_dense_rows(points) and points.metric != "manhattan" and len(points) >= _SCAN_ROWS:
+        search_everywhere(points, rows, found)
+        points.from_chords(found.squared)
     else:
-
-        def search_all(block: slice) -> None:
-            _select_smallest(
-                points.squared(rows[block]), found.squared[block], found.indices[block]
-            )
-
-        run_threaded(search_all, points.row_blocks(n_rows))
+        _search_tiles(points, rows, found)
     return found
 
 
 def nearest_others(points: Points, k: int, backend: str = "exact") -> Neighbors:
-    """Return each point's ``k`` nearest neighbours other than itself."""
+    """Return each point's ``k`` nearest neighbours other than itself, as read-only arrays.
+
+    The points keep the answer, so asking again for as many or fewer costs nothing.
+    """
     k = min(k, len(points) - 1)
-    if backend == "pynndescent" or (backend == "auto" and _descent_is_quicker(points)):
-        found = _descend(points, k + 1)
-    else:
-        found = nearest(points, points.rows, k + 1)
-    return without_self(found, np.arange(len(points)))
+    if backend == "auto":
+        build_index(points)
+        backend = "exact" if points.index is None else "auto"
+    graphs: dict[str, Neighbors] = _first_equal(points).remember("graphs", dict)
+    if backend not in graphs or graphs[backend].indices.shape[1] < k:
+        if backend == "pynndescent":
+            found, is_doubtful = descend(points, k + 1)
+            _search_again(points, points.rows, found, is_doubtful)
+        else:
+            found = nearest(points, points.rows, k + 1, exact=backend == "exact")
+        graphs[backend] = without_self(found, np.arange(len(points)))
+        for part in graphs[backend]:
+            part.flags.writeable = False
+    return Neighbors(*(part[:, :k] for part in graphs[backend]))
+
+
+def build_index(points: Points) -> None:
+    """Give the points an index for approximate searches, if that is quicker than exact ones."""
+    is_large = len(points) >= _INDEX_ROWS and _has_dense_rows(points) and not _suits_tree(points)
+    if points.index is None and is_large:
+        first = _first_equal(points)
+        points.index = first.remember("index", lambda: new_index(first))
+
+
+def subset(points: Points, rows: Array) -> Points:
+    """Return some of the points, with their part of the index."""
+    taken = points.take(rows)
+    if points.index is not None:
+        # Prepared rows are centred on their own set, so the cells must move with them.
+        shift = taken.rows[0] - points.rows[rows[0]]
+        taken.index = moved_index(points.index, taken, shift)
+    return taken
+
+
+@contextmanager
+def sharing_searches() -> Iterator[None]:
+    """Let equal points, such as an embedder's and its extender's, share one index and graph."""
+    token = _searched.set([] if _searched.get() is None else _searched.get())
+    try:
+        yield
+    finally:
+        _searched.reset(token)
 
 
 def without_self(found: Neighbors, own: Array) -> Neighbors:
@@ -73,51 +102,54 @@ def without_self(found: Neighbors, own: Array) -> Neighbors:
     return Neighbors(found.squared[~drop].reshape(shape), found.indices[~drop].reshape(shape))
 
 
+def _first_equal(points: Points) -> Points:
+    """Return the first points searched within :func:`sharing_searches` that equal these."""
+    searched = _searched.get()
+    if searched is None or not _has_dense_rows(points):
+        return points
+    for other in searched:
+        if other is points or (
+            other.metric == points.metric and np.array_equal(other.rows, points.rows)
+        ):
+            return other
+    searched.append(points)
+    return points
+
+
+def _has_dense_rows(points: Points) -> bool:
+    return not points.is_sparse and points.metric != "precomputed"
+
+
 def _suits_tree(points: Points) -> bool:
     return points.is_low_dimensional and points.X.shape[1] <= _TREE_FEATURES
 
 
-def _tree(points: Points) -> KDTree:
-    return points.remember("kd-tree", lambda: KDTree(points.rows, 16, balanced_tree=False))
+def _search_again(points: Points, rows: Array, found: Neighbors, is_doubtful: Array) -> None:
+    if is_doubtful.any():
+        again = nearest(points, rows[is_doubtful], found.indices.shape[1], exact=True)
+        found.squared[is_doubtful], found.indices[is_doubtful] = again
 
 
-def _descent_is_quicker(points: Points) -> bool:
-    if _suits_tree(points) or points.is_sparse or points.metric == "precomputed":
-        return False
-    n_rows, n_features = points.X.shape
-    # Rough core-seconds. The constant is pynndescent's compilation.
-    exhaustive = n_rows**2 * (1e-9 + 3e-11 * n_features)
-    return exhaustive > 150 + n_rows * (2e-4 + 1e-6 * n_features)
+def _search_tree(points: Points, rows: Array, found: Neighbors) -> None:
+    tree = points.remember("kd-tree", lambda: KDTree(points.rows, 16, balanced_tree=False))
+    n_rows, k = found.indices.shape
+    # In the tree's own order, consecutive queries visit the same leaves.
+    order = tree.indices if rows is points.rows else np.arange(n_rows)
+
+    def search(block: slice) -> None:
+        chosen = order[block]
+        distance, index = tree.query(rows[chosen], k, p=1 if points.metric == "manhattan" else 2)
+        found.squared[chosen] = points.from_chords(distance**2).reshape(-1, k)
+        found.indices[chosen] = index.reshape(-1, k)
+
+    run_threaded(search, blocks(n_rows, 2048))
 
 
-def _descend(points: Points, k: int) -> Neighbors:
-    if points.is_sparse or points.metric == "precomputed":
-        raise ValueError(
-            "The pynndescent backend needs dense coordinates. "
-            "Use backend='exact' for sparse input or precomputed distances."
-        )
-    if "pynndescent" not in sys.modules:
-        _log.warning("Loading pynndescent; its first use compiles for about two minutes.")
-    from pynndescent import NNDescent
+def _search_tiles(points: Points, rows: Matrix, found: Neighbors) -> None:
+    def search(block: slice) -> None:
+        _select_smallest(points.squared(rows[block]), found.squared[block], found.indices[block])
 
-    rows, is_manhattan = points.rows, points.metric == "manhattan"
-    search = NNDescent(
-        (rows / (np.abs(rows).max() or 1.0)).astype(np.float32),
-        metric="manhattan" if is_manhattan else "euclidean",
-        n_neighbors=k,
-        random_state=0,
-        n_jobs=thread_count(),
-    )
-    indices = search.neighbor_graph[0].astype(np.intp)
-    incomplete = (indices < 0).any(axis=1)
-    indices[incomplete] = nearest(points, rows[incomplete], k).indices
-    # pynndescent's own distances are single precision.
-    squared = np.empty(indices.shape)
-    for block in blocks(len(rows), 2**20 // (k * rows.shape[1])):
-        gaps = rows[indices[block]] - rows[block, None]
-        squared[block] = np.linalg.norm(gaps, 1 if is_manhattan else 2, axis=2) ** 2
-    order = np.argsort(points.from_chords(squared), axis=1, kind="stable")
-    return Neighbors(np.take_along_axis(squared, order, 1), np.take_along_axis(indices, order, 1))
+    run_threaded(search, points.row_blocks(rows.shape[0]))
 
 
 @compiled

@@ -1,0 +1,147 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+
+from alpframe.geometry import Points, index, neighbors
+from alpframe.geometry.neighbors import (
+    build_index,
+    nearest,
+    nearest_others,
+    sharing_searches,
+    subset,
+)
+from alpframe.runtime.threads import thread_limit
+from experiments.bench.problems import noisy_tree
+
+FILL_VALUE = 9.96921e36
+
+
+@pytest.fixture(autouse=True)
+def small_sets_count_as_large(monkeypatch):
+    monkeypatch.setattr(neighbors, "_SCAN_ROWS", 1000)
+    monkeypatch.setattr(neighbors, "_INDEX_ROWS", 1000)
+    monkeypatch.setattr(index, "_CELL_ROWS", 40)
+    monkeypatch.setattr(index, "_SEARCHED_ROWS", 200)
+
+
+def indexed(X, metric="euclidean"):
+    points = Points(X, metric)
+    build_index(points)
+    assert points.index is not None
+    return points
+
+
+def recall(found, distances):
+    k = found.indices.shape[1]
+    reached = np.take_along_axis(distances, found.indices, 1)
+    return np.mean(reached <= np.sort(distances, axis=1)[:, k - 1 : k])
+
+
+def with_fill_values(X):
+    X[::700, 0] = FILL_VALUE
+    return X
+
+
+def with_a_distant_half(X):
+    X[::2] += 1e6
+    return X
+
+
+HARD = [with_fill_values, with_a_distant_half, lambda X: X * 1e-60, lambda X: X * 1e60 + 1e63]
+
+
+@pytest.mark.parametrize("spoil", [np.round, *HARD])
+def test_single_precision_costs_the_exact_search_nothing(spoil):
+    X = spoil(noisy_tree(2500)[0])
+    points, distances = Points(X), cdist(X[:200], X)
+    found = nearest(points, points.rows[:200], 12)
+    assert_allclose(np.sqrt(found.squared), np.sort(distances)[:, :12], rtol=1e-8)
+    assert recall(found, distances) > 0.99
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "cosine", "correlation"])
+def test_the_index_finds_most_neighbours_at_their_true_distances(metric):
+    X, queries = noisy_tree(3000)[0], noisy_tree(200, seed=1)[0]
+    points = indexed(X, metric)
+    found = nearest(points, points.prepare(queries), 15)
+    distances = cdist(queries, X, metric.replace("manhattan", "cityblock"))
+    assert recall(found, distances) > 0.9
+    assert_allclose(np.sqrt(found.squared), np.take_along_axis(distances, found.indices, 1))
+
+
+@pytest.mark.parametrize("spoil", HARD)
+def test_wild_values_do_not_spoil_the_index(spoil):
+    X = spoil(noisy_tree(3000)[0])
+    points = indexed(X)
+    assert recall(nearest(points, points.rows[1:300], 15), cdist(X[1:300], X)) > 0.9
+
+
+@pytest.mark.parametrize("n_features", [13, 20, 200])
+def test_rows_without_structure_are_probed_more_or_searched_exactly(n_features):
+    X = np.random.default_rng(0).normal(size=(3200, n_features))
+    points = Points(X[:3000])
+    build_index(points)
+    found = nearest(points, points.prepare(X[3000:]), 30)
+    assert recall(found, cdist(X[3000:], X[:3000])) > 0.87
+
+
+def test_a_training_row_finds_itself_and_its_row_of_the_graph():
+    X = noisy_tree(3000)[0]
+    points = indexed(X)
+    found = nearest(points, points.prepare(X), 11)
+    assert_array_equal(found.indices[:, 0], np.arange(3000))
+    assert not found.squared[:, 0].any()
+    assert_array_equal(found.indices[:, 1:], nearest_others(points, 10, "auto").indices)
+
+
+def test_results_depend_on_neither_batch_nor_threads_nor_row_order():
+    X, queries = noisy_tree(3000)[0], noisy_tree(300, seed=1)[0]
+    with thread_limit(1):
+        points = indexed(X)
+        together = nearest(points, points.prepare(queries), 15)
+    with thread_limit(3):
+        again = indexed(X)
+        assert_array_equal(nearest(again, again.prepare(queries), 15), together)
+    for i in range(0, 300, 30):
+        alone = nearest(points, points.prepare(queries[[i]]), 5)
+        assert_array_equal(alone, [part[[i], :5] for part in together])
+    order = np.random.default_rng(0).permutation(3000)
+    shuffled = indexed(X[order])
+    found = nearest(shuffled, shuffled.prepare(queries), 15)
+    assert_array_equal(order[found.indices], together.indices)
+
+
+def test_more_neighbours_than_the_cells_hold_are_found_exactly():
+    X = noisy_tree(3000)[0]
+    points = indexed(X)
+    assert recall(nearest(points, points.rows[:5], 2000), cdist(X[:5], X)) == 1
+
+
+def test_the_exact_backend_ignores_an_index():
+    X = noisy_tree(2000)[0]
+    points = indexed(X)
+    nearest_others(points, 40, "auto")
+    expected = np.argsort(cdist(X, X), axis=1)[:, 1:41]
+    assert_array_equal(nearest_others(points, 40, "exact").indices, expected)
+
+
+def test_a_subset_keeps_the_index():
+    X = noisy_tree(3000)[0] + 100
+    half = subset(indexed(X), np.arange(1, 3000, 2))
+    found = nearest(half, half.prepare(X[:200]), 5)
+    assert half.index is not None
+    assert recall(found, cdist(X[:200], X[1::2])) > 0.9
+
+
+def test_equal_points_share_one_search_only_when_asked_to():
+    X = noisy_tree(2000)[0]
+
+    def graph(rows, k):
+        return nearest_others(Points(rows.copy()), k, "auto").indices
+
+    with sharing_searches():
+        first = graph(X, 10)
+        assert np.shares_memory(first, graph(X, 5))
+        assert not np.shares_memory(first, graph(X[::-1], 5))
+    assert not np.shares_memory(first, graph(X, 5))
