@@ -12,21 +12,15 @@ from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 from alpframe.registry import plugin_files
-from alpframe.registry.contracts import check_contract
+from alpframe.registry.contracts import basic_problem
 from alpframe.registry.installed import installed, origin_of
 from alpframe.registry.wording import cause, clash, unknown_name
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 
-# Imported on first use, so that the numerical layers never load pandas.
-_BUILT_IN_PACKAGES = {
-    "kernel": "alpframe.kernels",
-    "extender": "alpframe.extenders",
-    "embedder": "alpframe.embedders",
-    "dataset": "alpframe.data",
-}
-KINDS = tuple(_BUILT_IN_PACKAGES)
-_BUILT_IN, _INTERACTIVE = "built-in", "this interpreter"
+KINDS: dict[str, str] = {}
+"""Each kind, with the module that states its contract."""
+BUILT_IN, _INTERACTIVE = "built-in", "this interpreter"
 
 
 class _Entry(NamedTuple):
@@ -34,9 +28,19 @@ class _Entry(NamedTuple):
     origin: str
 
 
-_entries: dict[str, dict[str, _Entry]] = {kind: {} for kind in KINDS}
+_entries: dict[str, dict[str, _Entry]] = {}
 _file_errors: dict[Path, str | None] = {}
 _discovery = RLock()
+
+
+def declare_kind(kind: str, contract: str) -> None:
+    """Add a kind. The module ``contract`` is imported when the kind is first used.
+
+    Importing it must register the built-ins. Its ``problem(name, factory)`` says in words why
+    something cannot be of this kind, or returns None.
+    """
+    KINDS[kind] = contract
+    _entries.setdefault(kind, {})
 
 
 def register(kind: str, name: str) -> Callable[[Factory], Factory]:
@@ -50,11 +54,10 @@ def register(kind: str, name: str) -> Callable[[Factory], Factory]:
 
     def decorate(factory: Factory) -> Factory:
         entry = _Entry(factory, _origin(caller))
-        check_contract(kind, name, factory)
-        if entry.origin != _BUILT_IN:
-            import_module(_BUILT_IN_PACKAGES[kind])
-            if rival := _rival(kind, name, entry, caller.get("__name__", "")):
-                raise ValueError(clash(kind, name, [rival, entry.origin]))
+        _check_contract(kind, name, factory)
+        module = caller.get("__name__", "")
+        if entry.origin != BUILT_IN and (rival := _rival(kind, name, entry, module)):
+            raise ValueError(clash(kind, name, [rival, entry.origin]))
         _entries[kind][name] = entry
         return factory
 
@@ -64,7 +67,7 @@ def register(kind: str, name: str) -> Callable[[Factory], Factory]:
 def available(kind: str) -> list[str]:
     """Return the sorted names of one kind of component, without importing installed plugins."""
     _check_kind(kind)
-    import_module(_BUILT_IN_PACKAGES[kind])
+    import_module(KINDS[kind])
     _run_plugin_files()
     return sorted({*_entries[kind], *installed(kind)})
 
@@ -76,9 +79,9 @@ def lookup(kind: str, name: str) -> Callable[..., Any]:
         broken = filter(None, _file_errors.values())
         raise ValueError(" ".join([unknown_name(kind, name, names), *broken]))
     entry, declared = _entries[kind].get(name), installed(kind).get(name, [])
-    if entry and entry.origin == _BUILT_IN:
+    if entry and entry.origin == BUILT_IN:
         if declared:
-            problem = clash(kind, name, [_BUILT_IN, *map(origin_of, declared)])
+            problem = clash(kind, name, [BUILT_IN, *map(origin_of, declared)])
             warnings.warn(f"{problem} Until then the built-in is used.", stacklevel=1)
     elif len(declared) > 1:
         raise ValueError(clash(kind, name, map(origin_of, declared)))
@@ -90,12 +93,13 @@ def create(kind: str, name: str, /, **params: Any) -> Any:
     return lookup(kind, name)(**params)
 
 
-def name_of(cls: type) -> tuple[str, str] | None:
-    """Return the kind and name of a registered estimator or kernel class, or None."""
-    for kind in ("kernel", "extender", "embedder"):
-        for name in available(kind):
-            if name in _entries[kind]:
-                if _entries[kind][name].factory is cls:
+def name_of(cls: Callable[..., Any]) -> tuple[str, str] | None:
+    """Return the kind and name of a registered class or function, or None."""
+    _run_plugin_files()
+    for kind, entries in _entries.items():
+        for name in sorted({*entries, *installed(kind)}):
+            if name in entries:
+                if entries[name].factory is cls:
                     return kind, name
             elif any(_leads_to(declared, cls) for declared in installed(kind)[name]):
                 return kind, name
@@ -105,9 +109,33 @@ def name_of(cls: type) -> tuple[str, str] | None:
 def origin(kind: str, name: str) -> str:
     """Return "built-in", or the package or file that an available component comes from."""
     entry, declared = _entries[kind].get(name), installed(kind).get(name)
-    if entry and (entry.origin == _BUILT_IN or not declared):
+    if entry and (entry.origin == BUILT_IN or not declared):
         return entry.origin
     return " and ".join(map(origin_of, declared or ()))
+
+
+def session_entries() -> list[tuple[str, str, _Entry]]:
+    """Return what a notebook or script registered, which another process has no way to find."""
+    return [
+        (kind, name, entry)
+        for kind, entries in _entries.items()
+        for name, entry in entries.items()
+        if entry.origin != BUILT_IN
+        and name not in installed(kind)
+        and Path(entry.origin) not in _file_errors
+    ]
+
+
+def adopt(entries: list[tuple[str, str, _Entry]]) -> None:
+    """Take in the ``session_entries`` of another process."""
+    for kind, name, entry in entries:
+        _entries[kind][name] = entry
+
+
+def _check_contract(kind: str, name: str, factory: Any) -> None:
+    problem = basic_problem(name, factory) or import_module(KINDS[kind]).problem(name, factory)
+    if problem:
+        raise ValueError(f"Cannot register the {kind} {name!r}: {problem}.")
 
 
 def _check_kind(kind: str) -> None:
@@ -118,7 +146,7 @@ def _check_kind(kind: str) -> None:
 def _origin(namespace: dict[str, Any]) -> str:
     module, file = namespace.get("__name__", ""), namespace.get("__file__")
     if module.startswith("alpframe.") and not module.startswith(plugin_files.__name__):
-        return _BUILT_IN
+        return BUILT_IN
     return str(Path(file).resolve()) if file else _INTERACTIVE
 
 
@@ -136,9 +164,9 @@ def _rival(kind: str, name: str, entry: _Entry, module: str) -> str | None:
     return None
 
 
-def _leads_to(declared: EntryPoint, cls: type) -> bool:
+def _leads_to(declared: EntryPoint, cls: Callable[..., Any]) -> bool:
     """Tell whether an entry point gives ``cls``, importing it only if it is called the same."""
-    if (declared.attr or "").rpartition(".")[2] != cls.__name__ and (
+    if (declared.attr or "").rpartition(".")[2] != getattr(cls, "__name__", None) and (
         declared.module not in sys.modules
     ):
         return False
@@ -153,7 +181,7 @@ def _load(kind: str, declared: EntryPoint) -> Callable[..., Any]:
         factory = declared.load()
         if isinstance(factory, ModuleType) and declared.name in _entries[kind]:
             return _entries[kind][declared.name].factory
-        check_contract(kind, declared.name, factory)
+        _check_contract(kind, declared.name, factory)
     except (Exception, SystemExit) as error:
         raise ImportError(
             f"The {kind} {declared.name!r} of {origin_of(declared)} ({declared.value}) is broken: "

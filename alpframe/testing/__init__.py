@@ -5,7 +5,16 @@ that was broken. None of them needs pytest.
 """
 
 from alpframe.testing.datasets import check_dataset
+from alpframe.testing.distances import check_distance
 from alpframe.testing.estimators import check_embedder, check_extender
 from alpframe.testing.kernels import check_kernel
+from alpframe.testing.scores import check_score
 
-__all__ = ["check_dataset", "check_embedder", "check_extender", "check_kernel"]
+__all__ = [
+    "check_dataset",
+    "check_distance",
+    "check_embedder",
+    "check_extender",
+    "check_kernel",
+    "check_score",
+]

@@ -59,7 +59,8 @@ def check_copies(fitted: Any, output: Callable[[Any], Any], part: Any, storable:
     require(close(output(copy), expected), part, "must give the same result after pickling")
     if not storable:
         return
-    require(name_of(type(part)), part, "must be registered to be saved; or pass storable=False")
+    is_registered = name_of(type(part)) or name_of(part)
+    require(is_registered, part, "must be registered to be saved; or pass storable=False")
     with TemporaryDirectory() as folder:
         try:
             save(fitted, Path(folder, "model.npz"))

@@ -1,10 +1,12 @@
+import pickle
+
 import pytest
 from sklearn.decomposition import PCA
 from sklearn.linear_model import Lasso, Ridge
 from sklearn.utils import all_estimators
 
 from alpframe import AdaptiveLaplacianPyramid, Embedder, Kernel, available, create, register
-from alpframe.registry import lookup
+from alpframe.registry import components, lookup
 
 
 def test_built_ins_are_listed_and_created_by_name():
@@ -78,9 +80,25 @@ class Plain:
         ("kernel", "mine", TwoArguments, r"profile\(self, r\)"),
         ("dataset", "mine", lambda *sizes: None, "by keyword"),
         ("dataset", "mine", lambda test_size=0.5: None, "data.test_size"),
+        ("distance", "mine", Ridge, r"pairwise\(self, A, B\)"),
+        ("distance", "mine", lambda u: 0, "two rows"),
+        ("distance", "jaccard", lambda u, v: 0, "SciPy"),
+        ("score", "mine", Ridge, "not a class"),
+        ("score", "mine", lambda y_true, y_pred, beta: 0, "only sample_weight"),
     ],
 )
 def test_wrong_components_are_refused_at_registration(kind, name, factory, problem):
     with pytest.raises(ValueError, match=problem):
         register(kind, name)(factory)
     assert name not in available(kind)
+
+
+def test_another_process_adopts_what_a_notebook_registered(install):
+    install("linear", "", ridge="sklearn.linear_model:Ridge")
+    lookup("extender", "ridge")
+    register("extender", "mine")(Lasso)
+    sent = pickle.dumps(components.session_entries())
+    del components._entries["extender"]["mine"]
+    assert [name for _, name, _ in pickle.loads(sent)] == ["mine"]
+    components.adopt(pickle.loads(sent))
+    assert lookup("extender", "mine") is Lasso

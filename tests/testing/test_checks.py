@@ -6,7 +6,13 @@ from sklearn.svm import SVR
 
 from alpframe import Embedder, Kernel
 from alpframe.registry import describe
-from alpframe.testing import check_dataset, check_embedder, check_extender, check_kernel
+from alpframe.testing import (
+    check_dataset,
+    check_embedder,
+    check_extender,
+    check_kernel,
+    check_score,
+)
 
 CHECKS = {"kernel": check_kernel, "extender": check_extender, "embedder": check_embedder}
 BUILT_INS = [
@@ -131,3 +137,31 @@ def test_faulty_embedders_fail(embedder, rule):
 def test_faulty_datasets_fail(dataset, rule):
     with pytest.raises(AssertionError, match=rule):
         check_dataset(dataset)
+
+
+@pytest.mark.parametrize("name", ["rmse", "mae", "r2", "accuracy"])
+def test_built_in_scores_conform(name):
+    check_score(name, classes=name == "accuracy")
+
+
+def misdeclared(y, predicted):
+    return abs(y - predicted).mean()
+
+
+misdeclared.higher_is_better = True
+
+
+@pytest.mark.parametrize(
+    ("score", "rule"),
+    [
+        (lambda y, predicted: y - predicted, "one number"),
+        (lambda y, predicted: np.inf, "finite"),
+        (lambda y, predicted: np.random.default_rng().random(), "same number"),
+        (lambda y, predicted, sample_weight: sample_weight is None, "all weights are 1"),
+        (lambda y, predicted: np.mean(predicted - y), "set its attribute"),
+        (misdeclared, "the opposite"),
+    ],
+)
+def test_faulty_scores_fail(score, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_score(score)

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import mean_absolute_error, mean_squared_error, r2_score
 
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows
+from alpframe.tasks.scores.built_in import accuracy, mae, r2, rmse
 
 
 def score(rows: Rows, predicted: np.ndarray, targets: Sequence[str]) -> Result:
@@ -36,7 +36,7 @@ def error_of(rows: Rows, predicted: np.ndarray) -> float:
     """Return the share of wrong classes, or the RMSE over all rows and targets."""
     if rows.has_classes:
         return _mean(rows, rows.y != predicted)
-    return float(np.sqrt(mean_squared_error(rows.y, predicted, sample_weight=rows.weights)))
+    return rmse(rows.y, predicted, rows.weights)
 
 
 def _score_classes(rows: Rows, predicted: np.ndarray) -> Result:
@@ -45,7 +45,7 @@ def _score_classes(rows: Rows, predicted: np.ndarray) -> Result:
     np.add.at(counts, tuple(codes), 1)
     table = pd.DataFrame(counts, labels, labels).add_prefix("predicted_")
     return Result(
-        metrics={"test_accuracy": _mean(rows, rows.y == predicted)},
+        metrics={"test_accuracy": accuracy(rows.y, predicted, rows.weights)},
         tables={"confusion": table.reset_index(names="target")},
     )
 
@@ -57,9 +57,9 @@ def _mean(rows: Rows, values: np.ndarray) -> float:
 def _regression_metrics(rows: Rows, predicted: np.ndarray) -> dict[str, float]:
     metrics = {
         "test_rmse": error_of(rows, predicted),
-        "test_mae": float(mean_absolute_error(rows.y, predicted, sample_weight=rows.weights)),
+        "test_mae": mae(rows.y, predicted, rows.weights),
     }
     # R² divides by the target's variance.
     if np.ptp(rows.y, axis=0).all():
-        metrics["test_r2"] = float(r2_score(rows.y, predicted, sample_weight=rows.weights))
+        metrics["test_r2"] = r2(rows.y, predicted, rows.weights)
     return metrics
