@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from alpframe.kernels.eigen import EigenSolver
+from alpframe.eigen import EigenSolver
 from alpframe.runtime.types import Array, Matrix
 
 _WEAKEST_LINK = 1e-13  # a weaker one moves no eigenvalue measurably away from one

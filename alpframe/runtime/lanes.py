@@ -1,0 +1,83 @@
+"""Sixteen numbers as one value in compiled code, where numba would not keep them in registers."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+from alpframe.runtime.types import Array
+
+WIDTH = 16
+
+_CACHE_LINE = 64
+_FUSABLE = ("contract",)
+
+
+def zeros(n_rows: int, dtype: Any) -> Array:
+    """Return ``WIDTH`` columns whose rows each start a cache line, which halves the lines read."""
+    size = n_rows * WIDTH * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(n_rows, WIDTH)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: types.Type) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        number = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(number, WIDTH))
+
+
+def _row_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    assert array.layout == "C"
+    first = context.make_array(array)(context, builder, args[0]).data
+    row = context.get_value_type(_Lanes(array.dtype))
+    return builder.gep(builder.bitcast(first, row.as_pointer()), [args[1]])
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """Read a row of a contiguous array with ``WIDTH`` columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_row_address(context, builder, signature, args), align=4)
+
+    return _Lanes(array.dtype)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
+    """Write a row of a contiguous array with ``WIDTH`` columns."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _row_address(context, builder, signature, args), align=4)
+
+    return types.void(array, types.intp, _Lanes(array.dtype)), emit
+
+
+@intrinsic
+def product(_: Any, left: Any, right: Any) -> Any:
+    """Multiply lane by lane."""
+    return left(left, left), lambda _, builder, __, args: builder.fmul(*args, flags=_FUSABLE)
+
+
+@intrinsic
+def add_multiple(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
+    """Return ``total + factor * lanes``, for one number ``factor``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(args[0].type(None), args[1], ir.IntType(32)(0))
+        everywhere = ir.VectorType(ir.IntType(32), WIDTH)(None)
+        factors = builder.shuffle_vector(first, first, everywhere)
+        return builder.fadd(args[0], builder.fmul(factors, args[2], flags=_FUSABLE), flags=_FUSABLE)
+
+    return total(total, total.dtype, total), emit
