@@ -1,10 +1,50 @@
-"""Datasets, and their way from raw columns to training and test arrays."""
+"""Datasets, and their way from raw columns to training and test arrays.
 
-from alpframe.data import bundled, file, solar  # noqa: F401  (they register the built-in datasets)
+Listing the datasets and their keys needs neither NumPy nor pandas, so the names that do are
+imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from alpframe.data.dataset import Dataset
-from alpframe.data.new_rows import read_chunks
+from alpframe.data.datasets import catalogue  # noqa: F401  (it registers the built-in datasets)
 from alpframe.data.options import DataOptions
-from alpframe.data.preprocessing import Preprocessor
-from alpframe.data.splitting import Split, load_split
 
-__all__ = ["DataOptions", "Dataset", "Preprocessor", "Split", "load_split", "read_chunks"]
+if TYPE_CHECKING:
+    from alpframe.data.new_rows import read_chunks
+    from alpframe.data.preprocessing.preprocessor import Preprocessor
+    from alpframe.data.readers.h5ad import is_anndata
+    from alpframe.data.splitting import Split, load_split
+    from alpframe.data.writers.csv import guard_note, write_csv
+    from alpframe.data.writers.h5ad import write_annotated
+
+__all__ = [
+    "DataOptions",
+    "Dataset",
+    "Preprocessor",
+    "Split",
+    "guard_note",
+    "is_anndata",
+    "load_split",
+    "read_chunks",
+    "write_annotated",
+    "write_csv",
+]
+
+_MODULES = {
+    "Preprocessor": "preprocessing.preprocessor",
+    "Split": "splitting",
+    "guard_note": "writers.csv",
+    "is_anndata": "readers.h5ad",
+    "load_split": "splitting",
+    "read_chunks": "new_rows",
+    "write_annotated": "writers.h5ad",
+    "write_csv": "writers.csv",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

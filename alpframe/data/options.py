@@ -1,6 +1,7 @@
 """The ``data.*`` keys that every dataset shares."""
 
 from dataclasses import dataclass
+from typing import Any, Literal
 
 from alpframe.registry import unknown_name
 
@@ -20,7 +21,7 @@ class DataOptions:
 
     split: str = "auto"
     test_size: float = 0.25
-    standardize: bool = True
+    standardize: bool | Literal["auto"] = "auto"
     clip: float | None = None
     missing: str = "median"
     text: str = "onehot"
@@ -28,6 +29,11 @@ class DataOptions:
     date_format: str | None = None
     constant: str = "drop"
     duplicates: str = "keep"
+    max_rows: int | None = None
+    log_counts: bool = False
+    pca: int | None = None
+    coordinates: Any = None
+    guard_csv: bool = True
 
     def __post_init__(self) -> None:
         for key, choices in _CHOICES.items():
@@ -39,3 +45,9 @@ class DataOptions:
             )
         if self.clip is not None and not self.clip > 0:
             raise ValueError(f"data.clip is a positive number of deviations; got {self.clip}.")
+        if self.standardize not in (True, False, "auto"):
+            raise ValueError(f"data.standardize is true, false or auto; got {self.standardize!r}.")
+        for key, least in (("max_rows", 2), ("pca", 1)):
+            value = getattr(self, key)
+            if value is not None and (isinstance(value, bool) or value < least or value % 1):
+                raise ValueError(f"data.{key} is a whole number, at least {least}; got {value}.")

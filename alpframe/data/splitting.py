@@ -7,14 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alpframe.data.columns import as_numbers, typed
-from alpframe.data.dataset import Dataset, digest, load_dataset
-from alpframe.data.numerals import MISSING, parse_table
+from alpframe.data.dataset import Dataset
+from alpframe.data.frames import Frame, SparseFrame, pick, take
+from alpframe.data.loading import digest, load_dataset
 from alpframe.data.options import DataOptions
-from alpframe.data.policies import MAX_CATEGORIES, fit_preprocessor
-from alpframe.data.preprocessing import Preprocessor
-from alpframe.data.rows import report_duplicates, usable_rows
-from alpframe.data.wording import counted, first_place, listing
+from alpframe.data.parsing.kinds import typed
+from alpframe.data.preprocessing.annotations import (
+    coordinates_of,
+    groups_of,
+    targets_of,
+    weights_of,
+)
+from alpframe.data.preprocessing.distances import distance_preprocessor, distances_among
+from alpframe.data.preprocessing.fitting import fit_preprocessor
+from alpframe.data.preprocessing.preprocessor import Preprocessor
+from alpframe.data.preprocessing.usable_rows import report_duplicates, usable_rows
+from alpframe.data.wording import counted, listing
 
 
 @dataclass(kw_only=True, eq=False)
@@ -24,6 +32,12 @@ class Split:
     ``y_*`` is None without a target, 1-D for one target, 2-D for several, and an array of
     strings for class labels. ``*_rows`` are positions in the source, and ``index`` holds the
     source's row labels, such as dates or line numbers. ``groups_train`` holds integer codes.
+    ``own_split`` says that the dataset chose the test rows.
+
+    ``ids`` names each row of the source, if anything does. ``labelled`` flags the training rows
+    that have a target, if some do not; those hold NaN or "". ``coordinates_*`` are the columns in
+    ``data.coordinates``. Where the features are distances, ``test_distances`` has those among the
+    test rows, if the source does.
     """
 
     X_train: np.ndarray
@@ -41,6 +55,12 @@ class Split:
     index: pd.Index
     digest: str
     notes: list[str]
+    own_split: bool = False
+    ids: pd.Series | None = None
+    labelled: np.ndarray | None = None
+    coordinates_train: np.ndarray | None = None
+    coordinates_test: np.ndarray | None = None
+    test_distances: np.ndarray | None = None
 
     @property
     def chronological(self) -> bool:
@@ -56,16 +76,45 @@ class Split:
             )
 
 
-def load_split(name: str, params: Mapping[str, Any], options: DataOptions, seed: int) -> Split:
-    """Load the dataset ``name``, split it, and preprocess it from its training rows alone."""
-    return split_dataset(load_dataset(name, params, seed), options, seed)
+def load_split(
+    name: str,
+    params: Mapping[str, Any],
+    options: DataOptions,
+    seed: int,
+    *,
+    for_map: bool = False,
+    id_column: Any = None,
+    distances: bool = False,
+) -> Split:
+    """Load the dataset ``name``, split it, and preprocess it from its training rows alone.
+
+    ``for_map`` trains on every row, with or without a target. ``id_column`` is a column that
+    names the rows. With ``distances``, column j holds each row's distance to row j.
+    """
+    dataset = load_dataset(
+        name,
+        params,
+        seed,
+        id_column=id_column,
+        coordinates=options.coordinates,
+        prefer_components=for_map and not (options.log_counts or options.pca or distances),
+    )
+    return split_dataset(dataset, options, seed, for_map=for_map, distances=distances)
 
 
-def split_dataset(dataset: Dataset, options: DataOptions, seed: int) -> Split:
+def split_dataset(
+    dataset: Dataset,
+    options: DataOptions,
+    seed: int,
+    *,
+    for_map: bool = False,
+    distances: bool = False,
+) -> Split:
     """Split and preprocess a checked dataset."""
     dataset = replace(dataset, X=typed(dataset.X), y=typed(dataset.y))
-    y, weights, groups = _targets(dataset.y), _weights(dataset), _groups(dataset)
-    rows, row_notes = usable_rows(dataset, options)
+    options = replace(options, test_size=0) if for_map else options
+    y, weights, groups = targets_of(dataset.y), weights_of(dataset), groups_of(dataset)
+    rows, row_notes = usable_rows(dataset, options, seed, need_target=not for_map)
     is_test = _test_mask(dataset, rows, groups, options, seed)
     train, test = rows[~is_test], rows[is_test]
     if len(train) < 2:
@@ -74,16 +123,26 @@ def split_dataset(dataset: Dataset, options: DataOptions, seed: int) -> Split:
             "and it takes two. Give more rows or lower data.test_size."
         )
         raise ValueError(" ".join([problem, *dataset.notes, *row_notes]))
-    training, testing = dataset.X.iloc[train], dataset.X.iloc[test]
-    preprocessor, column_notes = fit_preprocessor(training, options, dataset._reading)
+    training, testing = take(dataset.X, train), take(dataset.X, test)
+    if not options.pca:
+        training, testing = _as_floats(training), _as_floats(testing)
+    if distances:
+        preprocessor, column_notes = distance_preprocessor(dataset, train, options)
+    else:
+        preprocessor, column_notes = fit_preprocessor(training, options, dataset._reading, for_map)
     notes = [*dataset.notes, *row_notes, *column_notes, *preprocessor._unseen_labels(testing)]
     if dataset.test_rows is not None and not _uses_own_split(dataset, options):
         notes.append(
             "Pooled the dataset's own test rows with the rest (data.split, data.test_size)."
         )
-    notes += report_duplicates(training[preprocessor.columns], dataset.y.iloc[train])
+    used = pick(training, preprocessor.columns)
+    notes += report_duplicates(used, take(dataset.y, train), scored=not for_map)
+    labelled = dataset.y.notna().all(axis=1).to_numpy(dtype=bool)[train]
+    if not labelled.all():
+        notes.append(f"Kept {counted((~labelled).sum(), 'row')} with no target on the map.")
+    coordinates_train, coordinates_test = coordinates_of(dataset, train, test)
     return Split(
-        X_train=preprocessor._encode(training)[0],
+        X_train=preprocessor._encode(used)[0],
         y_train=_take(y, train),
         X_test=preprocessor._encode(testing)[0],
         y_test=_take(y, test),
@@ -98,7 +157,17 @@ def split_dataset(dataset: Dataset, options: DataOptions, seed: int) -> Split:
         index=dataset.X.index,
         digest=digest(dataset),
         notes=notes,
+        own_split=_uses_own_split(dataset, options),
+        ids=dataset._ids,
+        labelled=None if labelled.all() else labelled,
+        coordinates_train=coordinates_train,
+        coordinates_test=coordinates_test,
+        test_distances=distances_among(dataset, test) if distances else None,
     )
+
+
+def _as_floats(X: Frame) -> pd.DataFrame:
+    return typed(X.to_frame()) if isinstance(X, SparseFrame) else X
 
 
 def _take(values: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
@@ -125,47 +194,3 @@ def _test_mask(
     order = np.random.default_rng(seed).permutation(len(sizes))[:-1]
     drawn_before = np.cumsum(sizes[order]) - sizes[order]
     return np.isin(codes, order[drawn_before < n_test])
-
-
-def _targets(y: pd.DataFrame) -> np.ndarray | None:
-    text = y.select_dtypes(exclude=float)
-    if not text.shape[1]:
-        values = y.to_numpy(dtype=float)
-        return None if not y.shape[1] else values[:, 0] if y.shape[1] == 1 else values
-    if y.shape[1] > 1:
-        raise ValueError(
-            f"Several targets must all be numbers, but {listing(text.columns)} holds text. "
-            "A text target must be the only one in data.target."
-        )
-    labels = y.iloc[:, 0]
-    if labels.nunique() > max(MAX_CATEGORIES, len(labels) / 2):
-        raise ValueError(
-            f"The target {labels.name!r} is text, such as {labels.dropna().iloc[0]!r}, with "
-            f"{labels.nunique():,} labels in {len(labels):,} rows: too many to be classes."
-        )
-    return labels.to_numpy(dtype=object).astype(str)
-
-
-def _weights(dataset: Dataset) -> np.ndarray | None:
-    if not dataset.sample_weight.shape[1]:
-        return None
-    weights = as_numbers(parse_table(dataset.sample_weight))[:, 0]
-    if not (weights >= 0).all():
-        raise ValueError(
-            f"The weight {dataset.sample_weight.columns[0]!r} is missing or negative at "
-            f"{first_place(dataset.X.index, ~(weights >= 0))}. Give 0 to leave a row out."
-        )
-    return weights
-
-
-def _groups(dataset: Dataset) -> np.ndarray | None:
-    if not dataset.groups.shape[1]:
-        return None
-    labels = dataset.groups.iloc[:, 0].astype("string").str.strip()
-    codes = pd.factorize(labels.mask(labels.isin(MISSING)))[0]
-    if (codes < 0).any():
-        raise ValueError(
-            f"The group {dataset.groups.columns[0]!r} is missing at "
-            f"{first_place(dataset.X.index, codes < 0)}. Give every row a group."
-        )
-    return codes

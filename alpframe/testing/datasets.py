@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from alpframe.data import DataOptions
-from alpframe.data.dataset import call_dataset
+from alpframe.data.loading import call_dataset
 from alpframe.data.splitting import split_dataset
 from alpframe.registry import lookup
 from alpframe.testing.common import require

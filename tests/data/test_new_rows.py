@@ -4,7 +4,7 @@ import pytest
 from sklearn.datasets import load_diabetes
 
 from alpframe.data import DataOptions, load_split, read_chunks
-from alpframe.data.readers import table
+from alpframe.data.readers import source
 
 pytestmark = pytest.mark.filterwarnings("ignore:new.csv")
 
@@ -24,7 +24,7 @@ def features(write):
 
 @pytest.mark.parametrize("name", ["new.csv.gz", "new.parquet"])
 def test_large_inputs_stream_in_order_with_ids_as_written(load, tmp_path, monkeypatch, name):
-    monkeypatch.setattr(table, "CHUNK_CELLS", 1)
+    monkeypatch.setattr(source, "CHUNK_CELLS", 1)
     split = load("a,kind\n1,1\n2,1\n3,x\n4,x\n", categorical="kind")
     new = pd.DataFrame({"kind": ["1"] * 1100 + ["x"] * 100, "a": np.arange(1200) / 8})
     new["id"] = [f"{i:05}" for i in range(1200)]

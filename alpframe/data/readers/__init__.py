@@ -1,6 +1,6 @@
-"""Open a table in any format that the ``file`` dataset reads."""
+"""Open a file in any format that the ``file`` dataset reads."""
 
-from alpframe.data.readers.formats import open_table, read_table
-from alpframe.data.readers.table import ReadOptions, Table
+from alpframe.data.readers.formats import open_source, read_whole
+from alpframe.data.readers.source import READ_KEYS, Purpose, ReadOptions, Source
 
-__all__ = ["ReadOptions", "Table", "open_table", "read_table"]
+__all__ = ["READ_KEYS", "Purpose", "ReadOptions", "Source", "open_source", "read_whole"]

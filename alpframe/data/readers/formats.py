@@ -7,17 +7,16 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-import pandas as pd
-
-from alpframe.data.cache import cached
-from alpframe.data.readers.arrays import open_mat, open_npy, open_npz
-from alpframe.data.readers.delimited import open_delimited
-from alpframe.data.readers.excel import open_xls, open_xlsx
-from alpframe.data.readers.hdf5 import open_h5ad, open_mat73
+from alpframe.data.frames import Frame, SparseFrame, stack
+from alpframe.data.readers.arrays import open_mat, open_mat73, open_npy, open_npz
+from alpframe.data.readers.cache import cached
+from alpframe.data.readers.grids.delimited import open_delimited
+from alpframe.data.readers.grids.excel import open_xls, open_xlsx
+from alpframe.data.readers.h5ad import open_h5ad
 from alpframe.data.readers.parquet import open_parquet
-from alpframe.data.readers.table import ReadOptions, Table
+from alpframe.data.readers.source import ReadOptions, Source
 
-Reader = Callable[[Path, ReadOptions], AbstractContextManager[Table]]
+Reader = Callable[[Path, ReadOptions], AbstractContextManager[Source]]
 
 _SIGNATURES: dict[bytes, Reader] = {
     b"\xd0\xcf\x11\xe0": open_xls,
@@ -31,31 +30,39 @@ _STREAMING = (open_delimited, open_parquet, open_npy, open_h5ad)
 
 
 @contextmanager
-def open_table(path: Path, options: ReadOptions, *, streaming: bool = False) -> Iterator[Table]:
+def open_source(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a file. A caller that keeps no chunks is spared the size limit where it can be."""
     _check_exists(path)
     with _errors_naming(path):
         reader = _reader(path)
-        if streaming and reader in _STREAMING:
+        if options.purpose.streaming and reader in _STREAMING:
             options = replace(options, max_gb=float("inf"))
-        with reader(path, options) as table:
-            yield table
+        with reader(path, options) as source:
+            yield replace(
+                source, chunks=(_limited(chunk, path, options) for chunk in source.chunks)
+            )
 
 
-def read_table(path: Path, options: ReadOptions) -> tuple[Table, pd.DataFrame]:
+def read_whole(path: Path, options: ReadOptions) -> tuple[Source, Frame]:
     """Return a file's description and all its raw cells, which the caller must not change."""
 
-    def load() -> tuple[Table, pd.DataFrame]:
-        with open_table(path, options) as table:
+    def load() -> tuple[Source, Frame]:
+        with open_source(path, options) as source:
             chunks, n_cells = [], 0
-            for chunk in table.chunks:
+            for chunk in source.chunks:
                 options.check_size(8 * (n_cells := n_cells + chunk.size))
                 chunks.append(chunk)
-            if not n_cells:
+            if not chunks:
                 raise ValueError("It holds a header but no rows of data.")
-            return table, pd.concat(chunks)
+            return source, stack(chunks)
 
     return cached([path], repr(options), load, size=lambda loaded: 24 * loaded[1].size)
+
+
+def _limited(chunk: Frame, path: Path, options: ReadOptions) -> Frame:
+    if isinstance(chunk, SparseFrame):
+        return replace(chunk, origin=str(path), max_gb=options.max_gb)
+    return chunk
 
 
 def _check_exists(path: Path) -> None:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from alpframe.data.readers.table import ReadOptions, Table, chunk_rows, column_names
+from alpframe.data.readers.source import ReadOptions, Source, chunk_rows, column_names
 
 
 @contextmanager
-def open_parquet(path: Path, options: ReadOptions) -> Iterator[Table]:
+def open_parquet(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a Parquet file; an index that pandas saved in it is no feature."""
     import pyarrow.parquet as pq
 
@@ -29,10 +29,12 @@ def open_parquet(path: Path, options: ReadOptions) -> Iterator[Table]:
         options.check_size(8 * metadata.num_rows * metadata.num_columns)
         notes: list[str] = []
         names = column_names(schema.names, notes)
-        index = (schema.pandas_metadata or {}).get("index_columns", [])
-        yield Table(
+        saved = (schema.pandas_metadata or {}).get("index_columns", [])
+        index = [name for name, stored in zip(names, schema.names, strict=True) if stored in saved]
+        yield Source(
             chunks=chunks(),
             columns=[name for name in names if name not in index],
-            extras=[name for name in names if name in index],
+            extras=index,
+            ids=index[0] if index else None,
             notes=notes,
         )

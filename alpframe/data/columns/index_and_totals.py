@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from alpframe.data.numerals import parse_table
+from alpframe.data.frames import Frame, SparseFrame
+from alpframe.data.parsing.numerals import parse_table
 
 _UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)?")
 _KEY = re.compile(r"index|level_0|idx?", re.IGNORECASE)
@@ -13,13 +14,13 @@ _COUNTER = re.compile(r"row|no\.?|#|\.\.\.1", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
-def index_columns(columns: list[str], cells: pd.DataFrame) -> list[str]:
+def index_columns(columns: list[str], cells: Frame) -> list[str]:
     """Return the leading columns that only label rows, and any with neither name nor content."""
     index: list[str] = []
     for position, name in enumerate(columns):
         leading = position == len(index)
         if _UNNAMED.fullmatch(name):
-            if leading or parse_table(cells[[name]])[name].isna().all():
+            if leading or parse_table(cells[name].to_frame())[name].isna().all():
                 index.append(name)
         elif leading and _COUNTER.fullmatch(name) and counts_rows(cells[name]):
             index.append(name)
@@ -30,21 +31,33 @@ def index_columns(columns: list[str], cells: pd.DataFrame) -> list[str]:
     return index
 
 
+def own_ids(columns: list[str], cells: Frame) -> str | None:
+    """Return the first column if it names the rows: a saved index, or distinct words."""
+    name, first = columns[0], cells[columns[0]]
+    if index_columns([name], cells):
+        return name if first.astype(str).str.strip().ne("").any() else None
+    start = first.iloc[:1000]
+    words = all(isinstance(cell, str) for cell in parse_table(start.to_frame())[name])
+    return name if words and len(first) > 2 and first.is_unique else None
+
+
 def counts_rows(column: pd.Series) -> bool:
     """Tell whether a column runs 0, 1, 2, ... or 1, 2, 3, ..."""
     numbers = _numbers(column)
     return bool(len(numbers) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 
-def total_row(cells: pd.DataFrame) -> str | None:
+def total_row(cells: Frame) -> str | None:
     """Describe the last row if it is labelled as a total, which would pass for an observation."""
+    if isinstance(cells, SparseFrame):
+        return None
     for position, cell in enumerate(cells.iloc[-1, :3]):
         if _TOTAL.fullmatch(str(cell).strip()) and cells.iloc[:, position].isin([cell]).sum() == 1:
             return f"{cells.index.name} {cells.index[-1]}, labelled {cell!r}"
     return None
 
 
-def without_total(cells: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def without_total(cells: Frame, notes: list[str]) -> Frame:
     """Drop a last row of totals, and note it."""
     if row := total_row(cells):
         notes.append(f"Dropped {row}.")

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from alpframe.data.cache import cached
 from alpframe.data.dataset import Dataset
-from alpframe.data.file import file
-from alpframe.registry import register, unknown_name
+from alpframe.data.datasets.user_file import read_file
+from alpframe.data.readers.cache import cached
+from alpframe.registry import unknown_name
 
 _FIRST_TEST_YEAR = 2005
 _N_VARIABLES = 15
@@ -17,14 +17,8 @@ _REDUCED_TABLE = "gefs5_1994_2007.csv*"
 _FORECASTS = "*_latlon_subset_1994*.nc"  # the contest's test years, from 2008, have no targets
 
 
-@register("dataset", "solar")
-def solar(path: str, station: str = "mean") -> Dataset:
-    """Daily solar radiation in Oklahoma, in MJ/m², from weather forecasts.
-
-    ``path`` is the reduced table, its folder, or a folder of the contest's netCDF files with
-    train.csv. ``station`` is a Mesonet station's code, or the mean of all. The years 1994-2004
-    train and 2005-2007 test.
-    """
+def read_solar(path: str, station: str) -> Dataset:
+    """Return the forecasts as features, and the radiation at ``station`` as the target."""
     source = Path(path).expanduser()
     forecasts = sorted(source.glob(_FORECASTS)) or sorted(source.glob(f"train/{_FORECASTS}"))
     notes = []
@@ -70,7 +64,7 @@ def _stations(folder: Path) -> pd.DataFrame:
 
 
 def _daily(path: Path) -> pd.DataFrame:
-    table = file(str(path)).X
+    table = read_file({"path": path}).X
     if "Date" not in table.columns:
         raise ValueError(f"{path} has no column Date, so it is not one of the solar tables.")
     return table.drop(columns="Date").set_axis(_dates(table["Date"]))

@@ -7,24 +7,30 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_any_real_numeric_dtype
 
-from alpframe.data.dates import looks_like_dates
-from alpframe.data.names import tidy
-from alpframe.data.numerals import GAPS, parse_table
+from alpframe.data.columns.names import tidy
+from alpframe.data.frames import Frame, SparseFrame, dense, without
+from alpframe.data.parsing.dates import looks_like_dates
+from alpframe.data.parsing.numerals import GAPS, parse_table
 from alpframe.data.wording import counted, first_place
 
 # Such as <0.5, $12, (3.1), 45% and 12 kg: meant as numbers, so they must not pass as labels.
 _NEAR_NUMBER = re.compile(r"[-+<>≤≥=~$€£( ]*\d[\d.,]*([eEdD][-+]\d+)?( ?[-%‰$€£°*)]| \S+)?")
 
 
-def typed(X: pd.DataFrame) -> pd.DataFrame:
-    """Return the table with each column as finite floats or as labels, and NaN for gaps."""
-    X = parse_table(X)
+def typed(X: Frame) -> Frame:
+    """Return the table with each column as finite floats or as labels, and NaN for gaps.
+
+    A sparse matrix stays as it is if it has neither gaps nor other columns beside it.
+    """
+    if isinstance(X, SparseFrame) and not X.beside.shape[1] and np.isfinite(X.matrix.data).all():
+        return X
+    X = parse_table(dense(X))
     labels = {
         name: as_labels(X[name])
         for name, dtype in X.dtypes.items()
         if not is_any_real_numeric_dtype(dtype) and _holds_labels(X[name])
     }
-    rest = X.drop(columns=list(labels))
+    rest = without(X, labels)
     numbers = pd.DataFrame(as_numbers(rest), index=X.index, columns=rest.columns, copy=False)
     return _joined(numbers, labels)[X.columns] if labels else numbers
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from statistics import median
 
-from alpframe.data.readers.numeric_header import is_numeric_header
-from alpframe.data.readers.shape import Cells, Row, Shape, is_comment, is_number, is_word
+from alpframe.data.readers.grids.numeric_header import is_numeric_header
+from alpframe.data.readers.grids.shape import Cells, Row, Shape, is_comment, is_number, is_word
 from alpframe.data.wording import listing
 
 

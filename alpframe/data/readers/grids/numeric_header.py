@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alpframe.data.readers.shape import Cells, Row, Shape, is_number, is_word
+from alpframe.data.readers.grids.shape import Cells, Row, Shape, is_number, is_word
 from alpframe.data.wording import listing
 
 

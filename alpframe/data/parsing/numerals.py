@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api.types import is_any_real_numeric_dtype
 
+from alpframe.data.frames import Frame, SparseFrame, ordinary
 from alpframe.data.wording import first_place
 
 MISSING = ("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>")
@@ -29,10 +31,13 @@ _PATTERNS = {
 NUMBER = re.compile("|".join(_PATTERNS.values()))
 
 
-def parse_table(cells: pd.DataFrame, decimal: str = ".", na_values: Sequence = ()) -> pd.DataFrame:
+def parse_table(cells: Frame, decimal: str = ".", na_values: Sequence = ()) -> Frame:
     """Turn each cell that is a number into a float and each gap into NaN; words stay."""
-    unparsed = [name for name, dtype in cells.dtypes.items() if _may_hold_text(dtype)]
-    if unparsed:
+    if isinstance(cells, SparseFrame):
+        if not na_values:
+            return replace(cells, beside=parse_table(cells.beside, decimal))
+        cells = cells.to_frame()
+    if unparsed := _unparsed(cells):
         parsed = {name: _parse_column(cells[name], decimal) for name in unparsed}
         parts = [cells.drop(columns=unparsed), pd.DataFrame(parsed, index=cells.index)]
         cells = pd.concat(parts, axis=1)[cells.columns]
@@ -43,12 +48,12 @@ def parse_table(cells: pd.DataFrame, decimal: str = ".", na_values: Sequence = (
     return cells
 
 
-def find_decimal(cells: pd.DataFrame, fallback: str | None, semicolons: bool) -> str | None:
+def find_decimal(cells: Frame, fallback: str | None, semicolons: bool) -> str | None:
     """Return the decimal mark that the cells show, or None if none of them holds a mark.
 
     A cell such as 1,234 fits both. Where the others do not settle it, ``fallback`` does.
     """
-    texts = {name: _texts(cells[name]) for name in cells if _may_hold_text(cells[name].dtype)}
+    texts = {name: _texts(cells[name]) for name in _unparsed(ordinary(cells))}
     if not texts:
         return None
     text = pa.concat_arrays(list(texts.values())).fill_null("")
@@ -72,6 +77,11 @@ def find_decimal(cells: pd.DataFrame, fallback: str | None, semicolons: bool) ->
         f"{text[int(np.argmax(unsure))].as_py()!r} ({place}, column {list(texts)[column]!r}) could "
         "have a decimal mark or a thousands mark. Set data.decimal=point or data.decimal=comma."
     )
+
+
+def _unparsed(cells: pd.DataFrame) -> list[str]:
+    textual = {dtype for dtype in set(cells.dtypes) if _may_hold_text(dtype)}
+    return [name for name, dtype in cells.dtypes.items() if dtype in textual] if textual else []
 
 
 def _may_hold_text(dtype: Any) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from alpframe.data.readers.layout import find_layout
-from alpframe.data.readers.shape import Row, has_width, is_comment, used_width
-from alpframe.data.readers.table import CHUNK_CELLS, ReadOptions, Table, chunk_rows, column_names
+from alpframe.data.readers.grids.layout import find_layout
+from alpframe.data.readers.grids.shape import Row, has_width, is_comment, used_width
+from alpframe.data.readers.source import CHUNK_CELLS, ReadOptions, Source, chunk_rows, column_names
 from alpframe.data.wording import counted, listing
 
 Item = TypeVar("Item")
@@ -31,7 +31,7 @@ def take_sample(items: Iterator[Item], weight: Callable[[Item], int]) -> list[It
     return sample
 
 
-def grid_table(rows: Iterable[Row], options: ReadOptions, notes: list[str], unit: str) -> Table:
+def grid_source(rows: Iterable[Row], options: ReadOptions, notes: list[str], unit: str) -> Source:
     """Find the header among the first rows, and stream those below it as data."""
     if options.skip_rows:
         notes.append(f"Skipped the {unit}s in data.skip_rows={options.skip_rows}.")
@@ -51,7 +51,7 @@ def grid_table(rows: Iterable[Row], options: ReadOptions, notes: list[str], unit
     else:
         columns = column_names(layout.header, notes)
     data = _checked(chain(sample[layout.start :], filled), layout.width, notes, unit)
-    return Table(
+    return Source(
         chunks=_chunks(data, columns, unit),
         columns=columns,
         named=layout.header is not None,

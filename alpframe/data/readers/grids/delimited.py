@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from alpframe.data.readers.grid import grid_table, take_sample
-from alpframe.data.readers.shape import Row, Shape, is_comment, is_number, is_word, used_width
-from alpframe.data.readers.table import WHITESPACE, ReadOptions, Table
-from alpframe.data.readers.text import Line, read_lines
+from alpframe.data.readers.grids.lines import Line, read_lines
+from alpframe.data.readers.grids.rows import grid_source, take_sample
+from alpframe.data.readers.grids.shape import Row, Shape, is_comment, is_number, is_word, used_width
+from alpframe.data.readers.source import WHITESPACE, ReadOptions, Source
 
 # In order of preference where they fit alike: a comma is also a decimal mark, and a space is
 # also part of a text.
@@ -18,14 +18,14 @@ _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)
 
 
 @contextmanager
-def open_delimited(path: Path, options: ReadOptions) -> Iterator[Table]:
+def open_delimited(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a text table, finding its delimiter unless that is given."""
     notes: list[str] = []
     with closing(read_lines(path, options, notes)) as lines:
         sample = take_sample(lines, weight=lambda line: len(line[1]) // 8)
         delimiter = options.delimiter or max(_CANDIDATES, key=lambda mark: _merit(sample, mark))
-        table = grid_table(_rows(chain(sample, lines), delimiter), options, notes, "line")
-        yield replace(table, delimiter=delimiter)
+        source = grid_source(_rows(chain(sample, lines), delimiter), options, notes, "line")
+        yield replace(source, delimiter=delimiter)
 
 
 def _rows(lines: Iterable[Line], delimiter: str) -> Iterator[Row]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from alpframe.data.numerals import GAPS, NUMBER
+from alpframe.data.parsing.numerals import GAPS, NUMBER
 
 Cells = list[Any]
 Row = tuple[int, Cells]

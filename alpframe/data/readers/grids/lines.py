@@ -11,7 +11,7 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import IO, Any
 
-from alpframe.data.readers.table import ReadOptions
+from alpframe.data.readers.source import ReadOptions
 from alpframe.data.wording import listing
 
 Line = tuple[int, str]

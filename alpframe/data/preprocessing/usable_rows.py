@@ -1,4 +1,4 @@
-"""Choose the rows that take part: those with a target, and the settings for gaps and repeats."""
+"""Choose the rows that take part: those with a target, less gaps and repeats, or a sample."""
 
 import warnings
 
@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 
 from alpframe.data.dataset import Dataset
+from alpframe.data.frames import Frame, ordinary, row_hashes, take, without
 from alpframe.data.options import DataOptions
-from alpframe.data.policies import unused_columns
+from alpframe.data.preprocessing.column_fates import unused_columns
 from alpframe.data.wording import counted, first_place, listing
 
 # Even if each were predicted perfectly, fewer repeats move a leave-one-out RMSE by about 1 %.
 _HARMLESS_DUPLICATES = 0.01
 
 
-def usable_rows(dataset: Dataset, options: DataOptions) -> tuple[np.ndarray, list[str]]:
+def usable_rows(
+    dataset: Dataset, options: DataOptions, seed: int, *, need_target: bool
+) -> tuple[np.ndarray, list[str]]:
     """Return the positions of a typed dataset's usable rows, and notes on the others."""
-    X = dataset.X.drop(columns=unused_columns(dataset.X, options))
-    incomplete = list(X.columns[X.isna().any()])
-    needed = [dataset.y, X[[] if options.missing == "median" else incomplete]]
+    X = without(dataset.X, unused_columns(dataset.X, options))
+    incomplete = list(ordinary(X).columns[ordinary(X).isna().any()])
+    needed = [dataset.y] * need_target + [X[[] if options.missing == "median" else incomplete]]
     gaps = pd.concat(needed, axis=1).isna()
     unusable = gaps.any(axis=1).to_numpy(dtype=bool)
     notes = []
@@ -32,9 +35,14 @@ def usable_rows(dataset: Dataset, options: DataOptions) -> tuple[np.ndarray, lis
         notes.append(f"Dropped {counted(unusable.sum(), 'row')} with no value in {which}.")
     rows = np.flatnonzero(~unusable)
     if options.duplicates == "drop":
-        repeats = _repeated(X.iloc[rows], dataset.y.iloc[rows])
+        repeats = _repeated(take(X, rows), dataset.y.iloc[rows])
         rows = rows[~repeats]
         notes.append(f"Dropped {counted(repeats.sum(), 'duplicate row')} (data.duplicates).")
+    if options.max_rows is not None and len(rows) > options.max_rows:
+        notes.append(f"Drew {options.max_rows:,} of {len(rows):,} rows by seed (data.max_rows).")
+        # A stream of its own, so that the draw says nothing about which rows will test.
+        rng = np.random.default_rng([seed, 1])
+        rows = np.sort(rng.permutation(rows)[: int(options.max_rows)])
     return rows, notes + _gap_notes(X[incomplete].iloc[rows])
 
 
@@ -52,11 +60,11 @@ def _gap_notes(X: pd.DataFrame) -> list[str]:
     ]
 
 
-def report_duplicates(X: pd.DataFrame, y: pd.DataFrame) -> list[str]:
+def report_duplicates(X: Frame, y: pd.DataFrame, *, scored: bool) -> list[str]:
     """Warn if repeated training rows flatter leave-one-out; a harmless few get a note."""
     n_repeats = _repeated(X, y).sum()
     found = f"{n_repeats:,} of {len(X):,} training rows repeat another"
-    if n_repeats < _HARMLESS_DUPLICATES * len(X):
+    if not scored or n_repeats < _HARMLESS_DUPLICATES * len(X):
         return [f"{found} (data.duplicates)."] if n_repeats else []
     warnings.warn(
         f"{found}, so leave-one-out errors are optimistic: a row's copy predicts it. "
@@ -66,7 +74,6 @@ def report_duplicates(X: pd.DataFrame, y: pd.DataFrame) -> list[str]:
     return []
 
 
-def _repeated(X: pd.DataFrame, y: pd.DataFrame) -> np.ndarray:
+def _repeated(X: Frame, y: pd.DataFrame) -> np.ndarray:
     """Flag the rows whose features and target are those of an earlier row."""
-    rows = pd.concat([X, y], axis=1, ignore_index=True)
-    return pd.util.hash_pandas_object(rows, index=False).duplicated().to_numpy()
+    return pd.Series(pd.util.hash_array(row_hashes(X)) ^ row_hashes(y)).duplicated().to_numpy()

@@ -3,13 +3,14 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import Any
 
 from alpframe.data.wording import listing
 
+_PART = re.compile(r"\.\d+$")  # the columns of a stored matrix Y are Y.0, Y.1, ...
 _RANGE = re.compile(r"(-?\d+)?:(-?\d+)?")
 
 
@@ -27,9 +28,9 @@ def select(key: str, selectors: Any, columns: Sequence[str], extras: Sequence[st
         return []
     if isinstance(selectors, str) or not isinstance(selectors, Iterable):
         selectors = [selectors]
-    chosen = []
+    chosen, everything = [], dict.fromkeys([*columns, *extras])
     for selector in selectors:
-        found = _select_one(key, selector, columns, extras)
+        found = _picked_by(key, selector, columns, everything)
         if not found:
             raise ValueError(
                 f"{key}={selector} matches no column. {_offer(selector, [*columns, *extras])}"
@@ -38,32 +39,39 @@ def select(key: str, selectors: Any, columns: Sequence[str], extras: Sequence[st
     return list(dict.fromkeys(chosen))
 
 
-def match(wanted: Sequence[str], columns: Sequence[str]) -> list[str]:
-    """Return each wanted column as ``columns`` spells it, whatever the case and spacing."""
+def select_one(key: str, selector: Any, columns: Sequence[str], extras: Sequence[str]) -> Any:
+    """Return the one column that the setting ``key`` picks, or None if it is not set."""
+    chosen = select(key, selector, columns, extras)
+    if len(chosen) > 1:
+        raise ValueError(f"{key} must be one column; it matches {listing(chosen)}.")
+    return chosen[0] if chosen else None
+
+
+def spellings(wanted: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
+    """Return how ``columns`` spells each wanted column it has, whatever the case and spacing."""
     exact, taken = set(columns), set(wanted)
     similar = defaultdict(list)
     for name in columns:
         if name not in taken:
             similar[_folded(name)].append(name)
-    found, absent = [], []
-    for name in wanted:
-        spellings = [name] if name in exact else similar.pop(_folded(name), [])
-        if len(spellings) == 1:
-            found += spellings
-        else:
-            absent.append(name)
-    if absent:
+    found = {name: [name] if name in exact else similar.pop(_folded(name), []) for name in wanted}
+    return {name: spelt[0] for name, spelt in found.items() if len(spelt) == 1}
+
+
+def match(wanted: Sequence[str], columns: Sequence[str], remedy: str = "") -> list[str]:
+    """Return each wanted column as ``columns`` spells it, or name those that it lacks."""
+    found = spellings(wanted, columns)
+    if absent := [name for name in wanted if name not in found]:
         raise ValueError(
-            f"These columns are needed but missing: {listing(absent, 20)}. "
-            + _offer(absent[0], columns, exclude=found)
+            f"These columns are needed but missing: {listing(absent, 20)}. {remedy}"
+            + _offer(absent[0], columns, exclude=list(found.values()))
         )
-    return found
+    return list(found.values())
 
 
-def _select_one(
-    key: str, selector: Any, columns: Sequence[str], extras: Sequence[str]
+def _picked_by(
+    key: str, selector: Any, columns: Sequence[str], everything: Collection[str]
 ) -> list[str]:
-    everything = [*columns, *extras]
     if type(selector) is int and -len(columns) <= selector < len(columns):
         if str(selector) in everything and columns[selector] != str(selector):
             raise ValueError(
@@ -78,6 +86,8 @@ def _select_one(
         if len(similar) > 1:
             raise ValueError(f"{key}={selector} could be {listing(similar)}; spell it so.")
         return similar
+    if parts := [name for name in everything if _PART.sub("", _folded(name)) == text]:
+        return parts
     if text == "last":
         return list(columns[-1:])
     if bounds := _RANGE.fullmatch(text):

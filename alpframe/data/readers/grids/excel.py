@@ -10,16 +10,16 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from alpframe.data.readers.grid import grid_table, take_sample
-from alpframe.data.readers.shape import Cells, Row, is_number, used_width
-from alpframe.data.readers.table import ReadOptions, Table
+from alpframe.data.readers.grids.rows import grid_source, take_sample
+from alpframe.data.readers.grids.shape import Cells, Row, is_number, used_width
+from alpframe.data.readers.source import ReadOptions, Source
 from alpframe.data.wording import listing
 
 Sheets = dict[str, Callable[[], Iterator[Cells]]]
 
 
 @contextmanager
-def open_xlsx(path: Path, options: ReadOptions) -> Iterator[Table]:
+def open_xlsx(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a workbook in the XML format; a formula gives the value that was last saved."""
     import openpyxl
 
@@ -37,7 +37,7 @@ def open_xlsx(path: Path, options: ReadOptions) -> Iterator[Table]:
 
 
 @contextmanager
-def open_xls(path: Path, options: ReadOptions) -> Iterator[Table]:
+def open_xls(path: Path, options: ReadOptions) -> Iterator[Source]:
     """Open a workbook in the binary format of Excel 2003 and before."""
     import xlrd
 
@@ -66,13 +66,13 @@ def _plain(value: Any) -> Any:
     return "" if value is None else str(value).removesuffix(" 00:00:00")
 
 
-def _table(sheets: Sheets, options: ReadOptions) -> Table:
+def _table(sheets: Sheets, options: ReadOptions) -> Source:
     name = _choose(sheets, options.sheet)
     notes = []
     if options.sheet is None and len(sheets) > 1:
         notes.append(f"Read the sheet {name!r} of {listing(sheets)} (data.sheet).")
     rows = (row for row in enumerate(sheets[name](), start=1) if not options.skips(row[0]))
-    return grid_table(_rectangular(rows), options, notes, "row")
+    return grid_source(_rectangular(rows), options, notes, "row")
 
 
 def _choose(sheets: Sheets, wanted: Any) -> str:

@@ -1,0 +1,1 @@
+"""Find the columns that the settings name, and give each column its role."""

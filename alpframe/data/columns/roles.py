@@ -1,0 +1,47 @@
+"""Share out a file's columns: features, target, ids and the rest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from alpframe.data.columns.index_and_totals import counts_rows, index_columns, own_ids
+from alpframe.data.columns.names import select, select_one
+from alpframe.data.frames import Frame
+from alpframe.data.readers import Source
+from alpframe.data.wording import listing
+
+ROLES = ("target", "weight", "groups", "drop", "coordinates", "id", "features", "categorical")
+_NO_FEATURES = ROLES[:6]
+_SINGLE = {"weight": "data.weight", "groups": "data.groups", "id": "task.id_column"}
+
+
+def assign_roles(
+    selectors: Mapping[str, Any], source: Source, cells: Frame, notes: list[str]
+) -> dict[str, list[str]]:
+    """Resolve the settings that pick columns. A column with another role is no feature."""
+    index = index_columns(source.columns, cells)
+    columns, extras = [name for name in source.columns if name not in index], index + source.extras
+    try:
+        roles = {role: _chosen(role, selectors.get(role), columns, extras) for role in ROLES}
+    except ValueError as error:
+        raise ValueError(" ".join([str(error), *notes])) from None
+    taken = {name for role in _NO_FEATURES for name in roles[role]}
+    offered = columns if selectors.get("features") is None else roles["features"]
+    features = [name for name in offered if name not in taken]
+    spoken_for = taken.union(features)
+    if ignored := [name for name in extras if name not in spoken_for]:
+        notes.append(f"Left out {listing(ignored)}: an index or annotations (data.features).")
+    if not features:
+        problem = f"No column is left as a feature; the columns are {listing(columns + extras)}."
+        raise ValueError(" ".join([problem, *notes]))
+    if not source.named and features[0] == "0" and counts_rows(cells["0"]):
+        notes.append("Column 0 counts the rows. If it is a saved index, set data.drop=0.")
+    if not roles["id"] and (ids := source.ids or own_ids(source.columns, cells)):
+        roles["id"] = [ids] if ids not in roles["target"] else []
+    return roles | {"features": features, "columns": columns}
+
+
+def _chosen(role: str, selector: Any, columns: list[str], extras: list[str]) -> list[str]:
+    if role not in _SINGLE:
+        return select(f"data.{role}", selector, columns, extras)
+    name = select_one(_SINGLE[role], selector, columns, extras)
+    return [] if name is None else [name]

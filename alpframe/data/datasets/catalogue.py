@@ -1,0 +1,98 @@
+"""The built-in datasets' names and keys. Each imports its libraries only when it is called."""
+
+from typing import Any
+
+from alpframe.data.dataset import Dataset
+from alpframe.registry import register
+
+
+@register("dataset", "file")
+def file(
+    path: str,
+    *,
+    target: Any = None,
+    features: Any = None,
+    drop: Any = None,
+    categorical: Any = None,
+    weight: Any = None,
+    groups: Any = None,
+    test_path: str | None = None,
+    sheet: Any = None,
+    variable: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    skip_rows: Any = None,
+    na_values: Any = None,
+    transpose: bool | None = None,
+    absent_as_zero: bool | None = None,
+    max_gb: float | None = None,
+) -> Dataset:
+    """A table or matrix of your own: text, Excel, Parquet, NumPy, MATLAB, AnnData and others.
+
+    docs/data.md describes each parameter.
+    """
+    params = dict(locals())
+    from alpframe.data.datasets.user_file import read_file
+
+    return read_file(params)
+
+
+@register("dataset", "sine")
+def sine(n_samples: int = 4000, noise: float = 0.05, seed: int = 0) -> Dataset:
+    """The paper's sum of three sines on [0, 10π], with uniform noise in ±noise.
+
+    Points 1, 3, 5, ... train and points 2, 4, 6, ... test.
+    """
+    from alpframe.data.datasets import synthetic
+
+    return synthetic.sine(n_samples, noise, seed)
+
+
+@register("dataset", "swiss_roll")
+def swiss_roll(n_samples: int = 2000, noise: float = 0.05, seed: int = 0) -> tuple:
+    """A sheet rolled up in three dimensions; the target is the position along the roll."""
+    from alpframe.data.datasets import synthetic
+
+    return synthetic.swiss_roll(n_samples, noise, seed)
+
+
+@register("dataset", "simulated_cells")
+def simulated_cells(n_samples: int = 1500, n_genes: int = 200, seed: int = 0) -> tuple:
+    """Gene counts of stem cells that mature into three fates; the target is the cell type.
+
+    The first row is the earliest cell.
+    """
+    from alpframe.data.datasets import synthetic
+
+    return synthetic.cells(n_samples, n_genes, seed)
+
+
+@register("dataset", "digits")
+def digits() -> tuple:
+    """scikit-learn's 1,797 images of 8 × 8 pixels; the target is the digit."""
+    from sklearn.datasets import load_digits
+
+    return load_digits(return_X_y=True, as_frame=True)
+
+
+@register("dataset", "diabetes")
+def diabetes() -> tuple:
+    """scikit-learn's 442 patients; the target is the disease's progress after a year."""
+    from sklearn.datasets import load_diabetes
+
+    return load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+
+
+@register("dataset", "solar")
+def solar(path: str, station: str = "mean") -> Dataset:
+    """Daily solar radiation in Oklahoma, in MJ/m², from weather forecasts.
+
+    ``path`` is the reduced table, its folder, or a folder of the contest's netCDF files with
+    train.csv. ``station`` is a Mesonet station's code, or the mean of all. The years 1994-2004
+    train and 2005-2007 test.
+    """
+    from alpframe.data.datasets.solar import read_solar
+
+    return read_solar(path, station)

@@ -1,0 +1,114 @@
+"""The ``file`` dataset: a table of the user's own."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from alpframe.data.columns.index_and_totals import without_total
+from alpframe.data.columns.roles import ROLES, assign_roles
+from alpframe.data.dataset import Dataset
+from alpframe.data.datasets.second_file import id_series, read_like_training, remember_reading
+from alpframe.data.frames import Frame, dense, ordinary, pick, renamed, stack
+from alpframe.data.parsing.kinds import as_labels
+from alpframe.data.parsing.numerals import find_decimal, parse_table
+from alpframe.data.readers import READ_KEYS, Purpose, ReadOptions, read_whole
+from alpframe.data.readers.cache import cached
+
+
+def read_file(
+    params: Mapping[str, Any],
+    other_roles: Mapping[str, Any] | None = None,
+    prefer_components: bool = False,
+) -> Dataset:
+    """Return the rows of the file that the ``file`` dataset's keys describe.
+
+    ``other_roles`` picks the columns of ids and of coordinates.
+    """
+    selectors = {role: params.get(role) for role in ROLES} | dict(other_roles or {})
+    names = [np.array(value, dtype=str).ravel() for value in selectors.values() if value]
+    purpose = Purpose(
+        names=tuple(str(name) for group in names for name in group),
+        components=prefer_components and selectors["features"] is None,
+    )
+    options = ReadOptions(**{key: params.get(key) for key in READ_KEYS}, purpose=purpose)
+    source, cells = read_whole(Path(params["path"]).expanduser(), options)
+    notes = list(source.notes)
+    cells = without_total(cells, notes)
+    roles = assign_roles(selectors, source, cells, notes)
+    needed = list(dict.fromkeys(roles["features"] + roles["target"] + roles["weight"]))
+    used = pick(cells, list(dict.fromkeys(needed + roles["coordinates"])))
+    mark = options.decimal or find_decimal(used, None, source.delimiter == ";")
+    if mark == ",":
+        notes.append("Read commas as decimal marks (data.decimal).")
+    values = parse_table(used, mark or ".", options.na_values)
+    reading = remember_reading(replace(options, decimal=mark), source, cells.index[0], roles)
+    ids = id_series(cells, roles["id"][0]) if roles["id"] else None
+    coordinates = dense(values[roles["coordinates"]]) if roles["coordinates"] else None
+    test_rows, test_path = None, params.get("test_path")
+    if test_path is not None:
+        path = Path(test_path).expanduser()
+        test, test_ids = _read_test(path, options, reading, needed, notes)
+        test_rows = len(values) + np.arange(len(test))
+        values = stack([pick(values, needed), test])
+        ids = None if ids is None else pd.concat([ids, test_ids]).rename(ids.name)
+        if coordinates is not None:
+            coordinates = pd.concat([coordinates, _test_coordinates(path, options, reading, roles)])
+            coordinates = coordinates.reindex(values.index)
+    values = _with_categories(values, set(roles["categorical"]).intersection(needed))
+    groups = dense(cells[roles["groups"]])
+    return Dataset(
+        X=pick(values, roles["features"]),
+        y=dense(values[roles["target"]]),
+        sample_weight=dense(values[roles["weight"]]),
+        # Groups are compared as written, since long identifiers would merge as floats.
+        groups=groups.astype(object).reindex(values.index, fill_value=test_path),
+        test_rows=test_rows,
+        notes=notes,
+        _reading=reading,
+        _ids=ids,
+        _coordinates=coordinates,
+    )
+
+
+def _with_categories(values: Frame, names: set[str]) -> Frame:
+    if not names:
+        return values
+    if not names.issubset(ordinary(values).columns):
+        values = dense(values)
+    values = renamed(values)  # the cache keeps the original
+    for name in names:
+        ordinary(values)[name] = as_labels(values[name]).astype("category")
+    return values
+
+
+def _read_test(
+    path: Path, options: ReadOptions, reading: dict[str, Any], wanted: list[str], notes: list[str]
+) -> tuple[Frame, pd.Series]:
+    def load() -> tuple[Frame, pd.Series, list[str]]:
+        remarks: list[str] = []
+        chunks = list(
+            read_like_training(path, given, reading, wanted, remarks, own_ids=True, streaming=False)
+        )
+        test = stack([values for values, _ in chunks])
+        lines = pd.Index([f"{line} of {path.name}" for line in test.index], name=test.index.name)
+        ids = lines if chunks[0][1] is None else pd.concat([ids for _, ids in chunks]).array
+        return renamed(test, index=lines), pd.Series(ids, lines), remarks
+
+    given = {"max_gb": options.max_gb, "decimal": options.decimal}
+    settings = repr((given, reading, wanted))
+    test, ids, remarks = cached([path], settings, load, size=lambda loaded: 8 * loaded[0].size)
+    notes += [f"{path.name}: {remark}" for remark in remarks if remark not in notes]
+    return test, ids
+
+
+def _test_coordinates(
+    path: Path, options: ReadOptions, reading: dict[str, Any], roles: dict[str, list[str]]
+) -> pd.DataFrame | None:
+    try:
+        return dense(_read_test(path, options, reading, roles["coordinates"], [])[0])
+    except ValueError:
+        return None  # test rows need no place on the map

@@ -1,0 +1,1 @@
+"""Turn raw cells into numbers, dates and labels."""

@@ -1,0 +1,115 @@
+"""Learn a ``Preprocessor`` from the training rows."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from alpframe.data.frames import Frame, pick
+from alpframe.data.options import DataOptions
+from alpframe.data.parsing.dates import find_date_format
+from alpframe.data.preprocessing import counts, statistics
+from alpframe.data.preprocessing.column_fates import keep_columns
+from alpframe.data.preprocessing.preprocessor import Preprocessor, numeric_block
+from alpframe.data.preprocessing.units import RAW_COUNTS, shared_unit
+from alpframe.data.wording import counted, listing
+
+
+def fit_preprocessor(
+    X: Frame, options: DataOptions, reading: dict[str, Any], for_map: bool
+) -> tuple[Preprocessor, list[str]]:
+    """Learn the preprocessing from typed training rows, and say what it does to the columns."""
+    kinds, notes = keep_columns(X, options)
+    numeric = [name for name in kinds if kinds[name] != "labels"]
+    formats = {
+        name: find_date_format(X[name], options.date_format)
+        for name in kinds
+        if kinds[name] == "dates"
+    }
+    values = numeric_block(pick(X, numeric), formats)
+    fill = statistics.medians(values)
+    if not sparse.issparse(values):
+        np.copyto(values, fill, where=np.isnan(values))
+    total, looked_logged = None, False
+    if options.log_counts:
+        counts.check_counts(values, numeric, X.index)
+        total, looked_logged = counts.typical_total(values), counts.look_logged(values)
+        notes += _count_notes(total, looked_logged)
+        counts.log_counts(values, total)
+    mean, deviation = _moments(values, numeric)
+    standardize = options.standardize
+    if standardize == "auto" and for_map and len(numeric) > 1:
+        standardize = _map_needs_standardizing(values, numeric, options, reading, notes)
+    del values
+    preprocessor = Preprocessor(
+        offered=list(X.columns),
+        columns=list(kinds),
+        categories={
+            name: sorted(X[name].dropna().unique()) for name in kinds if kinds[name] == "labels"
+        },
+        date_formats=formats,
+        fill=None if options.missing == "error" else fill,
+        mean=mean,
+        deviation=deviation,
+        standardize=bool(standardize),
+        clip=options.clip,
+        reading=reading,
+        count_total=total,
+        counts_looked_logged=looked_logged,
+    )
+    if options.pca:
+        notes.append(_fit_components(preprocessor, X, int(options.pca)))
+    return preprocessor, notes
+
+
+def _count_notes(total: float, looked_logged: bool) -> list[str]:
+    done = f"Scaled each row to a total of {total:,.6g} and took log(1 + x) (data.log_counts)."
+    doubt = (
+        "The values look logged already: they are small and not whole. If so, leave out "
+        "data.log_counts, or pick the counts with data.variable."
+    )
+    return [done, doubt] if looked_logged else [done]
+
+
+def _moments(values: Any, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, deviation = statistics.moments(values)
+    varies = statistics.varying(values)
+    extreme = ~np.isfinite(deviation) | (varies & (deviation == 0))
+    if extreme.any():
+        raise ValueError(
+            f"Values in {listing(np.array(names)[extreme])} are too large or too small to square. "
+            "Rescale them, or name a placeholder in data.na_values."
+        )
+    # Rounding gives a constant such as 0.1 a tiny deviation, which would blow up new values.
+    return mean, np.where(varies, deviation, 0)
+
+
+def _map_needs_standardizing(
+    values: Any, names: list[str], options: DataOptions, reading: dict[str, Any], notes: list[str]
+) -> bool:
+    if options.log_counts:
+        sign: str | None = "they are logarithms of counts"
+    elif "pca" in str(reading.get("variable")).lower():
+        sign = "they are principal components"
+    else:
+        sign = shared_unit(values, names)
+    if sign is None:
+        notes.append("Standardised the columns, as their units seem to differ (data.standardize).")
+    else:
+        notes.append(f"Did not standardise the columns, as {sign} (data.standardize).")
+    if sign == RAW_COUNTS:
+        notes.append("A map of raw counts is usually better with data.log_counts=true data.pca=50.")
+    return sign is None
+
+
+def _fit_components(preprocessor: Preprocessor, X: Frame, count: int) -> str:
+    features, offset, _ = preprocessor._before_components(X)
+    mean, preprocessor.loadings, share = statistics.principal_axes(features, count)
+    preprocessor.centre = mean + offset
+    width, kept = preprocessor.loadings.shape
+    return (
+        f"Reduced {counted(width, 'feature')} to {counted(kept, 'principal component')}"
+        f"{', all that there are' if kept < count else ''}, with {share:.0%} of the variance "
+        "(data.pca)."
+    )

@@ -1,0 +1,1 @@
+"""Read text files and worksheets: grids of cells whose layout has to be worked out."""

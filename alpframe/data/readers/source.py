@@ -1,0 +1,134 @@
+"""What every reader is given and what it hands back."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from fnmatch import fnmatchcase
+from typing import Any
+
+from alpframe.data.columns.names import tidy
+from alpframe.data.frames import Frame
+from alpframe.data.size_limit import check_size
+from alpframe.data.wording import listing
+from alpframe.registry import unknown_name
+
+CHUNK_CELLS = 1_000_000
+WHITESPACE = " "
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "whitespace": WHITESPACE}
+_DECIMALS = {"point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What the caller is after, so that a reader can spare the rest.
+
+    ``names`` are those asked for beside the features. ``streaming`` means that no chunk is kept.
+    ``components`` means that principal components, where the file has them, are the best features.
+    """
+
+    names: tuple[str, ...] = ()
+    streaming: bool = False
+    components: bool = False
+
+    def asks_for(self, variable: str) -> bool:
+        """Tell whether a name or pattern picks a stored variable, or one of its columns."""
+        spellings = [variable.casefold(), f"{variable.casefold()}.0"]
+        patterns = {re.sub(r"\.\d+$", "", name.casefold()) for name in self.names}
+        return any(fnmatchcase(text, pattern) for text in spellings for pattern in patterns)
+
+
+@dataclass(kw_only=True)
+class ReadOptions:
+    """The ``file`` dataset's keys that say how to read; None leaves it to the reader."""
+
+    sheet: Any = None
+    variable: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_rows: Any = None
+    na_values: Any = None
+    transpose: bool | None = None
+    absent_as_zero: bool | None = None
+    max_gb: float | None = None
+    purpose: Purpose = field(default_factory=Purpose)
+
+    def __post_init__(self) -> None:
+        if self.delimiter is not None:
+            self.delimiter = _DELIMITERS.get(self.delimiter, self.delimiter)
+            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
+                raise ValueError(unknown_name("data.delimiter", self.delimiter, _DELIMITERS))
+        if self.decimal is not None:
+            self.decimal = _DECIMALS.get(self.decimal, self.decimal)
+            if self.decimal not in _DECIMALS.values():
+                raise ValueError(unknown_name("data.decimal", self.decimal, _DECIMALS))
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except LookupError:
+            raise ValueError(
+                f"Unknown data.encoding {self.encoding!r}; give a name such as cp1250 or gbk."
+            ) from None
+        lines = self.skip_rows if isinstance(self.skip_rows, list) else [self.skip_rows or 0]
+        if not all(type(line) is int and line >= 0 for line in lines):
+            raise ValueError(
+                f"data.skip_rows is a count or a list of line numbers; got {self.skip_rows!r}."
+            )
+        if not isinstance(self.na_values, list):
+            self.na_values = [] if self.na_values is None else [self.na_values]
+
+    def skips(self, line: int) -> bool:
+        """Tell whether ``skip_rows`` leaves out the line with this number, counted from 1."""
+        if isinstance(self.skip_rows, list):
+            return line in self.skip_rows
+        return line <= (self.skip_rows or 0)
+
+    def check_size(self, n_bytes: float) -> None:
+        """Refuse more data than ``max_gb`` allows."""
+        check_size(n_bytes, self.max_gb)
+
+
+READ_KEYS = [key.name for key in fields(ReadOptions) if key.name != "purpose"]
+
+
+@dataclass(kw_only=True)
+class Source:
+    """An open file. Its chunks hold raw cells, indexed by line or row number.
+
+    ``extras`` are columns that are no features unless asked for, such as a saved index. Without
+    a header, ``named`` is false and the other columns are called 0, 1, 2, ... ``notes`` grows
+    as the chunks are read. ``ids`` is the extra that names the rows. ``remember`` holds what a
+    model must know of this file to read others like it.
+    """
+
+    chunks: Iterator[Frame]
+    columns: list[str]
+    extras: list[str] = field(default_factory=list)
+    named: bool = True
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
+    ids: str | None = None
+    remember: dict[str, Any] = field(default_factory=dict)
+
+
+def chunk_rows(width: int) -> int:
+    """Return how many rows to read at a time. Each column has a cost, so wide chunks are larger."""
+    return max(CHUNK_CELLS // max(width, 10), min(500, 1 + 10**7 // width))
+
+
+def column_names(cells: list[Any], notes: list[str]) -> list[str]:
+    """Return a header's cells as distinct names, following pandas for blanks and repeats."""
+    names: dict[str, None] = {}
+    renamed = []
+    for position, cell in enumerate(cells):
+        name = stem = tidy(cell) or f"Unnamed: {position}"
+        copy = 0
+        while name in names:
+            copy += 1
+            name = f"{stem}.{copy}"
+        names[name] = None
+        renamed += [name] * (copy > 0)
+    if renamed:
+        notes.append(f"Renamed columns that repeat a name: {listing(renamed)}.")
+    return list(names)

@@ -1,0 +1,52 @@
+"""Write CSV files in which text stays text when a spreadsheet opens them."""
+
+import csv
+import re
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_any_real_numeric_dtype
+
+from alpframe.data.wording import counted
+
+_STARTS_A_FORMULA = tuple("=+-@＝＋－＠")  # noqa: RUF001  (spreadsheets accept full-width signs)
+_NUMBER = re.compile(r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_OTHER_SEPARATOR = re.compile(r"[;\t\r]")
+
+
+def as_text(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.lstrip().startswith(_STARTS_A_FORMULA):
+        return value if _NUMBER.fullmatch(value.strip()) else f"'{value}"
+    return value
+
+
+def write_csv(frame: pd.DataFrame, file: Any, *, guard: bool = True, header: bool = True) -> int:
+    """Write a frame without its index, and return how many cells got an apostrophe."""
+    frame, n_guarded, quoting = frame.copy(deep=False), 0, csv.QUOTE_MINIMAL
+    names = list(frame.columns)
+    texts = {
+        position: frame.iloc[:, position].tolist()
+        for position, dtype in enumerate(frame.dtypes)
+        if not is_any_real_numeric_dtype(dtype) and dtype.kind not in "Mmb"
+    }
+    for position, cells in [*texts.items(), (None, names if header else [])]:
+        words = {cell for cell in cells if isinstance(cell, str)}
+        if any(map(_OTHER_SEPARATOR.search, words)):
+            quoting = csv.QUOTE_NONNUMERIC  # where a semicolon separates, it would start a cell
+        if guard and (risky := {word for word in words if as_text(word) != word}):
+            n_guarded += sum(isinstance(cell, str) and cell in risky for cell in cells)
+            if position is None:
+                frame.columns = list(map(as_text, cells))
+            else:
+                frame.isetitem(position, list(map(as_text, cells)))
+    frame.to_csv(file, index=False, header=header, quoting=quoting)
+    return n_guarded
+
+
+def guard_note(n_guarded: int, name: str) -> str:
+    """Say that ``write_csv`` changed cells of the file ``name``, and how to prevent that."""
+    return (
+        f"Put ' before {counted(n_guarded, 'cell')} of {name} that a spreadsheet would run as a "
+        "formula. data.guard_csv=false writes text as it is."
+    )
