@@ -16,9 +16,10 @@ test: $(VENV)/.installed-dev  ## Run the tests
 test-quick:  ## Run all but the slow tests
 	$(MAKE) test PYTEST_ARGS='-m "not slow" $(PYTEST_ARGS)'
 
-lint: $(VENV)/.installed-dev  ## Check style and types
+lint: $(VENV)/.installed-dev  ## Check style, imports and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
 bench: $(VENV)/.installed-bench  ## Measure speed and memory beside the peers
