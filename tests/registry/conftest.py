@@ -3,19 +3,10 @@ from textwrap import dedent
 
 import pytest
 
-from alpframe import registry
-from alpframe.registry import components
-
 
 @pytest.fixture(autouse=True)
-def fresh_registry(monkeypatch):
-    """Undo whatever a test registers or imports as a plugin."""
-    monkeypatch.delenv("ALPFRAME_PLUGINS", raising=False)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(components, "_file_errors", {})
-    for kind in registry.KINDS:
-        registry.available(kind)
-        monkeypatch.setitem(components._entries, kind, dict(components._entries[kind]))
+def always_fresh(fresh_registry):
+    """Every test here registers something."""
 
 
 @pytest.fixture
