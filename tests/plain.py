@@ -36,6 +36,15 @@ def refitted_errors(X, y, splits, sigma0, mu, n_levels):
     return np.concatenate(errors, axis=1)
 
 
+def places(squared, k):
+    """Return each column's part in its row's k nearest, where equal distances share."""
+    squared = squared.round(9)
+    last = np.sort(squared, axis=1)[:, k - 1 : k]
+    is_nearer, is_tied = squared < last, squared == last
+    free = k - is_nearer.sum(axis=1, keepdims=True)
+    return is_nearer + is_tied * free / is_tied.sum(axis=1, keepdims=True)
+
+
 def markov(weights, alpha):
     """Return the transition matrix and its stationary distribution."""
     density = weights.sum(axis=1) ** alpha

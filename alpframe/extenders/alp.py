@@ -89,7 +89,7 @@ class AdaptiveLaplacianPyramid(Pyramid):
         weigh rows by importance, and a row is left out whole.
         """
         points, y = self._checked_input(X, y)
-        points, rows, weights = weighted_rows(points, sample_weight)
+        points, rows, weights = weighted_rows(points, sample_weight, y)
         # The paper's rows sum to less than one, so there an offset would change the result.
         y = self._learn_units(y[rows], centre=self.diagonal == "exclude")
         smooth = Smoother(self._bind(points), self.diagonal, as_counts_if_whole(weights))

@@ -83,7 +83,7 @@ class LaplacianPyramid(Pyramid):
     def fit(self, X: Table, y: Table, sample_weight: Table = None) -> Self:
         """Fit to rows ``X`` and a target ``y`` with one column or several."""
         points, y = self._checked_input(X, y)
-        points, rows, weights = weighted_rows(points, sample_weight)
+        points, rows, weights = weighted_rows(points, sample_weight, y)
         y, operator = self._learn_units(y[rows]), self._bind(points)
         smooth = Smoother(operator, "keep", as_importance(weights))
         deviation = smooth.rmse(y - np.average(y, axis=0, weights=weights))

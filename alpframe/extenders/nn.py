@@ -6,26 +6,35 @@ import numpy as np
 
 from alpframe.extenders.base import Extender
 from alpframe.extenders.ladder import best_levels
-from alpframe.geometry import METRICS, Points
-from alpframe.geometry.neighbors import nearest, without_self
+from alpframe.extenders.weights import weighted_rows
+from alpframe.geometry import Points
+from alpframe.geometry.metrics import Metric, check_metric
+from alpframe.geometry.order import own_order
+from alpframe.geometry.scales import sample_rows
+from alpframe.geometry.ties import Band, Nodes, around, around_own, average, tie_end
 from alpframe.registry import register
-from alpframe.runtime.params import check_choice, check_number
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.params import check_number
 from alpframe.runtime.progress import progress
 from alpframe.runtime.threads import blocks, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
 _SEARCH_RANGES = (50, 250)
+_SCORED_ROWS = 20_000
+_BLOCK_ENTRIES = 2**20
 
 
 @register("extender", "nn")
 class NearestNeighborExtender(Extender):
     """Mean of the k nearest training rows, with k chosen by exact leave-one-out.
 
+    Rows at the same distance share the last places.
+
     Parameters
     ----------
     n_neighbors : int or "auto"
         "auto" tries 1 to 50, and up to 250 if the best is near the end of that range.
-    metric : str
+    metric : str or callable
         As in :class:`GaussianKernel`.
     n_jobs : int, optional
         Threads. By default as many as BLAS may use.
@@ -34,7 +43,7 @@ class NearestNeighborExtender(Extender):
     ----------
     n_neighbors_ : int, or one per column of a 2-D target
     loocv_curve_ : array
-        The leave-one-out RMSE for k = 1, 2, …
+        The leave-one-out RMSE for k = 1, 2, …, over at most 20,000 of the rows.
 
     Examples
     --------
@@ -48,7 +57,7 @@ class NearestNeighborExtender(Extender):
         self,
         *,
         n_neighbors: int | str = "auto",
-        metric: str = "euclidean",
+        metric: Metric = "euclidean",
         n_jobs: int | None = None,
     ) -> None:
         self.n_neighbors = n_neighbors
@@ -58,12 +67,13 @@ class NearestNeighborExtender(Extender):
     def check_params(self) -> None:
         super().check_params()
         check_number("n_neighbors", self.n_neighbors, at_least=1, whole=True, also=["auto"])
-        check_choice("metric", self.metric, METRICS)
+        check_metric(self.metric)
 
     def fit(self, X: Table, y: Table) -> Self:
         """Fit to rows ``X`` and a target ``y`` with one column or several."""
         points, y = self._checked_input(X, y)
-        self.values_ = self._learn_units(y)
+        points, rows, _ = weighted_rows(points, None, y)
+        self.values_ = self._learn_units(y[rows])
         with thread_limit(self.n_jobs):
             curve, counts = self._choose_counts(points)
         self.loocv_curve_ = self._scaled_back(curve)
@@ -71,7 +81,7 @@ class NearestNeighborExtender(Extender):
         self.points_ = points
         return self
 
-    def _metric(self) -> str:
+    def _metric(self) -> Metric:
         return self.metric
 
     def _choose_counts(self, points: Points) -> tuple[Array, Array]:
@@ -90,19 +100,48 @@ class NearestNeighborExtender(Extender):
         return curve, counts
 
     def _predict(self, X: Matrix) -> Array:
-        counts = np.atleast_1d(self.n_neighbors_)
-        indices = nearest(self.points_, self.points_.prepare(X), int(counts.max())).indices
-        means = [self.values_[indices[:, :k], c].mean(axis=1) for c, k in enumerate(counts)]
-        return np.column_stack(means)
+        nodes, counts = Nodes.merging(self.points_), np.atleast_1d(self.n_neighbors_)
+        rows, most = nodes.points.prepare(X), int(counts.max())
+        columns = {int(k): self.values_[:, counts == k] for k in np.unique(counts)}
+        out = np.empty((X.shape[0], len(counts)))
+        for block in blocks(len(out), _BLOCK_ENTRIES // most):
+            for band in around(nodes, rows[block], most):
+                for k, values in columns.items():
+                    means = average(nodes, [self._narrowed(band, k)], values)
+                    out[block][np.ix_(band.queries, counts == k)] = means
+        return out
+
+    def _narrowed(self, band: Band, k: int) -> Band:
+        if self.points_.is_format_1:
+            return band._replace(shares=band.shares * (np.arange(band.shares.shape[1]) < k))
+        return band.narrowed(k)
 
 
 def _loocv_curve(points: Points, y: Array, most: int) -> Array:
-    most = min(most, len(points) - 1)
-    counts = np.arange(1, most + 1)[:, None]
-    squares = np.zeros((most, y.shape[1]))
-    rows = np.arange(len(points))
-    for block in progress(blocks(len(points), 2**22 // (most * y.shape[1])), "blocks"):
-        others = without_self(nearest(points, points.rows[block], most + 1), rows[block])
-        means = np.cumsum(y[others.indices], axis=1) / counts
-        squares += np.sum((means - y[block, None]) ** 2, axis=0)
-    return np.sqrt(squares / len(points))
+    nodes, most = Nodes.merging(points), min(most, len(points) - 1)
+    scored = own_order(points, y)[sample_rows(len(points), _SCORED_ROWS)]
+    totals, squares = nodes.totals(y), np.zeros((most, y.shape[1]))
+    for block in progress(blocks(len(scored), _BLOCK_ENTRIES // most), "blocks"):
+        for band in around_own(nodes, most, scored[block]):
+            rows = scored[block][band.queries]
+            _add_squared_errors(band, totals, nodes.of_row[rows], y[rows], squares)
+    return np.sqrt(squares / len(scored))
+
+
+@compiled
+def _add_squared_errors(band: Band, totals: Array, own: Array, y: Array, squares: Array) -> None:
+    """Add each row's error for every k. Tied rows fill their places with their common mean."""
+    running, tied = np.empty(y.shape[1]), np.empty(y.shape[1])
+    for i in range(len(y)):
+        running[:], k, start = 0, 0, 0
+        while k < len(squares) and start < band.nodes.shape[1]:
+            tied[:], count, end = 0, 0, tie_end(band.squared[i], start)
+            for j in range(start, end):
+                node, count = band.nodes[i, j], count + int(band.counts[i, j])
+                for c in range(len(tied)):
+                    tied[c] += totals[node, c] - y[i, c] if node == own[i] else totals[node, c]
+            for place in range(k, min(k + count, len(squares))):
+                for c in range(len(tied)):
+                    running[c] += tied[c] / count
+                    squares[place, c] += (running[c] / (place + 1) - y[i, c]) ** 2
+            k, start = k + count, end

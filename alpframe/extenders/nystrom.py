@@ -4,13 +4,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from alpframe.eigen import EigenSolver
 from alpframe.extenders.base import Extender
 from alpframe.extenders.ladder import best_levels
 from alpframe.geometry import Points
+from alpframe.geometry.order import split_order
 from alpframe.geometry.scales import median_distance
+from alpframe.geometry.ties import Nodes
 from alpframe.kernels.base import Kernel, resolve_kernel
-from alpframe.kernels.eigen import EigenSolver
 from alpframe.kernels.operator import Operator
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
@@ -87,16 +90,18 @@ class NystromExtender(Extender):
         points, y = self._checked_input(X, y)
         y = self._learn_units(y)
         self.kernel_ = resolve_kernel(self.kernel)
-        operator = self.kernel_.bind(points)
+        nodes = _nodes(points)
+        operator = self.kernel_.bind(nodes.points)
         operator.check_affinity_fits()
         self.mean_ = y.mean(axis=0)
         with thread_limit(self.n_jobs):
             self.sigma_, count = self._choose_settings(points, y - self.mean_)
-            basis = _harmonics(operator, self.sigma_, count)
+            basis = _harmonics(operator, nodes.counts, self.sigma_, count)
         self.n_components_ = len(basis.values)
-        self.coefficients_ = (basis.vectors / basis.values) @ (basis.vectors.T @ (y - self.mean_))
+        means = nodes.totals(y - self.mean_) / nodes.counts[:, None]
+        self.coefficients_ = (basis.vectors / basis.values) @ (basis.vectors.T @ means)
         self.reach_ = basis.reach
-        self.points_ = points
+        self.points_ = nodes.points
         return self
 
     def _predict(self, X: Matrix) -> Array:
@@ -107,18 +112,22 @@ class NystromExtender(Extender):
         count = None if self.n_components in ("auto", None) else int(self.n_components)
         if self.sigma != "auto" and count:
             return float(self.sigma), count
-        order = np.random.default_rng(self.random_state).permutation(len(points))
+        order = np.random.default_rng(self.random_state).permutation(split_order(points, y))
         held, rest = np.split(order, [np.clip(len(order) // 5, 1, _VALIDATION_ROWS)])
         if len(rest) < 2:
             held = rest = order
         rest = rest[:_SEARCH_ROWS]
-        operator = self.kernel_.bind(points.take(rest))
+        sample = points.take(rest)
+        nodes = _nodes(sample)
+        operator = self.kernel_.bind(nodes.points)
         queries = operator.points.prepare(points.X[held])
         y = y / np.where(y.any(axis=0), y.std(axis=0), 1)
-        sigmas = [float(self.sigma)] if self.sigma != "auto" else _scales_to_try(operator.points)
+        sigmas = [float(self.sigma)] if self.sigma != "auto" else _scales_to_try(sample)
+        means = nodes.totals(y[rest]) / nodes.counts[:, None]
         trials: list[tuple[float, float, int]] = []
         for sigma in progress(sigmas, "scales"):
-            errors = _errors_by_count(operator, sigma, count, y[rest], queries, y[held])
+            basis = _harmonics(operator, nodes.counts, sigma, count)
+            errors = _errors_by_count(operator, sigma, basis, means, queries, y[held])
             chosen = len(errors) if count else int(best_levels(errors)) + 1
             trials.append((errors[chosen - 1], sigma, chosen))
             # Once the scale is too narrow to reach the held-out rows, it only gets worse.
@@ -131,15 +140,30 @@ class NystromExtender(Extender):
 class _Harmonics(NamedTuple):
     values: Array
     vectors: Array
+    """Each node's sum of the eigenvectors over its rows."""
     reach: Array | None
 
 
-def _harmonics(operator: Operator, sigma: float, count: int | None) -> _Harmonics:
+def _nodes(points: Points) -> Nodes:
+    """Return the distinct rows in their own order, which no eigenvector can tell from copies."""
+    distinct = points.distinct
+    return Nodes(points.take(distinct.rows), distinct.inverse, distinct.counts)
+
+
+def _harmonics(operator: Operator, copies: Array, sigma: float, count: int | None) -> _Harmonics:
     matrix, reach = operator.affinity(np.full(len(operator.points), sigma))
+    roots = np.sqrt(copies)
+    if isinstance(matrix, np.ndarray):
+        matrix *= roots
+        matrix *= roots[:, None]
+    elif copies.max() > 1:
+        scale = sparse.diags_array(roots, format="csr")
+        scale = aslinearoperator(scale) if isinstance(matrix, LinearOperator) else scale
+        matrix = scale @ matrix @ scale
     count = count or (_MOST_SPARSE_PAIRS if sparse.issparse(matrix) else matrix.shape[0])
     values, vectors = EigenSolver(matrix).leading(count)
     usable = values > _SMALLEST_EIGENVALUE * values[0]
-    return _Harmonics(values[usable], vectors[:, usable], reach)
+    return _Harmonics(values[usable], vectors[:, usable] * roots[:, None], reach)
 
 
 def _extend(
@@ -154,10 +178,10 @@ def _scales_to_try(points: Points) -> list[float]:
 
 
 def _errors_by_count(
-    operator: Operator, sigma: float, count: int | None, y: Array, queries: Matrix, truth: Array
+    operator: Operator, sigma: float, basis: _Harmonics, y: Array, queries: Matrix, truth: Array
 ) -> Array:
     """Return the held-out RMSE with 1, 2, … eigenpairs."""
-    values, vectors, reach = _harmonics(operator, sigma, count)
+    values, vectors, reach = basis
     extended = _extend(operator, queries, vectors / values, sigma, reach)
     missed, errors = truth.copy(), []
     for harmonic, coefficients in zip(extended.T, vectors.T @ y, strict=True):

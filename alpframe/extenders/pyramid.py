@@ -8,11 +8,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from alpframe.extenders.base import Extender
 from alpframe.extenders.descent import Descent
-from alpframe.extenders.held_out import local_levels
-from alpframe.extenders.ladder import MOST_LEVELS
+from alpframe.extenders.ladder import MOST_LEVELS, best_levels
 from alpframe.extenders.smoother import Smoother, weighted_columns
 from alpframe.geometry import Points
-from alpframe.geometry.neighbors import nearest
+from alpframe.geometry.ties import neighbor_means
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Operator
 from alpframe.runtime.params import check_number
@@ -94,8 +93,12 @@ class Pyramid(Extender):
         if self.level_errors_ is None:
             return steps * self.gains_[:, None]
         scored = self._scored_points()
-        neighbors = nearest(scored, scored.prepare(X), self.local_neighbors or 1).indices
-        return steps * up_to(local_levels(self.level_errors_, neighbors), len(steps))
+        errors = neighbor_means(
+            scored, scored.prepare(X), self.local_neighbors or 1, self.level_errors_
+        )
+        if scored.is_format_1:
+            return steps * up_to(errors.argmin(axis=1), len(steps))
+        return steps * up_to(best_levels(np.sqrt(errors).swapaxes(0, 1)), len(steps))
 
 
 def up_to(last_levels: Array, n_levels: int) -> Array:

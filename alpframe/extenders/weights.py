@@ -6,13 +6,30 @@ import numpy as np
 from sklearn.utils import check_array
 
 from alpframe.geometry import Points
+from alpframe.geometry.order import own_order
 from alpframe.runtime.types import Array, Table
 
 
-def weighted_rows(points: Points, sample_weight: Table) -> tuple[Points, Array, Array | None]:
-    """Return the points with a weight above zero, their row numbers, and their weights."""
-    if sample_weight is None:
-        return points, np.arange(len(points)), None
+def weighted_rows(
+    points: Points, sample_weight: Table, y: Array | None = None
+) -> tuple[Points, Array, Array | None]:
+    """Return the points with a weight above zero, their row numbers, and their weights.
+
+    Given ``y``, the rows come in an order of their own, so that no sample or tree built on them
+    depends on the input's order.
+    """
+    weights = None if sample_weight is None else _checked_weights(points, sample_weight)
+    rows = np.arange(len(points))
+    if weights is not None and not weights.all():
+        rows = np.flatnonzero(weights)
+        points = points.take(rows)
+    if y is not None and points.metric != "precomputed":  # not worth two more N × N copies
+        order = own_order(points, *(part[rows] for part in (weights, y) if part is not None))
+        points, rows = points.take(order), rows[order]
+    return points, rows, None if weights is None else weights[rows]
+
+
+def _checked_weights(points: Points, sample_weight: Table) -> Array:
     if np.isscalar(sample_weight):
         sample_weight = np.full(len(points), sample_weight)
     weights = check_array(
@@ -23,12 +40,11 @@ def weighted_rows(points: Points, sample_weight: Table) -> tuple[Points, Array, 
             f"sample_weight must have one entry per row, shape ({len(points)},), "
             f"not {weights.shape}."
         )
-    rows = np.flatnonzero(weights > 0)
-    if weights.min() < 0 or len(rows) < 2:
+    if weights.min() < 0 or np.count_nonzero(weights) < 2:
         raise ValueError(
             "sample_weight must not be negative, and at least two weights must be above zero."
         )
-    return points if len(rows) == len(points) else points.take(rows), rows, weights[rows]
+    return weights
 
 
 def as_importance(weights: Array | None) -> Array | None:

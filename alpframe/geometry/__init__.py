@@ -1,5 +1,6 @@
 """Distances, neighbours and scales of a set of points."""
 
-from alpframe.geometry.points import METRICS, Points
+from alpframe.geometry.metrics import METRICS
+from alpframe.geometry.points import Points
 
 __all__ = ["METRICS", "Points"]

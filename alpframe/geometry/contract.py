@@ -4,7 +4,7 @@ from typing import Any
 
 from scipy.spatial import distance
 
-from alpframe.geometry.points import METRICS
+from alpframe.geometry.metrics import METRICS
 from alpframe.registry.contracts import accepts, keyword_problem, method_problem
 
 

@@ -28,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 def descend(points: Points, k: int) -> tuple[Neighbors, Array]:
     """Return about the ``k`` nearest points of each, and a mask of the lists not to be trusted."""
-    if points.is_sparse or points.metric == "precomputed":
+    if points.is_sparse or not points.has_coordinates:
         raise ValueError(
             "The pynndescent backend needs dense coordinates. "
             "Use backend='exact' for sparse input or precomputed distances."

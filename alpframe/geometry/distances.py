@@ -7,7 +7,7 @@ from alpframe.runtime.types import Array
 
 DIRECT_FEATURES = 24  # up to here, differences beat a matrix product
 # Below this share of the two squared norms, ‖a‖² + ‖b‖² − 2ab has lost too many digits.
-_CANCELLATION = 1e-4
+CANCELLATION = 1e-4
 
 
 @compiled
@@ -82,7 +82,7 @@ def products_to_squared(products: Array, rows: Array, others: Array, other_norms
         doubtful = 0
         for j in range(len(line)):
             line[j] = norm + other_norms[j] - 2 * line[j]
-            doubtful += line[j] < _CANCELLATION * (norm + other_norms[j])
+            doubtful += line[j] < CANCELLATION * (norm + other_norms[j])
         for j in range(len(line) if doubtful else 0):
-            if line[j] < _CANCELLATION * (norm + other_norms[j]):
+            if line[j] < CANCELLATION * (norm + other_norms[j]):
                 line[j] = squared_gap(rows[i], others[j])

@@ -1,13 +1,14 @@
 """Distinct rows in an order of their own, so that results cannot depend on the input's order."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from alpframe.geometry.points import Points
 from alpframe.runtime.threads import blocks
-from alpframe.runtime.types import Array
+from alpframe.runtime.types import Array, Matrix
+
+_BLOCK_FLOATS = 2**18
 
 
 class Distinct(NamedTuple):
@@ -18,20 +19,87 @@ class Distinct(NamedTuple):
     counts: Array
 
 
-def distinct_rows(points: Points) -> Distinct:
-    """Sort the rows along a fixed direction and merge the equal ones."""
-    X, n_rows = points.X, len(points)
-    if points.metric == "precomputed":  # the columns would have to be sorted too
+class _Rows(Protocol):
+    X: Matrix
+    metric: str
+    is_format_1: bool
+
+
+def distinct_rows(points: _Rows) -> Distinct:
+    """Sort the rows along a fixed direction and merge the equal ones.
+
+    The order is the same for sparse and dense storage, and with or without constant columns.
+    """
+    X, n_rows = points.X, points.X.shape[0]
+    if points.is_format_1 and points.metric == "precomputed":
         return Distinct(np.arange(n_rows), np.arange(n_rows), np.ones(n_rows, dtype=np.intp))
-    direction = np.random.default_rng(0).uniform(1, 2, X.shape[1])
-    # Not BLAS, whose rounding depends on a row's position.
-    keys = X @ direction if sparse.issparse(X) else np.einsum("ij,j->i", X, direction)
+    direction = _direction(X, skip_constant=not points.is_format_1)
+    keys = remoteness(X) if points.metric == "precomputed" else _projected(X, direction)
     order = np.argsort(keys, kind="stable")
-    is_new = np.ones(n_rows, dtype=bool)
     ties = 1 + np.flatnonzero(np.diff(keys[order]) == 0)
-    for block in blocks(len(ties), 2**20 // X.shape[1]):
-        differences = X[order[ties[block]]] != X[order[ties[block] - 1]]
-        is_new[ties[block]] = np.ravel(differences.sum(axis=1)) > 0
+    is_new = _differs_from_previous(X, order, ties)
+    if is_new[ties].any():  # rounding gave unequal rows one key
+        tied = order[np.union1d(ties, ties - 1)]
+        digests = np.zeros(n_rows, dtype=np.uint64)
+        for block in _row_blocks(X, len(tied)):
+            digests[tied[block]] = _digests(X[tied[block]], direction)
+        order = np.lexsort((digests, keys))
+        is_new = _differs_from_previous(X, order, ties)
     inverse = np.empty(n_rows, dtype=np.intp)
     inverse[order] = np.cumsum(is_new) - 1
     return Distinct(order[is_new], inverse, np.bincount(inverse))
+
+
+def remoteness(distances: Array) -> Array:
+    """Return each row's total distance in whole steps, whose sum is exact in any order."""
+    step = (distances.max() or 1.0) / (np.pi * 1e7)  # no round distance falls between two steps
+    row_blocks = _row_blocks(distances, len(distances))
+    return np.concatenate([np.rint(distances[block] / step).sum(axis=1) for block in row_blocks])
+
+
+def varying_columns(X: Matrix) -> Array:
+    """Return a mask of the columns that hold more than one value."""
+    lowest, highest = X.min(axis=0), X.max(axis=0)
+    return (lowest != highest).toarray().ravel() if sparse.issparse(X) else lowest != highest
+
+
+def _direction(X: Matrix, skip_constant: bool) -> Array:
+    is_used = varying_columns(X) if skip_constant else np.ones(X.shape[1], dtype=bool)
+    direction = np.zeros(X.shape[1])
+    direction[is_used] = np.random.default_rng(0).uniform(1, 2, is_used.sum())
+    return direction
+
+
+def _projected(X: Matrix, direction: Array) -> Array:
+    # Summed strictly from left to right, so that neither zeros nor a row's place change rounding.
+    if sparse.issparse(X):
+        entries = X.tocoo()
+        return np.bincount(entries.row, entries.data * direction[entries.col], X.shape[0])
+    keys = np.empty(len(X))
+    for block in _row_blocks(X, len(X)):
+        keys[block] = np.cumsum(X[block] * direction, axis=1)[:, -1]
+    return keys
+
+
+def _differs_from_previous(X: Matrix, order: Array, ties: Array) -> Array:
+    is_new = np.ones(len(order), dtype=bool)
+    for block in _row_blocks(X, len(ties)):
+        differences = X[order[ties[block]]] != X[order[ties[block] - 1]]
+        is_new[ties[block]] = np.ravel(differences.sum(axis=1)) > 0
+    return is_new
+
+
+def _digests(X: Matrix, direction: Array) -> Array:
+    """Hash every bit of each row's entries, but for zeros and constant columns."""
+    entries = sparse.coo_array(X)
+    mixed = entries.data.view(np.uint64)
+    for _ in range(2):
+        mixed = (mixed ^ (mixed >> np.uint64(29))) * direction.view(np.uint64)[entries.col]
+    digests = np.zeros(X.shape[0], dtype=np.uint64)
+    np.add.at(digests, entries.row, mixed)
+    return digests
+
+
+def _row_blocks(X: Matrix, n_rows: int) -> list[slice]:
+    width = 1 + X.nnz // X.shape[0] if sparse.issparse(X) else X.shape[1]
+    return blocks(n_rows, _BLOCK_FLOATS // width)

@@ -117,7 +117,7 @@ def _first_equal(points: Points) -> Points:
 
 
 def _has_dense_rows(points: Points) -> bool:
-    return not points.is_sparse and points.metric != "precomputed"
+    return not points.is_sparse and points.has_coordinates
 
 
 def _suits_tree(points: Points) -> bool:

@@ -1,6 +1,5 @@
 """Training rows under a metric: the only place that knows how a distance is computed."""
 
-import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -8,23 +7,34 @@ from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
-from sklearn.metrics.pairwise import manhattan_distances
 from sklearn.preprocessing import normalize
 from sklearn.utils.extmath import row_norms
 
-from alpframe.geometry import distances
-from alpframe.runtime.memory import available_bytes, require_floats
+from alpframe.geometry import distances, sparse_rows
+from alpframe.geometry.distinct import Distinct, distinct_rows
+from alpframe.geometry.metrics import (
+    ANGULAR,
+    BOOLEAN,
+    CUSTOM,
+    WHITENED,
+    WITH_COORDINATES,
+    pairwise_of,
+    whitened,
+)
+from alpframe.geometry.sparse_rows import densify
+from alpframe.runtime.memory import available_bytes
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
 Built = TypeVar("Built")
 
-METRICS = ("euclidean", "cosine", "correlation", "manhattan", "precomputed")
 EVERY = slice(None)
 
 _CACHE_BYTES = 2**30
 _BLOCK_FLOATS = 2**17
 _FARTHEST = 1e145  # squares of anything beyond would overflow
+_PARALLEL = 1e-28  # a squared chord below this is rounding
+_STAY_SPARSE = ("euclidean", "sqeuclidean", "manhattan", "cosine", "jaccard")
 
 
 class Points:
@@ -32,7 +42,8 @@ class Points:
 
     With ``metric="precomputed"`` a row holds distances to the training rows, and ``columns`` says
     which of a query's entries belong to these points. ``index`` holds the arrays that an
-    approximate neighbour search left for later queries.
+    approximate neighbour search left for later queries. ``distance`` is what the metric learnt, or
+    the user's own function or object.
     """
 
     def __init__(
@@ -41,29 +52,39 @@ class Points:
         metric: str = "euclidean",
         columns: Array | None = None,
         index: dict[str, Any] | None = None,
+        distance: Any = None,
     ) -> None:
         self.X = X
         self.metric = metric
         self.columns = columns
         self.index = index
+        self.distance = distance
+        self.is_format_1 = False
+        """Whether the points are from a model file of format 1, which must predict as it did."""
+        self._merged_index: dict[str, Any] | None = None
         self._kept: Array | None = None
         self._built: dict[Hashable, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"X": self.X, "metric": self.metric, "columns": self.columns, "index": self.index}
+        stored = ("X", "metric", "columns", "index", "distance", "is_format_1")
+        merged = self._built.get("merged")
+        index = self._merged_index if merged is None else merged.index
+        return {name: getattr(self, name) for name in stored} | {"_merged_index": index}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Points.__init__(self, **state)
+        Points.__init__(self, state["X"])
+        vars(self).update({"is_format_1": True} | state)
 
     def __len__(self) -> int:
         return self.X.shape[0]
 
     def take(self, indices: Array) -> "Points":
         """Return a subset of the points that accepts the same queries."""
-        if self.metric != "precomputed":
-            return Points(self.X[indices], self.metric)
-        columns = indices if self.columns is None else self.columns[indices]
-        return Points(self.X[indices], self.metric, columns)
+        subset = Points(self.X[indices], self.metric, distance=self.distance)
+        subset.is_format_1 = self.is_format_1
+        if self.metric == "precomputed":
+            subset.columns = indices if self.columns is None else self.columns[indices]
+        return subset
 
     def remember(self, key: Hashable, build: Callable[[], Built]) -> Built:
         """Build a search structure over these points once."""
@@ -72,11 +93,34 @@ class Points:
         return self._built[key]
 
     @cached_property
+    def distinct(self) -> Distinct:
+        """The distinct rows, in an order of their own."""
+        return distinct_rows(self)
+
+    @property
+    def merged(self) -> "Points":
+        """The distinct rows as points, or these very points if no row repeats."""
+        if len(self.distinct.rows) == len(self):
+            return self
+        if "merged" not in self._built:
+            merged = self.take(self.distinct.rows)
+            merged.index = self._merged_index
+            if self.has_coordinates:  # so that both take the same prepared rows
+                merged._centre = self._centre
+            self._built["merged"] = merged
+        return self._built["merged"]
+
+    @property
+    def has_coordinates(self) -> bool:
+        """Whether distances rise with the Euclidean or Manhattan distance between ``rows``."""
+        return self.metric in WITH_COORDINATES
+
+    @cached_property
     def is_sparse(self) -> bool:
         """Whether the rows are sparse enough to be worth keeping so."""
         return (
             sparse.issparse(self.X)
-            and self.metric != "correlation"
+            and self.metric in _STAY_SPARSE
             and self.X.shape[1] > distances.DIRECT_FEATURES
             and self.X.nnz < 0.1 * self.X.shape[0] * self.X.shape[1]
         )
@@ -84,7 +128,7 @@ class Points:
     @property
     def is_low_dimensional(self) -> bool:
         """Whether distances are so cheap that keeping them would gain nothing."""
-        return self.metric != "precomputed" and self.X.shape[1] <= distances.DIRECT_FEATURES
+        return self.has_coordinates and self.X.shape[1] <= distances.DIRECT_FEATURES
 
     @cached_property
     def rows(self) -> Matrix:
@@ -101,18 +145,28 @@ class Points:
         if self.metric == "precomputed":
             return X if self.columns is None else X[:, self.columns]
         X = sparse.csr_matrix(X) if self.is_sparse else densify(X)
-        if self.metric in ("cosine", "correlation"):
+        if self.metric in ANGULAR:
             return _unit_rows(X, self.metric)
+        if not self.has_coordinates:
+            return (X != 0).astype(np.float64) if self.metric in BOOLEAN else X
+        farthest = _FARTHEST**0.5 if self.metric == "sqeuclidean" else _FARTHEST
         if self.is_sparse:
-            return X
+            centred = X.copy() if self.is_format_1 else sparse_rows.shifted(X, self._centre)
+            np.clip(centred.data, -farthest, farthest, out=centred.data)
+            return centred
         centred = np.subtract(X, self._centre, order="C")
-        return np.clip(centred, -_FARTHEST, _FARTHEST, out=centred)
+        if self.metric in WHITENED:
+            centred = whitened(np.clip(centred, -_FARTHEST, _FARTHEST), self.distance)
+        return np.clip(centred, -farthest, farthest, out=centred)
 
     def squared(self, rows: Matrix, to: slice = EVERY) -> Array:
         """Return a new array of squared distances from prepared rows to a run of the points."""
         start, stop, _ = to.indices(len(self))
         if self.metric == "precomputed":
             return np.square(np.minimum(rows[:, to], _FARTHEST), order="C")
+        if not self.has_coordinates:
+            pairwise = pairwise_of(self.distance if self.metric == CUSTOM else self.metric)
+            return np.square(np.minimum(pairwise(rows, self.rows[to]), _FARTHEST), order="C")
         if self.is_sparse:
             return self._sparse_squared(rows, to)
         if self.metric == "manhattan":
@@ -144,9 +198,11 @@ class Points:
 
     def from_chords(self, squared: Array) -> Array:
         """Convert squared Euclidean distances of prepared rows to the metric's, in place."""
-        if self.metric in ("cosine", "correlation"):  # 1 − cos θ is half the squared chord
+        if self.metric in ANGULAR:  # 1 − cos θ is half the squared chord
+            squared *= squared > _PARALLEL
+            squared *= 0.5
+        if self.metric in (*ANGULAR, "sqeuclidean"):
             squared *= squared
-            squared *= 0.25
         return squared
 
     def row_blocks(self, n_rows: int, at_least: int = 1) -> list[slice]:
@@ -169,7 +225,13 @@ class Points:
     @cached_property
     def _centre(self) -> Array:
         # A median, because one wild row would drag a mean away from all the others.
-        return np.median(densify(self.X[:: max(1, len(self) // 64)]), axis=0)
+        sample = self.X[:: max(1, len(self) // 64)]
+        if not self.is_sparse:
+            return np.median(densify(sample), axis=0)
+        centre = np.zeros(sample.shape[1])
+        is_filled = 2 * np.bincount(sample.indices, minlength=len(centre)) >= sample.shape[0]
+        centre[is_filled] = np.median(densify(sample[:, is_filled]), axis=0)
+        return centre
 
     @cached_property
     def _norms(self) -> Array:
@@ -177,23 +239,9 @@ class Points:
 
     def _sparse_squared(self, rows: Matrix, to: slice) -> Array:
         if self.metric == "manhattan":
-            return manhattan_distances(rows, self.rows[to]) ** 2
-        norms = row_norms(rows, squared=True)[:, None] + self._norms[to]
-        out = norms - 2 * (rows @ self.rows[to].T).toarray()
-        out[out < 1e-14 * norms] = 0  # equal rows must be at distance zero
-        return self.from_chords(out)
-
-
-def densify(X: Matrix) -> Array:
-    """Return ``X`` as a dense array, if that fits."""
-    if not sparse.issparse(X):
-        return X
-    require_floats(
-        math.prod(X.shape),
-        "A dense copy of the sparse X",
-        "Use the gaussian or knn kernel with a metric other than correlation, which stay sparse.",
-    )
-    return X.toarray()
+            return sparse_rows.manhattan(rows, self.rows[to])
+        squared = sparse_rows.euclidean(rows, self.rows[to], self._norms[to], not self.is_format_1)
+        return self.from_chords(squared)
 
 
 def _unit_rows(X: Matrix, metric: str) -> Matrix:

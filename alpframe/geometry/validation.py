@@ -7,11 +7,14 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from alpframe.geometry.points import Points, densify
+from alpframe.geometry.metrics import ANGULAR, BOOLEAN, CUSTOM, Metric, learn_metric
+from alpframe.geometry.points import Points
+from alpframe.geometry.sparse_rows import densify, tidied
 from alpframe.runtime.types import Matrix, Table
 
 _FORM: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
 _WIDEST, _NARROWEST = 1e130, 1e-130
+_CHECKED_ROWS = 16
 
 
 def training_rows(
@@ -25,26 +28,46 @@ def training_rows(
 def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
     """Validate new rows against what ``fit`` saw."""
     check_is_fitted(estimator)
-    X = validate_data(estimator, X, reset=False, **_FORM)
+    X = tidied(validate_data(estimator, X, reset=False, **_FORM))
     _check_rows(X, estimator.points_.metric)
     return X
 
 
-def checked_points(X: Matrix, metric: str) -> Points:
+def checked_points(X: Matrix, metric: Metric) -> Points:
     """Wrap validated rows, refusing those whose distances would be meaningless."""
+    X = tidied(X)
     _check_rows(X, metric)
     if metric == "precomputed":
         _check_distance_matrix(X)
     spread = (X.max(axis=0) - X.min(axis=0)).max()
-    if spread > _WIDEST or 0 < spread < _NARROWEST:
+    power = 0.5 if metric == "sqeuclidean" else 1
+    if spread > _WIDEST**power or 0 < spread < _NARROWEST**power:
         raise ValueError(f"X spans {spread:.3g}, whose square floats cannot hold. Rescale X.")
-    return Points(X, metric)
+    name, distance = learn_metric(metric, X)
+    points = Points(X, name, distance=distance)
+    if name == CUSTOM:
+        _check_is_distance(points)
+    return points
 
 
-def _check_rows(X: Matrix, metric: str) -> None:
+def _check_is_distance(points: Points) -> None:
+    sample = points.take(np.arange(0, len(points), -(-len(points) // _CHECKED_ROWS)))
+    if not _is_distance_matrix(np.sqrt(sample.squared_matrix())):
+        raise ValueError(
+            "The metric must be symmetric, and zero from a row to itself. "
+            "If it measures similarity, convert that to a distance."
+        )
+
+
+def _check_rows(X: Matrix, metric: Metric) -> None:
     if metric == "precomputed":
         _check_distances(X)
-    elif metric in ("cosine", "correlation"):
+    elif metric in (*BOOLEAN, "jensenshannon") and X.min() < 0:
+        raise ValueError(
+            f"The {metric} metric is for counts or zeros and ones, but X has negative values. "
+            "Do not centre X (in the command, data.standardize=false), or use another metric."
+        )
+    elif metric in ANGULAR:
         lowest, highest = np.ravel(densify(X.min(axis=1))), np.ravel(densify(X.max(axis=1)))
         has_no_direction = (lowest == highest) & ((highest == 0) | (metric == "correlation"))
         if has_no_direction.any():
@@ -71,10 +94,13 @@ def _check_distance_matrix(X: Matrix) -> None:
             f"With metric='precomputed', X must be the square matrix of distances between the "
             f"training rows, but its shape is {X.shape}."
         )
-    tolerance = 1e-6 * X.max()
-    if X.diagonal().max() > tolerance or np.abs(X - X.T).max() > tolerance:
+    if not _is_distance_matrix(X):
         raise ValueError(
             "Precomputed distances must be symmetric with a zero diagonal. "
             "If X holds similarities, convert them to distances first."
         )
     np.fill_diagonal(X, 0)
+
+
+def _is_distance_matrix(X: Matrix) -> bool:
+    return max(X.diagonal().max(), np.abs(X - X.T).max()) <= 1e-6 * X.max()

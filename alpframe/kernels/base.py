@@ -2,12 +2,12 @@
 
 from sklearn.base import BaseEstimator, clone
 
-from alpframe.geometry import METRICS, Points
+from alpframe.geometry import Points
+from alpframe.geometry.metrics import Metric, check_metric
 from alpframe.kernels.exact import ExactOperator
 from alpframe.kernels.operator import Operator
 from alpframe.kernels.profiles import Profile
 from alpframe.registry import create
-from alpframe.runtime.params import check_choice
 from alpframe.runtime.types import Array
 
 
@@ -28,7 +28,7 @@ class Kernel(BaseEstimator):
     array([1.])
     """
 
-    metric = "euclidean"
+    metric: Metric = "euclidean"
 
     def profile(self, r: Array) -> Array:
         """Return the weight at each ``r``, a distance divided by σ."""
@@ -36,7 +36,7 @@ class Kernel(BaseEstimator):
 
     def check_params(self) -> None:
         """Raise ``ValueError`` for a parameter that cannot work, without needing data."""
-        check_choice("metric", self.metric, METRICS)
+        check_metric(self.metric)
 
     def bind(self, points: Points) -> Operator:
         """Return this kernel as an operator on ``points``. Internal: plugins leave it alone."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from alpframe.geometry import Points
+from alpframe.geometry.metrics import Metric
 from alpframe.kernels import fused
 from alpframe.kernels.base import Kernel
 from alpframe.kernels.exact import ExactOperator
@@ -23,12 +24,12 @@ class GaussianKernel(Kernel):
 
     Parameters
     ----------
-    metric : {"euclidean", "cosine", "correlation", "manhattan", "precomputed"}
-        The distance d, as SciPy defines it. With "precomputed", X holds each row's distances to
-        the training rows.
+    metric : str or callable
+        The distance d: a name of SciPy's ``cdist``, "manhattan", a registered distance, or a
+        function of two rows. With "precomputed", X holds each row's distances to the training rows.
     """
 
-    def __init__(self, *, metric: str = "euclidean") -> None:
+    def __init__(self, *, metric: Metric = "euclidean") -> None:
         self.metric = metric
 
     def profile(self, r: Array) -> Array:

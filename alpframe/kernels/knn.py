@@ -1,12 +1,14 @@
 """Gaussian weights on a fixed number of nearest neighbours."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from alpframe.geometry import Points
-from alpframe.geometry.neighbors import BACKENDS, Neighbors, nearest, nearest_others
+from alpframe.geometry.metrics import Metric
+from alpframe.geometry.neighbors import BACKENDS
+from alpframe.geometry.ties import TIE, Band, Nodes, around, around_own, average, by_query
 from alpframe.kernels.gaussian import GaussianKernel, profile_of
 from alpframe.kernels.operator import Affinity, Operator, Smoothed
 from alpframe.kernels.profiles import Profile
@@ -28,15 +30,15 @@ class KnnKernel(GaussianKernel):
     ----------
     n_neighbors : int
         Points with a weight in each average. A training row is one of its own, unless left out.
+        Points at the same distance share the last places.
     backend : {"auto", "exact", "pynndescent"}
-        How the training rows' neighbours are found; "auto" is exact where that is quicker. New
-        rows are always searched exactly.
-    metric : str
+        How the training rows' neighbours are found; "auto" is exact where that is quicker.
+    metric : str or callable
         As in :class:`GaussianKernel`.
     """
 
     def __init__(
-        self, *, n_neighbors: int = 30, backend: str = "auto", metric: str = "euclidean"
+        self, *, n_neighbors: int = 30, backend: str = "auto", metric: Metric = "euclidean"
     ) -> None:
         self.n_neighbors = n_neighbors
         self.backend = backend
@@ -61,30 +63,39 @@ class KnnOperator(Operator):
 
     def widest_scale(self) -> float:
         # Wider levels would all repeat the same plain mean over the neighbours.
-        reach = self._graph.squared[:, -1]
+        reach = _reach(self._graph)
         if self.k >= len(self.points) - 1 or not reach.any():
             return super().widest_scale()
         return float(np.sqrt(np.median(reach[reach > 0])))
 
     def smooth(self, values: Array, sigma: float, leave_out: bool) -> Smoothed:
-        found = self._graph if leave_out else self._others
-        peak = self.profile.peak
-        own_share = peak / (peak + self.profile.weigh(found.squared, sigma).sum(axis=1))
-        return Smoothed(self._average(found, values, sigma), own_share)
+        bands, peak = self._graph if leave_out else self._others, self.profile.peak
+        masses = [
+            np.einsum("ij,ij,ij->i", self.profile.weigh(b.squared, sigma), b.shares, b.counts)
+            for b in bands
+        ]
+        own_share = peak / (peak + by_query(bands, masses))
+        return Smoothed(self._average(bands, values, sigma, own=values), own_share)
 
     def extend(self, queries: Matrix, values: Array, sigmas: Array) -> Array:
-        found = nearest(self.points, queries, self.k)
-        return np.stack(
-            [self._average(found, *level) for level in zip(values, sigmas, strict=True)]
-        )
+        out = np.empty((len(sigmas), queries.shape[0], values.shape[2]))
+        for band in around(self._nodes, queries, self.k):
+            for level, sigma in enumerate(sigmas):
+                out[level, band.queries] = self._average([band], values[level], sigma)
+        return out
 
     def affinity(self, widths: Array) -> Affinity:
-        squared, indices = self._others
-        directed = self._matrix(
-            self._weigh_scaled(squared, widths, widths[indices], False), indices
-        )
         own = self.profile.peak * sparse.eye_array(len(widths), format="csr")
-        return Affinity(directed.maximum(directed.T) + own, reach=squared[:, -1].copy())
+        if len(widths) == 1:
+            return Affinity(own, reach=np.zeros(1))
+        bands = list(around_own(Nodes.one_each(self.points), self.k - 1, backend=self.backend))
+        parts = []
+        for band in bands:
+            scales = widths[band.queries], widths[band.nodes]
+            weights = band.shares * self._weigh_scaled(band.squared, *scales, False)
+            parts.append(band.matrix(weights, len(widths)))
+        directed = by_query(bands, parts)
+        return Affinity(directed.maximum(directed.T) + own, _reach(bands))
 
     def affinity_sums(
         self,
@@ -96,31 +107,52 @@ class KnnOperator(Operator):
         relative: bool,
     ) -> Array:
         assert reach is not None
-        out = np.empty((queries.shape[0], values.shape[1]))
+        nodes, out = Nodes.one_each(self.points), np.empty((queries.shape[0], values.shape[1]))
         for block in blocks(len(out), 2**15):
-            squared, indices = nearest(self.points, queries[block], _REVERSE_SEARCH * self.k)
-            # As in the graph, an edge needs only one end to choose the other.
-            farther = squared[:, self.k :]
-            farther[farther > reach[indices[:, self.k :]] * (1 + 1e-9)] = np.inf
-            weights = self._weigh_scaled(squared, query_widths[block], widths[indices], relative)
-            out[block] = self._matrix(weights, indices) @ values
+            for band in around(nodes, queries[block], _REVERSE_SEARCH * self.k):
+                edges = band._replace(shares=self._edge_shares(nodes, band, reach))
+                scales = query_widths[block][band.queries], widths[band.nodes]
+                weights = edges.shares * self._weigh_scaled(edges.held(), *scales, relative)
+                out[block][band.queries] = band.matrix(weights, len(values)) @ values
         return out
 
     @cached_property
-    def _graph(self) -> Neighbors:
-        return nearest_others(self.points, self.k, self.backend)
+    def _nodes(self) -> Nodes:
+        return Nodes.merging(self.points)
 
     @cached_property
-    def _others(self) -> Neighbors:
+    def _graph(self) -> list[Band]:
+        return list(around_own(self._nodes, self.k, backend=self.backend))
+
+    @cached_property
+    def _others(self) -> list[Band]:
         """The neighbours of a point that takes one of the places itself."""
-        return Neighbors(*(np.ascontiguousarray(part[:, : self.k - 1]) for part in self._graph))
+        return [band.narrowed(self.k - 1) for band in self._graph]
 
-    def _average(self, found: Neighbors, values: Array, sigma: float) -> Array:
-        weights = self.profile.weigh_relative(found.squared, sigma)
-        return self._matrix(weights, found.indices) @ values / weights.sum(axis=1, keepdims=True)
+    def _average(
+        self, bands: list[Band], values: Array, sigma: float, own: Array | None = None
+    ) -> Array:
+        weigh = partial(self.profile.weigh_relative, sigma=sigma)
+        return average(self._nodes, bands, values, weigh, own)
 
-    def _matrix(self, weights: Array, indices: Array) -> Matrix:
-        index = np.int32 if 2 * weights.size < 2**31 else np.int64  # products are bound by memory
-        starts = np.arange(0, weights.size + 1, weights.shape[1], dtype=index)
-        entries = (weights.ravel(), indices.ravel().astype(index), starts)
-        return sparse.csr_array(entries, shape=(len(weights), len(self.points)))
+    def _edge_shares(self, nodes: Nodes, band: Band, reach: Array) -> Array:
+        """Return the strength of each edge, which as in the graph needs only one end to choose."""
+        limits = reach[band.nodes]
+        theirs = (band.squared <= limits * (1 + TIE)) * np.sign(band.shares)
+        if self.points.is_format_1:
+            theirs[:, : self.k] = 1
+            return theirs
+        ours = band.narrowed(self.k).shares
+        is_last = (theirs > ours) & (band.squared >= limits * (1 - TIE))
+        if is_last.any():  # the query gets what the node's farthest neighbours got
+            tied, where = np.unique(band.nodes[is_last], return_inverse=True)
+            bands = list(around_own(nodes, self.k - 1, tied))
+            last = [np.min(b.shares, axis=1, where=b.shares > 0, initial=1) for b in bands]
+            theirs[is_last] = by_query(bands, last)[where]
+        return np.maximum(ours, theirs)
+
+
+def _reach(bands: list[Band]) -> Array:
+    """Return each query's squared distance to its farthest neighbour."""
+    farthest = [np.max(b.squared, axis=1, where=b.shares > 0, initial=0) for b in bands]
+    return by_query(bands, farthest)

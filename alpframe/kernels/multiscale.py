@@ -108,7 +108,7 @@ class MultiscaleOperator(ExactOperator):
 
     @property
     def _tree(self) -> Tree:
-        return self.points.remember("cells", lambda: build_tree(densify(self.points.rows)))
+        return self.points.remember("tree", lambda: build_tree(densify(self.points.rows)))
 
     @cached_property
     def _groups(self) -> tuple[Array, Array]:

@@ -1,0 +1,30 @@
+"""Orders of the training rows that do not depend on the order in which they came."""
+
+import numpy as np
+
+from alpframe.geometry.distinct import remoteness
+from alpframe.geometry.points import Points
+from alpframe.runtime.types import Array
+
+_ALL_PAIRS_ROWS = 2000
+
+
+def own_order(points: Points, *values: Array) -> Array:
+    """Return the row numbers in the order of ``points.distinct``, and copies by their values."""
+    distinct = points.distinct
+    if len(distinct.rows) == len(points):
+        return distinct.rows
+    return np.lexsort((*np.column_stack([*values, distinct.inverse]).T,))
+
+
+def split_order(points: Points, y: Array) -> Array:
+    """Return the order from which to draw random splits.
+
+    Where all distances are cheap it follows from them, so that coordinates and their precomputed
+    distances are split alike.
+    """
+    order = own_order(points, y)
+    if len(points) > _ALL_PAIRS_ROWS:
+        return order
+    keys = remoteness(np.sqrt(points.squared_matrix()))
+    return order[np.argsort(keys[order], kind="stable")]

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+from alpframe import (
+    AdaptiveLaplacianPyramid,
+    KnnKernel,
+    LaplacianPyramid,
+    NearestNeighborExtender,
+    NystromExtender,
+    load,
+    save,
+)
+from alpframe.geometry import Points
+from alpframe.geometry.ties import Nodes, around_own, neighbor_means, other_means
+from tests import plain
+
+
+def lattice(n_features, n_rows=150, levels=4):
+    """Rows with copies and with equal distances, which a step of 0.1 blurs by rounding."""
+    rng = np.random.default_rng(0)
+    X = np.zeros((n_rows + 30, n_features))
+    X[:, :3] = 0.1 * rng.integers(0, levels, (n_rows + 30, 3)) + 7
+    X[-10:, 0] += 0.05
+    return X[:n_rows], X[:n_rows, 0] * 10 + rng.normal(size=n_rows), X[n_rows:]
+
+
+def among(X):
+    return cdist(X, X, "sqeuclidean") + np.diag(np.full(len(X), np.inf))
+
+
+def averaged(squared, k, sigma=np.inf):
+    weights = plain.places(squared, k) * np.exp(-np.minimum(squared, 1e9) / sigma**2)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("n_features", [3, 13, 30])
+@pytest.mark.parametrize("k", [1, 4, 20, 149])
+def test_tied_rows_share_the_last_places(n_features, k):
+    X, y, queries = lattice(n_features)
+    points, some = Points(X), np.array([5, 3, 77])
+    expected = averaged(cdist(queries, X, "sqeuclidean"), k) @ y
+    assert_allclose(neighbor_means(points, points.prepare(queries), k, y), expected)
+    assert_allclose(other_means(points, k, y), averaged(among(X), k) @ y)
+    assert_allclose(other_means(points, k, y, some), averaged(among(X), k)[some] @ y)
+
+
+def test_nn_scores_and_predicts_with_shared_places():
+    X, y, queries = lattice(3)
+    Y = np.column_stack([y, X[:, 1]])
+    model = NearestNeighborExtender().fit(X, Y)
+    for k in (1, 2, 9, 50):
+        errors = averaged(among(X), k) @ Y - Y
+        assert_allclose(model.loocv_curve_[k - 1], np.sqrt(np.mean(errors**2, axis=0)))
+    for column, k in enumerate(model.n_neighbors_):
+        expected = averaged(cdist(queries, X, "sqeuclidean"), k) @ Y[:, column]
+        assert_allclose(model.predict(queries)[:, column], expected)
+
+
+def test_a_knn_level_shares_places():
+    X, y, queries = lattice(3)
+    settings = {"kernel": KnnKernel(n_neighbors=8), "sigma0": 0.2, "max_levels": 1}
+    model = AdaptiveLaplacianPyramid(**settings).fit(X, y)
+    assert model.loocv_curve_[0] == pytest.approx(plain.rmse(averaged(among(X), 8, 0.2) @ y, y))
+    assert_allclose(model.predict(queries), averaged(cdist(queries, X, "sqeuclidean"), 8, 0.2) @ y)
+    weights = plain.places(among(X), 7) * np.exp(-among(X) / 0.04) + np.eye(len(X))
+    smoothed = weights @ y / weights.sum(axis=1)
+    curve = LaplacianPyramid(**settings).fit(X, y).training_curve_
+    assert curve[0] == pytest.approx(plain.rmse(smoothed, y))
+
+
+def test_the_knn_affinity_shares_places_and_its_rows_extend_to_themselves():
+    X = np.unique(lattice(3)[0], axis=0)
+    operator, widths = KnnKernel(n_neighbors=10).bind(Points(X)), np.full(len(X), 0.2)
+    directed = plain.places(among(X), 9) * np.exp(-among(X) / 0.04)
+    expected = np.maximum(directed, directed.T) + np.eye(len(X))
+    matrix, reach = operator.affinity(widths)
+    assert_allclose(matrix.toarray(), expected)
+    rows = operator.affinity_sums(
+        operator.points.rows, np.eye(len(X)), widths, widths, reach, False
+    )
+    assert_allclose(rows, expected)
+
+
+@pytest.mark.parametrize("width", [3, 13])
+@pytest.mark.parametrize(
+    "model",
+    [
+        NearestNeighborExtender(),
+        AdaptiveLaplacianPyramid(kernel="knn"),
+        AdaptiveLaplacianPyramid(kernel="knn", local_neighbors=20),
+        NystromExtender(kernel="knn", sigma=0.1, n_components=8),
+    ],
+    ids=repr,
+)
+def test_a_sorted_table_predicts_the_mean_of_equal_rows(model, width):
+    rng = np.random.default_rng(0)
+    X = np.zeros((2000, width))
+    X[:, :3] = rng.integers(0, 2, (2000, 3))
+    y = np.sort(1.0 * (rng.random(2000) < 0.33))
+    assert model.fit(X, y).predict(np.zeros((1, width))) == pytest.approx(y[~X.any(axis=1)].mean())
+
+
+def test_copies_take_one_entry_however_many_they_are():
+    X = np.repeat(np.arange(5.0), 20_000)[:, None]
+    assert sum(band.nodes.size for band in around_own(Nodes.merging(Points(X)), 30)) == len(X)
+
+
+def test_equal_rows_alone_give_their_mean():
+    for model in (NearestNeighborExtender(), LaplacianPyramid(kernel="knn")):
+        assert model.fit(np.ones((4, 2)), [1, 2, 3, 6]).predict([[0, 5]]) == pytest.approx(3)
+
+
+def test_a_saved_model_shares_places_and_one_of_format_1_does_not(tmp_path):
+    model = NearestNeighborExtender(n_neighbors=1).fit(np.zeros((3, 13)), [0, 1, 5])
+    save(model, tmp_path / "model.npz")
+    assert load(tmp_path / "model.npz").predict(np.zeros((1, 13))) == pytest.approx(2)
+    model.points_.__setstate__({"X": model.points_.X, "metric": "euclidean", "columns": None})
+    save(model, tmp_path / "model.npz")
+    assert load(tmp_path / "model.npz").predict(np.zeros((1, 13))) == pytest.approx(0)
