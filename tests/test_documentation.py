@@ -7,7 +7,10 @@ from tests.examples import examples, follow
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-READY = {"estimators.md", "plugins.md"}
+READY = {
+    "estimators.md",
+    "plugins.md",
+}
 
 
 def named(pages):
