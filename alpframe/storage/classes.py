@@ -1,6 +1,7 @@
-"""The classes that a model file may hold, and the names under which it holds them."""
+"""The classes and functions that a model file may hold, and the names under which it holds them."""
 
 from pkgutil import resolve_name
+from typing import Any
 
 from alpframe import registry
 
@@ -21,26 +22,50 @@ _OWN_PARTS = {
     "shuffle_split": "sklearn.model_selection:ShuffleSplit",
     "time_series_split": "sklearn.model_selection:TimeSeriesSplit",
 }
-_OWN_KIND = "alpframe"
+_PIPELINE_PARTS = {
+    "sklearn.pipeline": "Pipeline",
+    "sklearn.compose": "ColumnTransformer make_column_selector",
+    "sklearn.decomposition": "PCA TruncatedSVD",
+    "sklearn.feature_selection": "SelectKBest VarianceThreshold f_classif f_regression",
+    "sklearn.impute": "KNNImputer MissingIndicator SimpleImputer",
+    "sklearn.preprocessing": (
+        "FunctionTransformer MaxAbsScaler MinMaxScaler Normalizer OneHotEncoder OrdinalEncoder "
+        "PolynomialFeatures PowerTransformer QuantileTransformer RobustScaler StandardScaler"
+    ),
+    # What a FunctionTransformer may apply.
+    "numpy": "arcsinh exp expm1 log log10 log1p log2 sinh sqrt square",
+}
+STEP_PREFIX = "sklearn/"
+_PARTS = {f"alpframe/{name}": location for name, location in _OWN_PARTS.items()} | {
+    f"{module.partition('.')[0]}/{name}": f"{module}:{name}"
+    for module, names in _PIPELINE_PARTS.items()
+    for name in names.split()
+}
 
 
-def stored_name(cls: type) -> str:
-    """Return the ``kind/name`` of a registered component or of one of alpframe's own parts."""
-    for name, location in _OWN_PARTS.items():
+def stored_name(part: Any) -> str:
+    """Return the ``kind/name`` of a class or function that is registered or listed here."""
+    own_name = getattr(part, "__name__", "")
+    for name, location in _PARTS.items():
         # The name is compared first so that saving imports nothing.
-        if location.endswith(f":{cls.__name__}") and resolve_name(location) is cls:
-            return f"{_OWN_KIND}/{name}"
-    if registered := registry.name_of(cls):
+        if location.endswith(f":{own_name}") and resolve_name(location) is part:
+            return name
+    if registered := registry.name_of(part):
         return "/".join(registered)
-    raise TypeError(f"{cls.__module__}.{cls.__qualname__} is not a registered component")
+    if isinstance(part, type):
+        raise TypeError(f"{part.__module__}.{part.__qualname__} is not a registered component")
+    raise TypeError(
+        f"the function {own_name} is not registered (a distance can be, with "
+        "alpframe.register('distance', NAME))"
+    )
 
 
-def stored_class(stored: str) -> type:
-    """Return the class behind a stored name. The name is only ever a key into a table."""
+def stored_class(stored: str) -> Any:
+    """Return what a stored name stands for. The name is only ever a key into a table."""
+    if stored in _PARTS:
+        return resolve_name(_PARTS[stored])
     kind, _, name = stored.partition("/")
-    if kind == _OWN_KIND and name in _OWN_PARTS:
-        return resolve_name(_OWN_PARTS[name])
-    if kind not in ("kernel", "extender", "embedder"):
+    if kind not in ("kernel", "extender", "embedder", "distance"):
         raise ImportError(f"It holds the part {stored!r}, which this alpframe lacks. Upgrade it.")
     try:
         cls = registry.lookup(kind, name)
@@ -49,6 +74,6 @@ def stored_class(stored: str) -> type:
             f"It needs the {kind} {name!r}: install that plugin, or name its file in "
             f"ALPFRAME_PLUGINS. {error}"
         ) from error
-    if not isinstance(cls, type):
+    if not isinstance(cls, type) and kind != "distance":
         raise ImportError(f"Its {kind} {name!r} is not the installed one, which is no class.")
     return cls

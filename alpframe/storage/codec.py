@@ -6,14 +6,23 @@ value is a JSON object with one key, which says what it is.
 
 import inspect
 import math
+from collections import UserList
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sklearn
 from scipy import sparse
 
-from alpframe.storage.classes import stored_name
+from alpframe.storage import steps
+from alpframe.storage.classes import STEP_PREFIX, stored_name
+
+# What a step's ``dtype`` parameter may be.
+_TYPES = {
+    f"{kind.__module__}.{kind.__name__}": kind
+    for kind in (bool, int, float, str, object, np.number, *np.sctypeDict.values())
+}
 
 
 class Encoder:
@@ -21,7 +30,7 @@ class Encoder:
 
     def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
-        self.classes: dict[str, type] = {}
+        self.classes: dict[str, Any] = {}
         self._positions: dict[Hashable, int] = {}
 
     def encode(self, value: Any, where: str = "model") -> Any:
@@ -49,7 +58,25 @@ class Encoder:
             csr = value.tocsr()
             parts = self.encode([csr.data, csr.indices, csr.indptr, csr.shape])
             return {"sparse": [value.format, sparse.isspmatrix(value), *parts]}
-        return self._object(value, where)
+        tree = self._parameter(value, where)
+        return self._object(value, where) if tree is None else tree
+
+    def _parameter(self, value: Any, where: str) -> Any:
+        """Return the tree of what scikit-learn's steps and distances add to plain values."""
+        if isinstance(value, np.dtype) and not value.fields:
+            return {"dtype": value.str}
+        if isinstance(value, type) and value in _TYPES.values():
+            return {"type": f"{value.__module__}.{value.__name__}"}
+        if isinstance(value, slice):
+            return {"slice": self.encode([value.start, value.stop, value.step], where)}
+        if inspect.isroutine(value) or isinstance(value, np.ufunc):
+            return {"function": self._name(value, where)}
+        library = type(value).__module__.partition(".")[0]
+        if library == "sklearn" and isinstance(value, UserList):  # columns, as 1.6 holds them
+            return self.encode(value.data, where)
+        if library == "pandas" and type(value).__name__ == "Index":
+            return self.encode(value.to_numpy(), where)
+        return None
 
     def _array(self, array: np.ndarray, where: str) -> Any:
         if array.dtype.hasobject:
@@ -62,18 +89,28 @@ class Encoder:
         return {"array": self._positions[memory]}
 
     def _object(self, value: Any, where: str) -> Any:
+        name, state = self._name(type(value), where), value.__getstate__() or {}
+        if not name.startswith(STEP_PREFIX):
+            return {"object": [name, self.encode(state, where)]}
+        state = {key: x for key, x in state.items() if key != "_sklearn_version"}
+        tree = self.encode(state, where)
+        sample = None if hasattr(value, "steps") else steps.sample_of(value)
+        return {"step": [name, tree, sklearn.__version__, self.encode(sample, where)]}
+
+    def _name(self, part: Any, where: str) -> str:
         try:
-            name = stored_name(type(value))
+            name = stored_name(part)
         except TypeError as error:
             raise ValueError(
                 f"The model cannot be saved: at {where}, {error}. A model file holds only "
-                "numbers, text, lists, dicts, arrays and registered classes."
+                "numbers, text, lists, dicts, arrays, registered classes and scikit-learn's "
+                "common preprocessing steps."
             ) from None
-        self.classes[name] = type(value)
-        return {"object": [name, self.encode(value.__getstate__() or {}, where)]}
+        self.classes[name] = part
+        return name
 
 
-def decode(tree: Any, arrays: Sequence[np.ndarray], classes: Mapping[str, type]) -> Any:
+def decode(tree: Any, arrays: Sequence[np.ndarray], classes: Mapping[str, Any]) -> Any:
     """Rebuild the value behind ``tree``, making objects of ``classes`` only."""
 
     def build(node: Any) -> Any:
@@ -104,6 +141,20 @@ def decode(tree: Any, arrays: Sequence[np.ndarray], classes: Mapping[str, type])
                 return _sparse(*build(parts))
             case {"object": [str(name), state]}:
                 return _instance(classes[name], build(state))
+            case {"step": [str(name), state, str(saved_by), sample]}:
+                step = _blank(classes[name])
+                vars(step).update(build(state))
+                if not hasattr(step, "steps"):
+                    steps.confirm(step, saved_by, build(sample))
+                return step
+            case {"dtype": str(code)}:
+                return np.dtype(code)
+            case {"type": str(name)}:
+                return _TYPES[name]
+            case {"slice": list(bounds)}:
+                return slice(*build(bounds))
+            case {"function": str(name)}:
+                return classes[name]
         raise ValueError(f"unknown entry {str(node)[:40]}")
 
     return build(tree)
@@ -116,13 +167,18 @@ def _sparse(layout: str, is_matrix: bool, data: Any, indices: Any, indptr: Any, 
     return matrix.asformat(layout)
 
 
-def _instance(cls: type, state: Any) -> Any:
+def _blank(cls: type) -> Any:
     instance: Any = object.__new__(cls)
     if hasattr(instance, "get_params"):
         # A parameter that was added after the file was written takes its default.
         for name, parameter in inspect.signature(cls).parameters.items():
             if parameter.default is not parameter.empty:
                 vars(instance)[name] = parameter.default
+    return instance
+
+
+def _instance(cls: type, state: Any) -> Any:
+    instance = _blank(cls)
     if hasattr(instance, "__setstate__"):
         instance.__setstate__(state)
     else:

@@ -23,7 +23,7 @@ _PIECE_BYTES = 2**20
 
 
 def save(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write an estimator, or a model that the command fitted, to one file.
+    """Write an estimator, a scikit-learn ``Pipeline`` or a model of the command to one file.
 
     A file already at ``path`` stays whole until the new one is complete.
 
@@ -65,14 +65,14 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """Read a file that :func:`save` wrote.
 
-    Nothing is unpickled, and only registered components and alpframe's own parts are built.
+    Nothing is unpickled, and only registered components and a fixed list of parts are built.
 
     Raises
     ------
     ValueError
         If the file is damaged, is no model, or has a newer format.
     ImportError
-        If the model needs a plugin that is not installed.
+        If the model needs a plugin that is not installed, or another version of scikit-learn.
     MemoryError
         If the model is larger than the free memory.
     """
@@ -91,12 +91,7 @@ def load(path: str | os.PathLike[str]) -> Any:
                 "Upgrade alpframe to load it."
             )
         with _reporting_damage(path):
-            names = [str(name) for name in manifest["classes"]]
-        try:
-            classes = {name: stored_class(name) for name in names}
-        except ImportError as error:
-            raise ImportError(f"{path} cannot be loaded. {error}") from error
-        with _reporting_damage(path):
+            classes = {name: stored_class(name) for name in map(str, manifest["classes"])}
             arrays = [_read_array(archive, f"arr_{i}") for i in range(manifest["n_arrays"])]
             if _checksum(manifest["model"], arrays) != manifest["sha256"]:
                 raise ValueError("its checksum does not match")
@@ -110,6 +105,8 @@ def _reporting_damage(path: object) -> Iterator[None]:
         yield
     except MemoryError:
         raise
+    except ImportError as error:
+        raise ImportError(f"{path} cannot be loaded. {error}") from error
     except Exception as error:
         raise ValueError(
             f"{path} is truncated, damaged or not an alpframe model ({error}). "
