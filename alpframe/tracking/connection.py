@@ -10,12 +10,14 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
+from alpframe.tracking import view
+from alpframe.tracking.relocation import ARTIFACTS, follow_move
 from alpframe.tracking.sqlite import create_store
 
 if TYPE_CHECKING:
@@ -67,8 +69,7 @@ def without_password(text: str) -> str:
 
 def how_to_view(uri: str, experiment_id: str) -> list[str]:
     """Return the command that serves the UI, unless a server does, and the page to open."""
-    # The UI's front page leads to its view for language models, which shows no runs.
-    page = f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+    page = view.page(experiment_id)
     if uri.startswith("http"):
         return [re.sub(r"(?<=://)[^/]+@", "", uri).rstrip("/") + page]
     beside_python = Path(sys.executable).with_name("mlflow")
@@ -104,20 +105,25 @@ def client(uri: str) -> MlflowClient:
 def experiment_id(uri: str, name: str | None) -> str:
     """Return the id of an experiment, creating it if need be."""
     name = name or os.environ.get("MLFLOW_EXPERIMENT_NAME") or "alpframe"
-    store = client(uri)
-    if not store.get_experiment_by_name(name):
+    store, path = client(uri), sqlite_file(uri)
+    if path and path.is_file():
+        follow_move(path.absolute())
+    if not (experiment := store.get_experiment_by_name(name)):
         from mlflow.exceptions import MlflowException
 
-        path = sqlite_file(uri)  # its artifacts stay beside it, wherever later commands start
-        artifacts = path.absolute().with_name("mlartifacts").as_uri() if path else None
+        # A file's artifacts stay beside it, wherever later commands start.
+        artifacts = path.absolute().with_name(ARTIFACTS).as_uri() if path else None
         try:
-            return store.create_experiment(name, artifacts)
+            return store.create_experiment(name, artifacts, {view.TAG: view.STATE})
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another command was quicker
                 raise
-    experiment = store.get_experiment_by_name(name)
+        experiment = store.get_experiment_by_name(name)
     if not experiment or experiment.lifecycle_stage != "active":
         raise ValueError(f"experiment {name!r} is deleted; restore it or set tracking.experiment")
+    if view.TAG not in experiment.tags:
+        with suppress(Exception):  # a user who may not change the experiment can do without it
+            store.set_experiment_tag(experiment.experiment_id, view.TAG, view.STATE)
     return experiment.experiment_id
 
 

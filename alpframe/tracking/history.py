@@ -1,23 +1,53 @@
-"""Read earlier jobs back, from the store or from their folders."""
+"""Read earlier jobs back from the store, and merge them with those in folders."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alpframe.tracking.record import CURVE, FINISHED, RECORD_FILE, Record
-from alpframe.tracking.store import DIGEST, ERROR, OUTPUT_DIR, PARENT, Store
+from alpframe.tracking.folders import on_disk
+from alpframe.tracking.record import (
+    CURVE,
+    DIGEST,
+    ERROR,
+    FINISHED,
+    OUTPUT_DIR,
+    PARENT,
+    RANKING,
+    SWEEP,
+    Record,
+)
+from alpframe.tracking.store import Store
 
 if TYPE_CHECKING:
     from mlflow.entities import Run
 
-SWEEP = "alpframe.sweep"
-"""Marks a parent run; the value is the same for sweeps of the same jobs."""
 _REUSED_BY = "alpframe.reused_by."
 RUN_ID = re.compile(r"[0-9a-f]{32}")
+
+
+def gather(sources: Sequence[str | Path], open_store: Callable[[], Store]) -> list[Record]:
+    """Return the jobs of folders and run ids, each once; for a repeated job the later source wins.
+
+    The id of a sweep's parent or child stands for the whole sweep.
+    """
+    records: list[Record] = []
+    for source in sources:
+        folder, run_id = Path(source).expanduser(), str(source).removeprefix("runs:/")
+        if folder.is_dir():
+            found = on_disk([folder], or_noted=True)[::-1]
+        elif RUN_ID.fullmatch(run_id):
+            found = _jobs_with(open_store(), run_id)
+        else:
+            raise ValueError(f"{source} is neither a folder nor the id of an MLflow run.")
+        if not found:
+            raise ValueError(f"{source} holds no jobs. Give the folder or run id of a sweep.")
+        records += found
+    return _latest(records)
 
 
 def latest_sweep(store: Store, identity: str | None = None) -> Record | None:
@@ -44,12 +74,10 @@ def jobs_of(store: Store, parent_id: str) -> list[Record]:
     own = _search(store, f"tags.`{PARENT}` = '{parent_id}'")
     reused = _search(store, f"tags.`{_REUSED_BY}{parent_id}` = 'true'")
     runs = sorted([*own, *reused], key=lambda run: run.info.start_time)
-    records = [_record(run) for run in runs]
-    last = {record.config_key: record for record in records}
-    finished = {record.key: record for record in records if record.status == FINISHED}
-    done = {record.config_key for record in finished.values()}
-    kept = [*finished.values(), *(record for key, record in last.items() if key not in done)]
-    return [with_curve(store, record) for record in kept]
+    parents = map(_record, _search(store, f"run_id = '{parent_id}'"))
+    ranked_by = "".join(parent.ranked_by for parent in parents)  # also for the jobs it took over
+    records = _latest([replace(_record(run), ranked_by=ranked_by) for run in runs])
+    return [with_curve(store, record) for record in records]
 
 
 def finished_in_store(store: Store) -> list[Record]:
@@ -79,16 +107,24 @@ def settle_running(store: Store, parent_id: str, status: str, error: str = "") -
         store.end(run.info.run_id, status, error)
 
 
-def on_disk(folders: Iterable[Path]) -> list[Record]:
-    """Return the jobs that left a record below these folders, newest first."""
-    paths = {path for folder in folders for path in folder.rglob(RECORD_FILE)}
-    records = []
-    for path in sorted(paths, key=lambda path: path.stat().st_mtime, reverse=True):
-        try:
-            records.append(Record.from_json(json.loads(path.read_text(encoding="utf-8"))))
-        except (ValueError, TypeError, KeyError, OSError):  # cut short by a kill, or not ours
-            continue
-    return records
+def _jobs_with(store: Store, run_id: str) -> list[Record]:
+    """Return the jobs of the sweep that a run belongs to, in whichever experiment it is."""
+    with store.client() as client:
+        experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+        runs = client.search_runs(experiments, f"run_id = '{run_id}'")
+    for run in runs:
+        store = replace(store, experiment_id=run.info.experiment_id)
+        if DIGEST in run.data.tags and PARENT not in run.data.tags:  # a run on its own
+            return [with_curve(store, _record(run))]
+    return jobs_of(store, str(sweep_of(store, run_id).run_id))
+
+
+def _latest(records: list[Record]) -> list[Record]:
+    """Keep each job's last result, or its last attempt if it has none."""
+    last = {(record.config_key if record.params else record.name): record for record in records}
+    finished = {record.key: record for record in records if record.status == FINISHED}
+    done = {key for record in finished.values() for key in (record.config_key, record.name)}
+    return [*finished.values(), *(record for key, record in last.items() if key not in done)]
 
 
 def _search(store: Store, condition: str, page: int = 1000) -> Iterator[Run]:
@@ -115,4 +151,5 @@ def _record(run: Run) -> Record:
         output_dir=tags.get(OUTPUT_DIR, ""),
         run_id=run.info.run_id,
         parent_id=tags.get(PARENT),
+        **json.loads(tags.get(RANKING, "{}")),
     )

@@ -2,36 +2,77 @@
 
 import json
 import platform
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from alpframe.storage import load
 
 MODEL_FILE = "model.npz"
 MODEL_FOLDER = "model"
+_REQUIRED = ("mlflow", "alpframe", "numpy", "scipy", "scikit-learn", "numba", "pandas")
 
 
-def mlmodel(model: Any, run_id: str) -> str:
-    """Return the ``MLmodel`` file that makes a folder with `MODEL_FILE` an MLflow model.
+def model_files(model: Any, run_id: str, origins: Iterable[str] = ()) -> dict[str, str]:
+    """Return, by name, the texts that make a folder with `MODEL_FILE` an MLflow model.
 
-    It is written directly, since ``log_model`` takes seconds to import and to infer what is
-    known already. JSON is also YAML.
+    They are written directly, since ``log_model`` takes seconds to import and to infer what is
+    known already. JSON is also YAML. Of the plugins' ``origins``, the packages are required.
     """
     python = platform.python_version()
-    flavor = {"loader_module": __name__, "data": MODEL_FILE, "python_version": python}
-    description = {
-        "artifact_path": MODEL_FOLDER,
-        "run_id": run_id,
-        "flavors": {"python_function": flavor},
-        "signature": {"inputs": json.dumps(_inputs(model)), "outputs": json.dumps(_outputs(model))},
+    plugins = [x.replace(" ", "==") for x in origins if re.fullmatch(r"[\w.-]+ \d[\w.+!]*", x)]
+    packages = [*dict.fromkeys([*_pinned(), *plugins])]
+    flavor = {
+        "loader_module": __name__,
+        "data": MODEL_FILE,
+        "python_version": python,
+        "env": {"conda": "conda.yaml", "virtualenv": "python_env.yaml"},
     }
-    return json.dumps(description, indent=2)
+    documents = {
+        "MLmodel": {
+            "artifact_path": MODEL_FOLDER,
+            "run_id": run_id,
+            "flavors": {"python_function": flavor},
+            "signature": {
+                "inputs": json.dumps(_inputs(model)),
+                "outputs": json.dumps(_outputs(model)),
+            },
+        },
+        "conda.yaml": {
+            "name": "mlflow-env",
+            "channels": ["conda-forge"],
+            "dependencies": [f"python={python}", "pip", {"pip": packages}],
+        },
+        "python_env.yaml": {
+            "python": python,
+            "build_dependencies": ["pip", "setuptools", "wheel"],
+            "dependencies": ["-r requirements.txt"],
+        },
+    }
+    texts = {name: json.dumps(document, indent=2) for name, document in documents.items()}
+    return {**texts, "requirements.txt": "\n".join(packages) + "\n"}
+
+
+@cache
+def _pinned() -> list[str]:
+    return [f"{package}=={version(package)}" for package in _REQUIRED]
 
 
 def _inputs(model: Any) -> list[dict[str, Any]]:
-    # MLflow would refuse integers for a "double" column; the preprocessor checks the values.
-    return [{"type": "any", "name": name, "required": True} for name in model.preprocessor.columns]
+    """Describe the raw columns. A server parses CSV by these types."""
+    known = model.preprocessor
+    text = {*known.categories, *known.date_formats}
+    if known.reading.get("na_values"):  # a code such as "?" may stand among the numbers
+        text.update(known.columns)
+    return [
+        {"type": "string" if name in text else "double", "name": name, "required": True}
+        for name in known.columns
+    ]
 
 
 def _outputs(model: Any) -> list[dict[str, Any]]:
@@ -48,13 +89,49 @@ class _Predictor:
         self.model = model
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> np.ndarray:
+        from mlflow import MlflowException
+
         method = self.model.transform if self.model.extender is None else self.model.predict
-        return method(model_input)
+        try:
+            return method(self._rows(model_input))
+        except ValueError as error:  # a server passes on the words of MLflow's own errors only
+            message = f"Wrong or missing inputs: {error}"
+            raise MlflowException.invalid_parameter_value(message) from error
 
     def get_raw_model(self) -> Any:
         return self.model
 
+    def _rows(self, given: Any) -> Any:
+        """Return a frame if the columns have names, and else an array."""
+        if isinstance(given, Mapping) and all(np.ndim(x) == 0 for x in given.values()):
+            given = [given]
+        if not isinstance(given, Mapping | list | pd.Series | pd.DataFrame):
+            return given
+        frame, known = pd.DataFrame(given), self.model.preprocessor
+        unnamed = list(frame.columns) == list(range(frame.shape[1]))
+        if unnamed and frame.shape[1] in (len(known.offered), len(known.columns)):
+            return frame.to_numpy()
+        return frame
+
+
+@cache
+def _leave_inputs_to_the_model() -> None:
+    """Exempt alpframe's models, and no others, from MLflow's check of the signature.
+
+    That check refuses arrays for named columns, and integers for "double"; the preprocessor
+    takes both and checks the rest. MLflow has no switch for it short of dropping the signature.
+    """
+    from mlflow import pyfunc
+
+    check = pyfunc._validate_prediction_input
+
+    def unless_ours(data: Any, params: Any, schema: Any, *rest: Any, **more: Any) -> Any:
+        return check(data, params, None if __name__ in rest else schema, *rest, **more)
+
+    pyfunc._validate_prediction_input = unless_ours
+
 
 def _load_pyfunc(path: str) -> _Predictor:
     """MLflow's hook for a loader module."""
+    _leave_inputs_to_the_model()
     return _Predictor(load(path))

@@ -13,7 +13,20 @@ REUSED = "REUSED"
 """A worker's answer for a job that finished before; no run has this status."""
 CURVE = "loocv_rmse"
 """The curve that comparisons overlay."""
+SCORES = ("coordinate_error", "recall", "test_rmse", "test_accuracy", "validation_error")
+"""A run is ranked by the first of these that it has."""
 RECORD_FILE = "run.json"
+
+# The tags of runs in a store.
+PARENT, DESCRIPTION = "mlflow.parentRunId", "mlflow.note.content"
+DIGEST, ERROR, OUTPUT_DIR = "data_digest", "error", "output_dir"
+BEST_METHOD = "best_method"
+SWEEP = "alpframe.sweep"
+"""Marks a parent run; the value is the same for sweeps of the same jobs."""
+RANKING = "alpframe.ranking"
+"""Holds the fields `RANKING_FIELDS` as JSON."""
+RANKING_FIELDS = ("ineffective", "ranked_by", "higher_is_better")
+
 _LONGEST_VALUE = 6000  # MLflow's limit
 
 
@@ -74,7 +87,7 @@ class Record:
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Record":
         """Rebuild a record from JSON, which turned the steps of its curves into text."""
-        record = cls(**fields)
+        record = cls(**{key: x for key, x in fields.items() if key in cls.__dataclass_fields__})
         for key, curve in record.curves.items():
             record.curves[key] = {int(step): value for step, value in curve.items()}
         return record

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
+import json
 import platform
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alpframe.tracking import connection
-from alpframe.tracking.record import RUNNING, Record, safe_key
+from alpframe.tracking import artifacts, connection
+from alpframe.tracking.record import (
+    DESCRIPTION,
+    DIGEST,
+    ERROR,
+    OUTPUT_DIR,
+    PARENT,
+    RANKING,
+    RANKING_FIELDS,
+    RUNNING,
+    Record,
+    safe_key,
+)
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-PARENT = "mlflow.parentRunId"
-DIGEST, ERROR, OUTPUT_DIR = "data_digest", "error", "output_dir"
 _PACKAGES = (
     *("alpframe", "numpy", "scipy", "scikit-learn", "numba", "pynndescent", "pandas"),
     *("hydra-core", "mlflow"),
@@ -61,9 +71,9 @@ class Store:
         except Exception as error:
             raise TrackingError(connection.trouble(self.uri, error)) from error
 
-    def start(self, record: Record, tags: Mapping[str, str] | None = None) -> None:
-        """Create the record's run, with its parameters, and set its ``run_id``."""
-        tags = {**_versions(), OUTPUT_DIR: record.output_dir, **(tags or {})}
+    def start(self, record: Record, tags: Mapping[str, str] | None = None) -> str:
+        """Create the record's run and set its ``run_id``; return where its artifacts go."""
+        tags = {**_versions(), OUTPUT_DIR: record.output_dir, **_ranking(record), **(tags or {})}
         if record.parent_id:
             tags[PARENT] = record.parent_id
         with self.client() as client:
@@ -73,16 +83,22 @@ class Store:
             record.run_id = run.info.run_id
             params = [Param(key, value) for key, value in record.params.items()]
             client.log_batch(run.info.run_id, params=params)
+        return run.info.artifact_uri
 
     def finish(self, record: Record, files: Iterable[Path] = ()) -> None:
         """Log the outcome. The status comes last, so that a finished run is always whole."""
+        self.attach(record, files)
+        self.report(record)
+        with self.client() as client:
+            client.set_terminated(str(record.run_id), record.status)
+
+    def report(self, record: Record) -> None:
+        """Log the record's metrics, curves and tags, and its notes as the run's description."""
         assert record.run_id
         lines = [record.error, *(f"Warning: {line}" for line in record.warnings), *record.notes]
-        tags = {
-            DIGEST: record.digest,
-            ERROR: record.error,
-            "mlflow.note.content": "\n\n".join(filter(None, lines)),
-        }
+        tags = {DIGEST: record.digest, ERROR: record.error, **record.tags}
+        tags[DESCRIPTION] = "\n\n".join(filter(None, lines))
+        tags = {key: text[:5000] for key, text in tags.items() if text} | _ranking(record)
         with self.client() as client:
             from mlflow.entities import Metric, RunTag
 
@@ -90,18 +106,30 @@ class Store:
             client.log_batch(
                 record.run_id,
                 metrics=[Metric(key, value, now, step) for key, step, value in _points(record)],
-                tags=[RunTag(key, text[:5000]) for key, text in tags.items() if text],
+                tags=[RunTag(key, text) for key, text in tags.items()],
             )
-        self.attach(record, files)
-        with self.client() as client:
-            client.set_terminated(record.run_id, record.status)
 
-    def attach(self, record: Record, files: Iterable[Path], folder: str | None = None) -> None:
-        """Log files as artifacts of the record's run."""
+    def attach(self, record: Record, files: Iterable[Path], location: str | None = None) -> None:
+        """Log files as artifacts of the record's run; knowing their ``location`` spares a query."""
         assert record.run_id
+        if files := list(files):
+            with self.client() as client:
+                location = location or client.get_run(record.run_id).info.artifact_uri
+                artifacts.put(location, self.uri, files)
+
+    def log_data(self, record: Record) -> None:
+        """Name the record's data as the input of its run."""
+        assert record.run_id
+        path = record.params.get("data.path")
+        kind, source = ("local", {"uri": path}) if path else ("code", {"tags": {}})
         with self.client() as client:
-            for path in files:
-                client.log_artifact(record.run_id, str(path), folder)
+            from mlflow.entities import Dataset, DatasetInput
+
+            data = Dataset(record.data_name[:250], record.digest, kind, json.dumps(source))
+            # Jobs that log the same new data set at once collide, and the loser then finds it.
+            with suppress(Exception):
+                return client.log_inputs(record.run_id, [DatasetInput(data, [])])
+            return client.log_inputs(record.run_id, [DatasetInput(data, [])])
 
     def end(self, run_id: str, status: str, error: str = "") -> None:
         """End a run that has no outcome to log."""
@@ -113,6 +141,11 @@ class Store:
         with self.client() as client:
             client.update_run(record.run_id, RUNNING)
             client.set_tag(record.run_id, OUTPUT_DIR, record.output_dir)
+
+
+def _ranking(record: Record) -> dict[str, str]:
+    given = {name: value for name in RANKING_FIELDS if (value := getattr(record, name))}
+    return {RANKING: json.dumps(given)} if given else {}
 
 
 def _points(record: Record) -> Iterator[tuple[str, int, float]]:

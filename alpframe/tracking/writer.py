@@ -12,10 +12,12 @@ from typing import Any, Self
 
 import yaml
 
+from alpframe.data import guard_note, write_csv
 from alpframe.storage import save
 from alpframe.tasks import Result
-from alpframe.tracking.pyfunc import MODEL_FILE, MODEL_FOLDER, mlmodel
-from alpframe.tracking.record import FAILED, FINISHED, KILLED, RECORD_FILE, Record
+from alpframe.tracking.pyfunc import MODEL_FILE
+from alpframe.tracking.record import CURVE, FAILED, FINISHED, KILLED, RECORD_FILE, Record
+from alpframe.tracking.saved_models import log_model
 from alpframe.tracking.store import Store, TrackingError
 
 
@@ -25,15 +27,26 @@ class RunWriter:
     The disk always comes first. If the store fails, the job goes on and its record says why.
     """
 
-    def __init__(self, record: Record, store: Store | None, tags: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        record: Record,
+        store: Store | None,
+        tags: Mapping[str, str],
+        *,
+        figure_format: str = "png",
+        guard_csv: bool = True,
+    ) -> None:
         self.record = record
         self.store = store
         self.tags = tags
+        self.figure_format = figure_format
+        self.guard_csv = guard_csv
         self.model: Any = None
         self.files: list[Path] = []
+        self.artifacts = ""
 
     def __enter__(self) -> Self:
-        self._track(lambda store: store.start(self.record, self.tags))
+        self._track(self._start)
         return self
 
     def __exit__(
@@ -41,8 +54,7 @@ class RunWriter:
     ) -> None:
         if error is not None:
             self.record.status = KILLED
-        self._track(self._log_model)
-        self._track(lambda store: store.finish(self.record, self.files))
+        self._track(self._finish)
         with suppress(OSError):  # a full disk has failed the job already
             self._write(RECORD_FILE, json.dumps(vars(self.record), indent=2) + "\n")
 
@@ -60,14 +72,20 @@ class RunWriter:
             key: {int(step): float(value) for step, value in curve.items()}
             for key, curve in result.curves.items()
         }
+        if curve := record.curves.get(CURVE):  # MLflow's table shows a curve's last value
+            record.metrics[f"{CURVE}_min"] = min(curve.values())
+        record.higher_is_better |= result.higher_is_better
         self._write("metrics.json", json.dumps(record.metrics, indent=2) + "\n")
         self.files += result.files
         for stem, table in result.tables.items():
-            table.to_csv(path := self._path(f"{stem}.csv"), index=False)
+            path = self._path(f"{stem}.csv")
+            if n_guarded := write_csv(table, path, guard=self.guard_csv):
+                record.notes.append(guard_note(n_guarded, path.name))
             self.files.append(path)
         for stem, figure in result.figures.items():
-            figure.savefig(path := self._path(f"{stem}.png"))
-            self.files.append(path)
+            from alpframe.plots.saving import write_figure  # loads matplotlib
+
+            self.files += write_figure(figure, Path(record.output_dir), stem, self.figure_format)
         if result.model is not None:
             self._write_model(result.model)
         record.status = FINISHED
@@ -104,12 +122,16 @@ class RunWriter:
             self.model = model
             self.files.append(path)
 
-    def _log_model(self, store: Store) -> None:
-        if self.model is not None and self.record.run_id:
-            store.attach(self.record, [self._path(MODEL_FILE)], MODEL_FOLDER)
-            text = mlmodel(self.model, self.record.run_id)
-            with store.client() as client:
-                client.log_text(self.record.run_id, text, f"{MODEL_FOLDER}/MLmodel")
+    def _start(self, store: Store) -> None:
+        self.artifacts = store.start(self.record, self.tags)
+
+    def _finish(self, store: Store) -> None:
+        store.attach(self.record, self.files, self.artifacts)
+        if self.record.digest:
+            store.log_data(self.record)
+        if self.model is not None:
+            log_model(store, self.record, self.artifacts, self.model, self.tags.values())
+        store.finish(self.record)
 
     def _path(self, name: str) -> Path:
         return Path(self.record.output_dir) / name

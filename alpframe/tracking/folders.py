@@ -1,0 +1,37 @@
+"""Read earlier jobs back from their folders."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from alpframe.tracking.record import RECORD_FILE, Record
+
+_ELSEWHERE_FILE = "other_runs.json"
+
+
+def on_disk(folders: Iterable[Path], *, or_noted: bool = False) -> list[Record]:
+    """Return the jobs that left a record below these folders, newest first.
+
+    ``or_noted`` adds those that a sweep there counted as its own.
+    """
+    names = [RECORD_FILE, _ELSEWHERE_FILE] if or_noted else [RECORD_FILE]
+    paths = {path for folder in folders for name in names for path in folder.rglob(name)}
+    records = []
+    for path in sorted(paths, key=lambda path: (path.stat().st_mtime, path), reverse=True):
+        try:
+            content = json.loads(path.read_text(encoding="utf-8"))
+            if path.name == RECORD_FILE:  # the folder may have moved
+                content = [{**content, "output_dir": str(path.parent.absolute())}]
+            records += [Record.from_json(fields) for fields in content]
+        except (ValueError, TypeError, AttributeError, OSError):  # cut short, or not ours
+            continue
+    return records
+
+
+def note_jobs_elsewhere(records: Iterable[Record], folder: Path) -> None:
+    """Keep the records that no job wrote below ``folder``: of jobs taken over, or never begun."""
+    here = {record.key for record in on_disk([folder])}
+    if others := [vars(record) for record in records if record.key not in here]:
+        (folder / _ELSEWHERE_FILE).write_text(json.dumps(others, indent=2) + "\n", encoding="utf-8")
+    else:
+        (folder / _ELSEWHERE_FILE).unlink(missing_ok=True)
