@@ -1,17 +1,13 @@
-"""Rank a sweep's runs: methods against each other, averaged over seeds, one problem at a time."""
+"""Rank methods against each other, averaged over seeds, one problem at a time."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import fmean, stdev
 
-from alpframe.tracking.record import FINISHED, Record
-
-# A run is ranked by the first of these that it has; the sign makes lower better.
-_SCORES = {"coordinate_error": 1, "test_rmse": 1, "test_accuracy": -1, "validation_error": 1}
-ALSO_SHOWN = ("validation_error", "cluster_agreement", "n_levels", "fit_seconds", "predict_seconds")
-_PREPARATION = ("data.standardize", "data.clip")
+from alpframe.comparison import metrics
+from alpframe.comparison.grouping import Config, Entry, differences, grouped, identity
+from alpframe.tracking.record import FAILED, FINISHED, Record
 
 
 @dataclass
@@ -21,6 +17,8 @@ class Method:
     label: str
     runs: dict[str, Record]
     """By seed."""
+    scores: dict[str, float] = field(default_factory=dict)
+    """By seed, for the runs that have the score."""
     rank: int | None = None
     mean: float | None = None
     deviation: float | None = None
@@ -36,164 +34,118 @@ class Method:
 class Ranking:
     """The methods that were scored on the same problem, best first."""
 
-    title: str
+    problem: Config
     metric: str | None
     methods: list[Method]
+    other_metrics: list[str]
+    higher_is_better: bool = False
+    failed: list[str] = field(default_factory=list)
+    """The labels of the methods with a run that failed."""
+    title: str = ""
+    data_set: str = ""
+    """A short name that no other data set of the comparison has."""
 
     @property
-    def other_metrics(self) -> list[str]:
-        """The further metrics that any method has."""
-        present = {key for method in self.methods for key in method.others} - {self.metric}
-        return [key for key in ALSO_SHOWN if key in present]
+    def first_run(self) -> Record:
+        """Any one of the runs, for what they have in common."""
+        return next(iter(self.methods[0].runs.values()))
 
 
-@dataclass
-class Comparison:
-    """A ranking for each problem, and the jobs that did not finish."""
+def rank(placed: Sequence[Entry], request: str | None) -> list[Ranking]:
+    """Return a ranking for each problem, by the requested metric or else the usual one."""
+    finished = [entry for entry in placed if entry.run.status == FINISHED]
+    chosen = metrics.chosen_score([entry.run for entry in finished], request)
 
-    rankings: list[Ranking]
-    unfinished: list[Record]
+    def score(entry: Entry) -> str | None:
+        return chosen or metrics.usual_score(entry.run)
 
-
-def compare(records: Sequence[Record]) -> Comparison:
-    """Compare the finished runs, and keep the others for listing."""
-    finished = [record for record in records if record.status == FINISHED]
-    problems = [
-        same_data
-        for runs in _grouped(finished, lambda run: (_metric(run), *_problem(run).items()))
-        for same_data in _by_data_version(runs)
+    rankings = [
+        _ranking(same_data, score(same_data[0]), request)
+        for same in grouped(finished, lambda entry: (score(entry), identity(entry.problem)))
+        for same_data in _by_data_version(same)
     ]
-    titles = _titles(problems)
-    return Comparison(
-        [_ranking(title, runs) for title, runs in zip(titles, problems, strict=True)],
-        [record for record in records if record.status != FINISHED],
-    )
+    failed = [entry for entry in placed if entry.run.status == FAILED]
+    for ranking in rankings:
+        problem = identity(ranking.problem)
+        ranking.failed = [entry.label for entry in failed if identity(entry.problem) == problem]
+    _name(rankings)
+    return rankings
 
 
-def _metric(run: Record) -> str | None:
-    return next((key for key in _SCORES if key in run.metrics), None)
-
-
-def _problem(run: Record) -> dict[str, str]:
-    """Return the parameters that decide what a score is measured against."""
-
-    def decides(key: str) -> bool:
-        group = key.partition(".")[0]
-        if run.params["task"] == "extend":  # the embedding itself is the truth
-            return key == "task" or group in ("data", "kernel", "embedder")
-        return key == "task" or (group == "data" and key not in _PREPARATION)
-
-    return {key: run.params[key] for key in sorted(run.params) if decides(key)}
-
-
-def _method(run: Record) -> dict[str, str]:
-    problem = _problem(run)
-    return {key: run.params[key] for key in sorted(run.params) if key not in (*problem, "seed")}
-
-
-def _by_data_version(runs: list[Record]) -> list[list[Record]]:
+def _by_data_version(same: list[Entry]) -> list[list[Entry]]:
     """Set apart runs whose data changed under the same config; synthetic data follow the seed."""
-    by_seed = _grouped(runs, lambda run: run.params.get("seed"))
-    changed = any(len({run.digest for run in same_seed}) > 1 for same_seed in by_seed)
-    if changed or "data.path" in runs[0].params:
-        return _grouped(runs, lambda run: run.digest)
-    return [runs]
+    by_seed = grouped(same, lambda entry: entry.run.params.get("seed"))
+    changed = any(len({entry.run.digest for entry in of_seed}) > 1 for of_seed in by_seed)
+    problem = same[0].problem
+    if changed or ("data.path" in problem and problem.get("data.max_rows", "null") == "null"):
+        return grouped(same, lambda entry: entry.run.digest)
+    return [same]
 
 
-def _titles(problems: list[list[Record]]) -> list[str]:
-    firsts = [runs[0] for runs in problems]
-    details = _differences([_problem(run) for run in firsts], besides=("task", "data", "data.path"))
-    titles = [
-        f"{run.params['task']} on {_data_name(run)} {detail}".strip()
-        for run, detail in zip(firsts, details, strict=True)
-    ]
-    return [
-        title if titles.count(title) == 1 else f"{title} (data digest {run.digest})"
-        for title, run in zip(titles, firsts, strict=True)
-    ]
+def _name(rankings: list[Ranking]) -> None:
+    details = differences([x.problem for x in rankings], besides=("task", "data", "data.path"))
+    for ranking, detail in zip(rankings, details, strict=True):
+        source = ranking.problem.get("data.path", ranking.problem["data"])
+        ranking.title = f"{ranking.problem['task']} on {source} {detail}".strip()
+    for namesakes in grouped(rankings, lambda ranking: ranking.first_run.data_name):
+        data = [{k: v for k, v in x.problem.items() if k.startswith("data")} for x in namesakes]
+        for ranking, detail in zip(namesakes, differences(data), strict=True):
+            ranking.data_set = f"{ranking.first_run.data_name} {detail}".strip()
+    for twins in grouped(rankings, lambda ranking: ranking.title):
+        for ranking in twins if len(twins) > 1 else ():
+            ranking.title += (version := f" (data digest {ranking.first_run.digest})")
+            ranking.data_set += version
 
 
-def _data_name(run: Record) -> str:
-    return run.params.get("data.path", run.params["data"])
-
-
-def _differences(configs: list[dict[str, str]], besides: Sequence[str] = ()) -> list[str]:
-    """Describe each config by its values that vary; ``extender.mu`` varies within one extender."""
-
-    def owner(config: dict[str, str], key: str) -> tuple[str, str | None]:
-        return key, config.get(key.partition(".")[0]) if "." in key else None
-
-    values = defaultdict(set)
-    for config in configs:
-        for key, value in config.items():
-            values[owner(config, key)].add(value)
-    return [
-        " ".join(
-            f"{key}={value}"
-            for key, value in config.items()
-            if key not in besides and len(values[owner(config, key)]) > 1
-        )
-        for config in configs
-    ]
-
-
-def _ranking(title: str, runs: list[Record]) -> Ranking:
-    groups = _grouped(runs, lambda run: tuple(_method(run).items()))
-    labels = _differences([_method(group[0]) for group in groups], besides=("model_digest",))
+def _ranking(same: list[Entry], metric: str | None, request: str | None) -> Ranking:
+    runs = [entry.run for entry in same]
+    if not any(metric in run.metrics for run in runs):
+        metric = None
     methods = [
-        Method(
-            label or f"extender={group[0].params['extender']}",
-            {run.params["seed"]: run for run in group},
-        )
-        for label, group in zip(labels, groups, strict=True)
+        Method(group[0].label, {entry.run.params["seed"]: entry.run for entry in group})
+        for group in grouped(same, lambda entry: identity(entry.method))
     ]
+    ranking = Ranking(same[0].problem, metric, methods, metrics.also_shown(runs, metric))
     for method in methods:
-        method.others = _other_means(method.runs.values())
-    if metric := _metric(runs[0]):
-        methods = _ranked(methods, metric)
-    return Ranking(title, metric, methods)
+        for key in ranking.other_metrics:
+            if values := _by_seed(method, key):
+                method.others[key] = fmean(values.values())
+    if metric:
+        ranking.higher_is_better = metrics.higher_is_better(runs, metric, request)
+        ranking.methods = _ranked(methods, metric, -1 if ranking.higher_is_better else 1)
+    return ranking
 
 
-def _ranked(methods: list[Method], metric: str) -> list[Method]:
+def _ranked(methods: list[Method], metric: str, sign: int) -> list[Method]:
     """Rank the methods that have the fullest set of seeds: a mean over other seeds is no match."""
     for method in methods:
-        method.mean, method.deviation = _spread([r.metrics[metric] for r in method.runs.values()])
-    seeds = max((method.runs.keys() for method in methods), key=len)
+        if scores := _by_seed(method, metric):
+            method.scores = scores
+            method.mean, method.deviation = _spread([*scores.values()])
+    seeds = max((method.scores.keys() for method in methods), key=len)
 
     def order(method: Method) -> tuple[bool, float]:
-        assert method.mean is not None
-        score = _SCORES[metric] * method.mean
-        return method.runs.keys() != seeds, math.inf if math.isnan(score) else score
+        score = math.inf if method.mean is None or math.isnan(method.mean) else sign * method.mean
+        return method.scores.keys() != seeds, score
 
     methods = sorted(methods, key=order)
     best, orders = methods[0], [order(method) for method in methods]
     for method in methods:
-        if method.runs.keys() == seeds:
+        if method.scores.keys() == seeds:
             method.rank = orders.index(order(method)) + 1  # ties share a rank
-        shared = [seed for seed in method.runs if seed in best.runs]
-        if method is not best and shared:
-            gaps = [method.runs[s].metrics[metric] - best.runs[s].metrics[metric] for s in shared]
+        gaps = [score - best.scores[seed] for seed, score in method.scores.items() if seed in seeds]
+        if method is not best and gaps:
             method.gap, deviation = _spread(gaps)
             method.gap_error = None if deviation is None else deviation / math.sqrt(len(gaps))
     return methods
 
 
-def _other_means(runs: Iterable[Record]) -> dict[str, float]:
-    values = defaultdict(list)
-    for run in runs:
-        for key, value in run.metrics.items():
-            if key in ALSO_SHOWN:
-                values[key].append(value)
-    return {key: fmean(numbers) for key, numbers in values.items()}
+def _by_seed(method: Method, metric: str) -> dict[str, float]:
+    return {seed: run.metrics[metric] for seed, run in method.runs.items() if metric in run.metrics}
 
 
 def _spread(values: list[float]) -> tuple[float, float | None]:
-    defined = len(values) > 1 and all(map(math.isfinite, values))
-    return sum(values) / len(values), stdev(values) if defined else None
-
-
-def _grouped(runs: Iterable[Record], key: Callable[[Record], Hashable]) -> list[list[Record]]:
-    groups = defaultdict(list)
-    for run in runs:
-        groups[key(run)].append(run)
-    return list(groups.values())
+    if not all(map(math.isfinite, values)):
+        return sum(values) / len(values), None
+    # An exact sum keeps a tie a tie, in whatever order the runs came.
+    return fmean(values), stdev(values) if len(values) > 1 else None

@@ -1,35 +1,90 @@
-"""A comparison as CSV."""
+"""A comparison as data frames and CSV files, with numbers at full precision."""
 
 import csv
-from collections.abc import Iterator
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, fields
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from alpframe.comparison.ranking import ALSO_SHOWN, Comparison
+import pandas as pd
+
+from alpframe.comparison.findings import Findings
+from alpframe.comparison.grouping import Entry
+from alpframe.comparison.metrics import TIMES
+from alpframe.comparison.summary import Standing, Summary
+from alpframe.data import guard_note
+from alpframe.data.writers.csv import as_text
 from alpframe.tracking.record import FINISHED
 
 _COLUMNS = (
-    *("problem", "rank", "method", "status", "seeds"),
-    *("metric", "mean", "deviation", "gap", "gap_error", *ALSO_SHOWN, "error", "run_ids"),
+    *("problem", "rank", "method", "status", "seeds", "metric", "mean", "deviation", "gap"),
+    *("gap_error", "validation_error", "cluster_agreement", "n_levels", *TIMES, "error", "run_ids"),
+    "data_set",
 )
-_STARTS_A_FORMULA = tuple("=+-@＝＋－＠")  # noqa: RUF001  (spreadsheets accept full-width signs)
 
 
-def write_csv(comparison: Comparison, path: Path) -> None:
-    """Write a row for each method and each unfinished job, with numbers at full precision."""
+def runs_frame(placed: Sequence[Entry]) -> pd.DataFrame:
+    """Return a row for each run, with a column for each key and metric."""
+    return pd.DataFrame(
+        {
+            "data_set": entry.run.data_name,
+            "method": entry.label,
+            **entry.run.metrics,
+            **{key: _value(text) for key, text in entry.run.params.items()},
+            **{
+                k: getattr(entry.run, k)
+                for k in ("name", "status", "error", "output_dir", "run_id")
+            },
+        }
+        for entry in placed
+    )
+
+
+def summary_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
+    """Return a row for each method of each summary."""
+    rows = [{**asdict(x), "summary": s.title} for s in summaries for x in s.standings]
+    frame = pd.DataFrame(rows, columns=[*(field.name for field in fields(Standing)), "summary"])
+    return frame.astype(dict.fromkeys(["mean_rank", "ratio_to_best", "seconds", "p_value"], float))
+
+
+def pairs_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
+    """Return a row for each pair of methods that was tested."""
+    return pd.DataFrame(
+        {"method": a.method, "other": b.method, "p_value": s.p_values[i, j], "summary": s.title}
+        for s in summaries
+        for (i, a), (j, b) in combinations(enumerate(s.ranked), 2)
+    )
+
+
+def write_csv(findings: Findings, path: Path, guard: bool = True) -> None:
+    """Write a row for each method on each problem, and for each unfinished job."""
+    rows = [*_rows(findings)]
+    columns = [*dict.fromkeys([*_COLUMNS, *(key for row in rows for key in row)])]
+    write_frame(pd.DataFrame(rows, columns=columns, dtype=object), path, guard)
+
+
+def write_frame(frame: pd.DataFrame, path: Path, guard: bool) -> None:
+    """Write a table with a line for each row. ``guard`` keeps text from running as a formula."""
+    rows = [frame.columns, *frame.astype(object).where(frame.notna(), None).to_numpy()]
+    plain = [[" ".join(x.split()) if isinstance(x, str) else x for x in row] for row in rows]
+    written = [[*map(as_text, row)] for row in plain] if guard else plain
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
         # Quoting all text keeps a semicolon from starting a new cell where it is the separator.
-        writer = csv.DictWriter(file, _COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
-        writer.writeheader()
-        for row in _rows(comparison):
-            writer.writerow({key: _inert(value) for key, value in row.items()})
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(written)
+    pairs = (pair for both in zip(plain, written, strict=True) for pair in zip(*both, strict=True))
+    if n_guarded := sum(before != after for before, after in pairs):
+        warnings.warn(guard_note(n_guarded, path.name), stacklevel=1)
 
 
-def _rows(comparison: Comparison) -> Iterator[dict[str, Any]]:
-    for ranking in comparison.rankings:
+def _rows(findings: Findings) -> Iterator[dict[str, Any]]:
+    for ranking in findings.rankings:
         for method in ranking.methods:
             yield {
                 "problem": ranking.title,
+                "data_set": ranking.data_set,
                 "method": method.label,
                 "status": FINISHED,
                 "seeds": len(method.runs),
@@ -40,13 +95,13 @@ def _rows(comparison: Comparison) -> Iterator[dict[str, Any]]:
                 **method.others,
                 "run_ids": " ".join(run.run_id for run in method.runs.values() if run.run_id),
             }
-    for job in comparison.unfinished:
+    for job in findings.unfinished:
         yield {"method": job.name, "status": job.status, "error": job.error, "run_ids": job.run_id}
 
 
-def _inert(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = " ".join(value.split())
-    return f"'{text}" if text.startswith(_STARTS_A_FORMULA) else text
+def _value(text: str) -> Any:
+    """Give a parameter, which records hold as text, its type back."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text

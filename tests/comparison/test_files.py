@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import warnings
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -38,9 +39,12 @@ class Page(HTMLParser):
         self.texts.append(text)
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+A1", "-2", "@SUM(A1)", "\t=1", "\r\n=1", 'a",=1;=2'])
+@pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", "\r\n=1", 'a",=1;=2'])
 def test_no_cell_is_a_formula_and_numbers_stay_numbers(tmp_path, text):
-    write_csv(comparison(text), path := tmp_path / "c.csv")
+    path = tmp_path / "c.csv"
+    with warnings.catch_warnings(record=True) as notes:
+        write_csv(comparison(text), path)
+    assert len(notes) == (text[0] != "a")
     with path.open(newline="") as file:
         best, second, failed = csv.DictReader(file, quoting=csv.QUOTE_NONNUMERIC)
     texts = [cell for row in (best, second, failed) for cell in row.values() if type(cell) is str]

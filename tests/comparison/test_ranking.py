@@ -96,6 +96,6 @@ def test_the_terminal_table():
     assert as_text(compare(records)).splitlines() == [
         "fit on sine",
         "  rank  method        seeds  test_rmse  vs best",
-        "  1     extender=alp  2      2 ± 1.4",
-        "  2     extender=nn   2      4 ± 2.8    +2 ± 1",
+        "  1     extender=alp  2      2.0 ± 1.4",
+        "  2     extender=nn   2      4.0 ± 2.8  +2.0 ± 1.0",
     ]

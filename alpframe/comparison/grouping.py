@@ -1,0 +1,113 @@
+"""Part each run's parameters into the problem that it was set and the method that it tried."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from alpframe.tracking.record import Record
+
+Config = dict[str, str]
+Item = TypeVar("Item")
+
+_PREPARATION = ("data.standardize", "data.clip", "data.log_counts", "data.pca")
+_INCIDENTAL = ("seed", "scores", "score.code_digest", "data.guard_csv", "task.figures")
+_UNSET = ("null", "false")  # as good as absent, as a newer key is from an older run
+
+
+@dataclass
+class Entry:
+    """A run's place in a comparison."""
+
+    run: Record
+    problem: Config
+    """The parameters that decide what a score is measured against."""
+    method: Config
+    label: str = ""
+    """The method's parameters that vary; the same on every problem."""
+
+
+def entries(runs: Sequence[Record]) -> list[Entry]:
+    """Place the runs. Those that differ only in keys without effect get the same place."""
+    paths: dict[tuple[str, str], str] = {}
+    without_kernel = {run.params.get("embedder") for run in runs if "kernel" in run.ineffective}
+    placed = []
+    for run in runs:
+        if not run.params:  # its process died before it could say
+            placed.append(Entry(run, {}, {}))
+            continue
+        params = _effective(run)
+        if "data.path" in params and run.digest:  # one file, however each sweep spelt its path
+            params["data.path"] = paths.setdefault((run.data_name, run.digest), params["data.path"])
+        has_kernel = params.get("embedder") not in {"given", *without_kernel}
+        problem = {key: x for key, x in params.items() if _decides(key, params["task"], has_kernel)}
+        placed.append(Entry(run, problem, {k: x for k, x in params.items() if k not in problem}))
+    for of_task in grouped((x for x in placed if x.run.params), lambda x: x.problem["task"]):
+        _label(grouped(of_task, lambda entry: identity(entry.method)))
+    return placed
+
+
+def identity(config: Config) -> Hashable:
+    """Return what is equal for configs that mean the same."""
+    return frozenset(item for item in config.items() if item[1] not in _UNSET)
+
+
+def differences(configs: Sequence[Config], besides: Sequence[str] = ()) -> list[str]:
+    """Describe each config by its values that vary; ``extender.mu`` varies within one extender."""
+
+    def owner(config: Config, key: str) -> tuple[str, str | None]:
+        return key, config.get(key.partition(".")[0]) if "." in key else None
+
+    def described(config: Config, keys: Iterable[str]) -> str:
+        return " ".join(f"{key}={config[key]}" for key in keys if key not in besides)
+
+    values = defaultdict(set)
+    for config in configs:
+        for key, value in config.items():
+            values[owner(config, key)].add(value)
+    shown = [[key for key in config if len(values[owner(config, key)]) > 1] for config in configs]
+    texts = [*map(described, configs, shown)]
+    for twins in grouped(range(len(configs)), texts.__getitem__):  # told apart by absent keys only
+        shared = set.intersection(*(set(configs[i]) for i in twins))
+        for i in twins:
+            own = [key for key, x in configs[i].items() if key not in shared and x not in _UNSET]
+            texts[i] = described(configs[i], sorted({*shown[i], *own}))
+    return texts
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    """Return the items with equal keys together, in the order of their first appearance."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def _effective(run: Record) -> Config:
+    idle = {*_INCIDENTAL, *run.ineffective}
+    params = {k: x for k, x in sorted(run.params.items()) if not {k, k.partition(".")[0]} & idle}
+    if params.get("data.standardize") == "auto" and params["task"] != "embed":
+        params["data.standardize"] = "true"
+    return params
+
+
+def _decides(key: str, task: str, has_kernel: bool) -> bool:
+    group = key.partition(".")[0]
+    if task != "extend":
+        return key == "task" or (group == "data" and key not in _PREPARATION)
+    # The embedding itself is the truth, and how new rows reach it is the method.
+    if key.startswith("embedder.extender"):
+        return False
+    return key == "task" or group in ("data", "embedder") or (group == "kernel" and has_kernel)
+
+
+def _label(methods: list[list[Entry]]) -> None:
+    configs = [same[0].method for same in methods]
+    labels = differences(configs, besides=("model_digest",))
+    if len(set(labels)) < len(labels):  # one path held several models
+        labels = differences(configs)
+    for same, config, label in zip(methods, configs, labels, strict=True):
+        params = same[0].run.params
+        group = "extender" if "extender" in config and params["task"] != "embed" else "embedder"
+        for entry in same:
+            entry.label = label or f"{group}={params.get(group)}"

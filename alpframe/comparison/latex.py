@@ -1,0 +1,61 @@
+"""Summaries as LaTeX tables that need no package."""
+
+import re
+from collections.abc import Sequence
+
+from alpframe.comparison.cells import Rows, short_name, summary_cells, with_spread
+from alpframe.comparison.ranking import Ranking
+from alpframe.comparison.summary import Summary
+
+_ESCAPES = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{character: f"{{{character}}}" for character in "[]*`"},  # these act after \\ or another sign
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+}
+
+
+def as_latex(summaries: Sequence[Summary]) -> str:
+    """Return two ``tabular``s for each summary: the methods' standings, and their scores."""
+    blocks = []
+    for summary in summaries:
+        rows = [[short_name(label), *rest] for label, *rest in summary_cells(summary)]
+        standings = [[*map(escape, row)] for row in rows]
+        blocks.append(_tabular([summary.title, *summary.notes], standings))
+        labels = [standing.method for standing in summary.ranked]
+        scores = [["data set", *(escape(short_name(label)) for label in labels)]]
+        scores += [_scores(ranking, labels) for ranking in summary.rankings]
+        blocks.append(_tabular(["Mean and deviation over seeds; the best in bold."], scores))
+    return "\n".join(blocks)
+
+
+def escape(text: str) -> str:
+    """Return LaTeX that prints as ``text``."""
+    escaped = " ".join(text.split()).translate(str.maketrans(_ESCAPES))
+    return re.sub("-(?=-)", "-{}", escaped)
+
+
+def _scores(ranking: Ranking, labels: list[str]) -> list[str]:
+    methods = {m.label: m for m in ranking.methods if m.rank and m.label in labels}
+    best = min((method.rank for method in methods.values() if method.rank), default=None)
+    cells = dict.fromkeys(labels, "failed")
+    for label, method in methods.items():
+        text = escape(with_spread(method.mean, method.deviation))
+        cells[label] = rf"\textbf{{{text}}}" if method.rank == best else text
+    return [escape(ranking.data_set), *cells.values()]
+
+
+def _tabular(comments: list[str], rows: Rows) -> str:
+    heading, *body = (" & ".join(row) + r" \\" for row in rows)
+    lines = [
+        *(f"% {escape(comment)}" for comment in comments),
+        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
+        *(r"\hline", heading, r"\hline", *body, r"\hline"),
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"

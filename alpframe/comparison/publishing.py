@@ -1,0 +1,86 @@
+"""Put a comparison in a sweep's folder, and its outcome on the sweep's parent run."""
+
+from pathlib import Path
+
+from alpframe.comparison.cells import number, short_name
+from alpframe.comparison.findings import Findings
+from alpframe.comparison.latex import as_latex
+from alpframe.comparison.page import write_html
+from alpframe.comparison.sheet import pairs_frame, summary_frame, write_csv, write_frame
+from alpframe.comparison.study import Comparison
+from alpframe.comparison.text import ranking_text, summary_text
+from alpframe.tracking.folders import note_jobs_elsewhere
+from alpframe.tracking.record import BEST_METHOD, Record
+
+_MOST_LINES = 16  # of a table in a run's description
+
+
+def write_all(
+    comparison: Comparison,
+    title: str,
+    folder: Path,
+    *,
+    figure_format: str = "png",
+    guard_csv: bool = True,
+) -> list[Path]:
+    """Write every form of the comparison, and return the files that are meant for readers."""
+    folder.mkdir(parents=True, exist_ok=True)
+    note_jobs_elsewhere(comparison.records, folder)
+    files = [folder / "comparison.csv", folder / "comparison.html"]
+    write_csv(comparison, files[0], guard_csv)
+    write_html(comparison, title, files[1])
+    if summaries := comparison.summaries:
+        standings, pairs = folder / "summary.csv", folder / "summary_pairs.csv"
+        write_frame(summary_frame(summaries), standings, guard_csv)
+        write_frame(pairs_frame(summaries), pairs, guard_csv)
+        latex = folder / "summary.tex"
+        latex.write_text(as_latex(summaries), encoding="utf-8", errors="replace")
+        files += [standings, pairs, latex]
+    return files + _write_figures(comparison, folder, figure_format)
+
+
+def headline(findings: Findings, parent: Record) -> None:
+    """Say on the parent's record what won, and by how much."""
+    scored = [ranking for ranking in findings.rankings if ranking.metric]
+    winners = []
+    for summary in findings.summaries:
+        rank = summary.ranked[0].mean_rank or 0
+        names = [standing.method for standing in summary.ranked if standing.mean_rank == rank]
+        winners.append(("mean_rank", rank, names))
+    for ranking in () if winners else scored:
+        names = [method.label for method in ranking.methods if method.rank == 1]
+        winners.append((str(ranking.metric), ranking.methods[0].mean or 0, names))
+    if len(winners) == 1:  # scores on different problems do not compare
+        parent.metrics[f"best_{winners[0][0]}"] = winners[0][1]
+    if winners:
+        best = dict.fromkeys(name for _, _, names in winners for name in names)
+        parent.tags[BEST_METHOD] = ", ".join(best)
+        parent.notes = [
+            f"Best: {', '.join(map(short_name, names))}, {metric} {number(score)}"
+            for metric, score, names in winners[:1] * (len(winners) == 1)
+        ]
+    tables = [*map(summary_text, findings.summaries)] or [*map(ranking_text, findings.rankings[:3])]
+    parent.notes += map(_as_code_block, tables)
+
+
+def _as_code_block(table: str) -> str:
+    """Indent a table, so that Markdown keeps its columns and takes nothing in it for markup."""
+    lines = table.splitlines()
+    shown = lines[:_MOST_LINES] + ["  … see comparison.html"] * (len(lines) > _MOST_LINES)
+    return "\n".join(f"    {line}" for line in shown)
+
+
+def _write_figures(findings: Findings, folder: Path, figure_format: str) -> list[Path]:
+    from alpframe.comparison import charts  # loads matplotlib
+    from alpframe.plots.saving import save_figure, write_figure
+
+    colours, files = charts.method_colours(findings), []
+    for i, summary in enumerate(findings.summaries, 1):
+        stem = "critical_difference" + f"_{i}" * (i > 1)
+        diagram = charts.critical_difference(summary, colours)
+        files += write_figure(diagram, folder, stem, figure_format)
+    for i, ranking in enumerate(findings.rankings, 1):
+        if ranking.metric and figure_format != "png":  # for the screen, the page has them
+            files.append(folder / f"comparison_{i}.{figure_format}")
+            save_figure(charts.ranking_figure(ranking, colours), files[-1], figure_format)
+    return files

@@ -1,0 +1,52 @@
+"""Which methods differ across data sets: Wilcoxon's signed-rank test with Holm's correction."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+from scipy.stats import wilcoxon
+
+LEVEL = 0.05
+
+
+def holm_p_values(losses: np.ndarray, relative: np.ndarray) -> np.ndarray:
+    """Return the two-sided p-value of every pair of methods, corrected for all the pairs.
+
+    ``losses`` has a row for each data set and a column for each method, with ∞ for a failure.
+    In the rows marked ``relative``, differences count in proportion, so that units do not matter.
+    """
+    p_values = np.ones((losses.shape[1],) * 2)
+    if len(losses) > 1 and (pairs := [*combinations(range(losses.shape[1]), 2)]):
+        from statsmodels.stats.multitest import multipletests
+
+        gaps = [_gaps(losses[:, i], losses[:, j], relative) for i, j in pairs]
+        plain = [wilcoxon(gap[gap != 0]).pvalue if gap.any() else 1.0 for gap in gaps]
+        first, second = np.transpose(pairs)
+        p_values[first, second] = p_values[second, first] = multipletests(plain, method="holm")[1]
+    return p_values
+
+
+def data_sets_needed(n_methods: int) -> int:
+    """Return the fewest data sets on which winning them all is significant: p = 2 / 2ⁿ."""
+    return math.floor(math.log2(2 * max(1, math.comb(n_methods, 2)) / LEVEL)) + 1
+
+
+def cliques(p_values: np.ndarray) -> list[range]:
+    """Return the longest runs of consecutive methods among which no two differ."""
+    found: list[range] = []
+    for start in range(len(p_values)):
+        stop = start + 1
+        while stop < len(p_values) and (p_values[stop, start:stop] >= LEVEL).all():
+            stop += 1
+        if stop - start > 1 and not (found and stop <= found[-1].stop):
+            found.append(range(start, stop))
+    return found
+
+
+def _gaps(first: np.ndarray, second: np.ndarray, relative: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        gaps = first - second
+        # This orders the gaps as log(first / second) does, and also takes a perfect score of 0.
+        gaps = np.where(relative & np.isfinite(gaps), gaps / (first + second), gaps)
+    largest = np.abs(gaps[np.isfinite(gaps)]).max(initial=0) + 1
+    return np.nan_to_num(gaps, nan=0, posinf=largest, neginf=-largest)
