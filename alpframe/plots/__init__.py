@@ -1,8 +1,12 @@
-"""Figures from plain arrays. Importing this loads matplotlib, so tasks import it on use."""
+"""Figures. The ``plot_`` functions are public; the others draw plain arrays for the tasks.
 
-from alpframe.plots.canvas import thin
+Importing this loads matplotlib, so tasks import it on use.
+"""
+
+from alpframe.plots.canvas import headline, thin
 from alpframe.plots.curves import error_curves
 from alpframe.plots.embeddings import clusters, coloured_embeddings, extension, neighbourhood
+from alpframe.plots.models import plot_curve, plot_embedding, plot_prediction
 from alpframe.plots.predictions import (
     confusion,
     fitted_function,
@@ -19,8 +23,12 @@ __all__ = [
     "extension",
     "fitted_function",
     "forecast",
+    "headline",
     "levels",
     "neighbourhood",
+    "plot_curve",
+    "plot_embedding",
+    "plot_prediction",
     "predicted_against_true",
     "thin",
 ]

@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import io
 import textwrap
 from typing import Any
 
@@ -16,6 +17,14 @@ INK, GREY, PALE = "#222222", "#8A8F98", "#C9CDD3"
 MAX_POINTS = 2000
 
 
+class ShownFigure(Figure):
+    """A figure that Jupyter shows although pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
 def panels(
     count: int = 1,
     *,
@@ -24,6 +33,7 @@ def panels(
     ticks: bool = True,
     left: float = 0.9,
     right: float = 0.25,
+    top: float = 0.45,
 ) -> tuple[Figure, list[Axes]]:
     """Lay out ``count`` panels of ``size`` inches.
 
@@ -32,15 +42,15 @@ def panels(
     rows = -(-count // columns)
     left, bottom, gap_x, gap_y = (left, 0.7, 0.75, 0.95) if ticks else (0.4, 0.4, 0.2, 0.45)
     width = left + columns * (size[0] + gap_x) - gap_x + right
-    height = bottom + rows * (size[1] + gap_y) - gap_y + 0.45
-    figure = Figure(figsize=(width, height), dpi=110)
+    height = bottom + rows * (size[1] + gap_y) - gap_y + top
+    figure = ShownFigure(figsize=(width, height), dpi=110)
     grid = figure.add_gridspec(
         rows,
         columns,
         left=left / width,
         right=1 - right / width,
         bottom=bottom / height,
-        top=1 - 0.45 / height,
+        top=1 - top / height,
         wspace=gap_x / size[0],
         hspace=gap_y / size[1],
     )
@@ -58,13 +68,28 @@ def _styled(axes: Axes, ticks: bool) -> Axes:
     return axes
 
 
-def label(axes: Axes, title: str = "", x: str = "", y: str = "") -> None:
+def label(axes: Axes, title: str = "", x: str = "", y: str = "", raised: bool = False) -> None:
     """Name a panel and its axes. A dollar sign in a column's name stays a dollar sign."""
     style: dict[str, Any] = {"color": INK, "parse_math": False}
     # A fixed height spares matplotlib from measuring the ticks to place the title.
-    axes.set_title(title, loc="left", fontsize=10.5, y=1, **style)
+    axes.set_title(title, loc="left", fontsize=10.5, y=1, pad=40 if raised else 6, **style)
     axes.set_xlabel(shorten(x), fontsize=9.5, **style)
     axes.set_ylabel(shorten(y), fontsize=9.5, **style)
+
+
+def headline(figure: Figure, text: str) -> Figure:
+    """Add a line above all panels that names the method and the data."""
+    if text and not figure.get_suptitle():
+        width, height = figure.get_size_inches()
+        lines = shorten(text, int(10.5 * (width - 0.4)), n_lines=2)
+        taller = height + 0.05 + 0.2 * len(lines.splitlines())
+        figure.set_figheight(taller)
+        for axes in figure.axes:
+            x, y, across, up = axes.get_position(original=True).bounds
+            axes.set_position((x, y * height / taller, across, up * height / taller))
+        style: dict[str, Any] = {"color": INK, "parse_math": False, "weight": "bold"}
+        figure.suptitle(lines, x=0.2 / width, y=1 - 0.12 / taller, ha="left", size=11, **style)
+    return figure
 
 
 def legend(axes: Axes, columns: int = 1) -> None:

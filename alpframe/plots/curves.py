@@ -1,12 +1,14 @@
 """Error by level."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from alpframe.plots.canvas import BLUE, GREY, ORANGE, PALE, label, panels
+from alpframe.plots.canvas import BLUE, GREY, INK, ORANGE, PALE, label, panels
 
 _STYLES: dict[str, dict[str, Any]] = {
     "training_rmse": {"label": "LP training error", "color": GREY, "linestyle": "--"},
@@ -16,10 +18,17 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def error_curves(
-    curves: Mapping[str, Mapping[int, float]], chosen: Sequence[int], step: str, title: str
+    curves: Mapping[str, Mapping[int, float]], extender: Any, subject: str = "target"
 ) -> Figure:
-    """Draw the training, exact and estimated errors that there are, and mark the chosen steps."""
-    figure, (axes,) = panels()
+    """Draw the training, exact and estimated errors that there are, and the extender's choice."""
+    by_neighbours = hasattr(extender, "n_neighbors_")
+    step = "number of neighbours" if by_neighbours else "level"
+    sigmas = np.ravel([] if by_neighbours else getattr(extender, "sigmas_", []))
+    has_scales = len(sigmas) > 1 and (np.diff(sigmas) < 0).all()
+    figure, (axes,) = panels(top=0.9 if has_scales else 0.45)
+    # Each target has its own choice, and a blend takes all levels up to its last.
+    chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
+    chosen += [1] * bool(chosen and hasattr(extender, "cv_rmse_"))
     if chosen:
         low, high = min(chosen), max(chosen)
         name = f"chosen: {low}" if low == high else f"chosen: {low} to {high}"
@@ -36,6 +45,24 @@ def error_curves(
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
-    label(axes, title, step, "RMSE")
+    label(axes, f"Error of the {subject} by {step}", step, "RMSE", raised=has_scales)
+    if has_scales:
+        _add_scales(axes, sigmas)
     axes.legend(fontsize=9, frameon=False)
     return figure
+
+
+def _add_scales(axes: Axes, sigmas: np.ndarray) -> None:
+    """Show σ along the top, above the levels that have a tick."""
+    levels = [int(level) for level in axes.get_xticks() if 1 <= level <= len(sigmas)]
+    scales = axes.secondary_xaxis("top")
+    scales.set_ticks(levels, [f"{float(f'{sigmas[level - 1]:.2g}'):g}" for level in levels])
+    scales.spines[:].set_color(PALE)
+    scales.tick_params(color=PALE, labelsize=9)
+    scales.set_xlabel("scale σ", fontsize=9.5, color=INK)
+
+
+def by_level(curve: np.ndarray) -> dict[int, float]:
+    """Pool the targets' errors as ``test_rmse`` does."""
+    pooled = np.sqrt(np.mean(np.reshape(curve, (len(curve), -1)) ** 2, axis=1))
+    return {level: float(error) for level, error in enumerate(pooled, 1) if np.isfinite(error)}

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 
-from alpframe import DiffusionMap, NearestNeighborExtender, SpectralClustering
+from alpframe import CrossValidatedPyramid, DiffusionMap, NearestNeighborExtender, SpectralClustering
 from alpframe.tasks import TASKS
 
 EVERY_REGRESSION = {"curve", "prediction"}
@@ -62,3 +62,12 @@ def test_a_figure_that_fails_costs_no_results(table, job_on):
     with pytest.warns(UserWarning, match="could not be drawn"):
         result = TASKS["fit"](job_on(table, extender=OnlyForTestRows(), embedder=PCA()))
     assert result.metrics["test_r2"] > 0.8
+
+
+def test_intervals_are_drawn_over_the_feature_in_its_own_units(table, job_on):
+    job = job_on(table[["a", "y"]] * [50, 1], extender=CrossValidatedPyramid(cv=4))
+    result = TASKS["fit"](job)
+    (axes,), predictions = result.figures["prediction"].axes, result.tables["predictions"]
+    x, y = axes.collections[0].get_paths()[0].vertices.T
+    assert_allclose(np.unique(x), np.unique(50 * table.a[predictions["row"]]))
+    assert_allclose(np.unique(y), np.unique(predictions[["lower", "upper"]]))

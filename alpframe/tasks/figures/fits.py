@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from alpframe import plots
-from alpframe.extenders import AdaptiveLaplacianPyramid, CrossValidatedPyramid, LaplacianPyramid
+from alpframe.extenders import AdaptiveLaplacianPyramid, LaplacianPyramid
+from alpframe.plots.predictions import along
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.figures.common import Figures, first_target
 from alpframe.tasks.figures.maps import embedding_figure
@@ -21,14 +22,8 @@ def curve_figure(training: Training, result: Result) -> Figures:
     if not any(result.curves.values()):
         return {}
     extender, *_ = training.last_extension()
-    step = "number of neighbours" if hasattr(extender, "n_neighbors_") else "level"
-    # Each target has its own choice, and cvlp blends all levels up to its last.
-    chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
-    if isinstance(extender, CrossValidatedPyramid):
-        chosen.append(1)
     subject = "coordinates" if training.rows.y is None else "target"
-    title = f"Error of the {subject} by {step}"
-    return {"curve": plots.error_curves(result.curves, chosen, step, title)}
+    return {"curve": plots.error_curves(result.curves, extender, subject)}
 
 
 def evaluation_figures(evaluation: Evaluation, result: Result) -> Figures:
@@ -49,18 +44,17 @@ def evaluation_figures(evaluation: Evaluation, result: Result) -> Figures:
 def _predictions(evaluation: Evaluation) -> Figures:
     split, target = evaluation.job.split, evaluation.job.split.target_names[0]
     truth, predicted = first_target(evaluation.rows.y), first_target(evaluation.predictions.values)
+    bounds = evaluation.predictions.bounds and [*map(first_target, evaluation.predictions.bounds)]
     if evaluation.rows.X.shape[1] == 1:
-        rows = _along_the_feature(evaluation)
-        feature = split.feature_names[0] + ", standardised" * evaluation.job.options.standardize
-        x = evaluation.rows.X[rows, 0]
-        figure = plots.fitted_function(x, truth[rows], predicted[rows], feature, target)
+        x, feature = _only_feature(evaluation)
+        figure = plots.fitted_function(x, truth, predicted, feature, target, bounds)
     else:
-        figure = plots.predicted_against_true(truth, predicted, target)
+        figure = plots.predicted_against_true(truth, predicted, target, bounds)
     figures = {"prediction": figure}
     if evaluation.job.in_time_order:
         dates = split.index[split.test_rows]
         when = dates.to_numpy() if dates.dtype.kind == "M" else split.test_rows
-        figures["forecast"] = plots.forecast(when, truth, predicted, target)
+        figures["forecast"] = plots.forecast(when, truth, predicted, target, bounds)
     return figures
 
 
@@ -68,7 +62,7 @@ def _levels(evaluation: Evaluation) -> Figures:
     pyramid, X = evaluation.training.model.extender, evaluation.rows.X
     if X.shape[1] > 1 or not _is_paper_pyramid(pyramid):
         return {}
-    rows = _along_the_feature(evaluation)
+    rows = along(X[:, 0])
     stages = list(pyramid.staged_predict(evaluation.predictions.inputs[rows]))
     shown = _level_titles(pyramid, _MOST_LEVELS_SHOWN)
     titled = {title: first_target(stages[index]) for index, title in shown.items()}
@@ -103,7 +97,9 @@ def _level_titles(pyramid: Any, most: int) -> dict[int, str]:
     return {index: f"Level {index + 1}, σ = {pyramid.sigmas_[index]:.3g}" for index in indices}
 
 
-def _along_the_feature(evaluation: Evaluation) -> np.ndarray:
-    x = evaluation.rows.X[:, 0]
-    rows = plots.thin(len(x))
-    return rows[np.argsort(x[rows])]
+def _only_feature(evaluation: Evaluation) -> tuple[np.ndarray, str]:
+    """Return the test rows' one feature and its name, in the data's own units if it has any."""
+    x, steps = evaluation.rows.X[:, 0], evaluation.job.split.preprocessor
+    if steps.standardize and len(steps.mean) == 1 and steps.loadings is None:
+        x = x * (steps.deviation[0] or 1) + steps.mean[0]
+    return x, steps.feature_names[0]

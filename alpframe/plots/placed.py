@@ -1,0 +1,90 @@
+"""A map, with new rows placed on it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from alpframe.plots.canvas import BLUE, INK, PALE, colour_bar, label, panels, shorten, thin
+
+_MOST_TRAINING_ROWS = 20_000
+_MOST_NAMED = 20
+
+
+def placed_rows(
+    train: np.ndarray,
+    new: np.ndarray | None = None,
+    values: Any = None,
+    new_values: Any = None,
+    name: str = "",
+) -> Figure:
+    """Draw training rows as dots and new rows as rings, coloured by numbers or by labels."""
+    given = [np.asarray(each) for each in (values, new_values) if each is not None]
+    codes, scale, labels = _colour_scale(given)
+    is_named = 0 < len(labels) <= _MOST_NAMED
+    right = 2.0 if is_named else 1.1 if given and not len(labels) else 0.25
+    figure, (axes,) = panels(size=(5.2, 4.4), ticks=False, right=right)
+
+    rows = thin(len(train), _MOST_TRAINING_ROWS)
+    colours = PALE if values is None else scale.to_rgba(codes[0][rows])
+    size = np.clip(20_000 / len(rows), 2, 18)
+    axes.scatter(*_plane(train, rows), size, colours, alpha=0.6, linewidths=0, rasterized=True)
+    title = f"{len(train):,} training rows"
+    if new is not None:
+        rows = thin(len(new))
+        plain = "white" if given else BLUE
+        colours = plain if new_values is None else scale.to_rgba(codes[-1][rows])
+        size = np.clip(6000 / len(rows), 10, 30)
+        axes.scatter(*_plane(new, rows), size, colours, edgecolors=INK, linewidths=0.6)
+        title += f", and {len(new):,} new rows ringed"
+    label(axes, title, "coordinate 1", "coordinate 2" if train.shape[1] > 1 else "row")
+
+    if is_named:
+        _legend(figure, labels, scale, name)
+    elif given and not len(labels):
+        colour_bar(figure, scale, name)
+    return figure
+
+
+def _colour_scale(given: list[np.ndarray]) -> tuple[list[np.ndarray], ScalarMappable, Any]:
+    """Return each array as numbers on one scale, and the labels if they are no quantities."""
+    if not given:
+        return [], ScalarMappable(), []
+    kinds = {each.dtype.kind for each in given}
+    pooled = np.concatenate(given if kinds <= set("fiu") else [each.astype(str) for each in given])
+    if "f" in kinds or (kinds <= set("iu") and len(np.unique(pooled)) > _MOST_NAMED):
+        limits = np.percentile(pooled[np.isfinite(pooled)], [0.5, 99.5])
+        colours = colormaps["viridis"].with_extremes(bad=PALE)
+        numbers = [np.where(np.isfinite(each), each, np.nan) for each in given]
+        return numbers, ScalarMappable(Normalize(*limits), colours), []
+    labels, codes = np.unique(pooled, return_inverse=True)
+    strong_then_light = colormaps["tab20"](np.r_[0:20:2, 1:20:2])
+    palette = ListedColormap(strong_then_light[np.arange(len(labels)) % 20])
+    scale = ScalarMappable(Normalize(-0.5, len(labels) - 0.5), palette)
+    return np.split(codes, [len(given[0])])[: len(given)], scale, labels
+
+
+def _legend(figure: Figure, labels: np.ndarray, scale: ScalarMappable, name: str) -> None:
+    colours = scale.to_rgba(np.arange(len(labels)))
+    key = figure.legend(
+        [Line2D([], [], marker="o", linestyle="", color=colour) for colour in colours],
+        [shorten(str(each), 20, n_lines=1 + (len(labels) <= 12)) for each in labels],
+        title=shorten(name, 20),
+        loc="center left",
+        bbox_to_anchor=(1 - 2.0 / figure.get_figwidth(), 0.48),
+        alignment="left",
+        handletextpad=0.2,
+        fontsize=9,
+        frameon=False,
+    )
+    for text in (*key.get_texts(), key.get_title()):
+        text.set_parse_math(False)
+
+
+def _plane(points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return x and y; a single coordinate is spread out by row."""
+    return points[rows, 0], points[rows, 1] if points.shape[1] > 1 else rows / len(points)
