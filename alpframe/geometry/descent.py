@@ -11,6 +11,7 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -54,13 +55,19 @@ def _announce() -> None:
     _log.warning("Loading pynndescent; its first use compiles for about two minutes.")
 
 
+@cache
+def _spare_cache() -> TemporaryDirectory[str]:
+    """Return a folder that lasts as long as this process, so that it compiles only once."""
+    return TemporaryDirectory(prefix="alpframe-")
+
+
 def _run_worker(rows: Array, k: int, metric: str) -> Array:
     _announce()
     request = io.BytesIO()
     np.save(request, rows)
     settings = {"NUMBA_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     answer = subprocess.run(
-        [sys.executable, "-P", _WORKER, str(k), metric],
+        [sys.executable, "-P", _WORKER, str(k), metric, _spare_cache().name],
         input=request.getvalue(),
         capture_output=True,
         env=os.environ | settings,

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from alpframe.runtime.compiled import compiled
+from alpframe.runtime.lanes import WIDTH, at_most, first_lane, load
 from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array
 
 _TILE_FLOATS = 2**17
 _RUN_ROWS = 1024
-_STRIDE = 64
 # Clipping brings no two rows farther apart, and keeps their products within single precision.
 _CLIP = 1e15
 _UNDERFLOW = 1e-30
@@ -69,7 +69,10 @@ class Cells:
         for tile in blocks(len(visitors), max(16, _TILE_FLOATS // max(1, len(members)))):
             chosen = visitors[tile]
             if self._is_manhattan:  # products bound nothing, so every row is measured
-                bounds, norms = np.zeros((len(chosen), len(members)), "f4"), np.zeros(len(chosen))
+                bounds, norms = (
+                    np.zeros((len(chosen), _padded(members)), "f4"),
+                    np.zeros(len(chosen)),
+                )
             else:
                 single, norms = self._lowered(queries, chosen, cell)
                 bounds = single @ self._factors[cell]
@@ -81,9 +84,10 @@ class Cells:
     def _factor(self, cell: int) -> Array:
         """Return the matrix that takes (q, 1) to ‖r‖² − 2q·r, for each row r of the cell."""
         single, norms = self._lowered(self._rows, self._members[cell], cell)
-        single *= -2
-        single[:, -1] = norms
-        return np.ascontiguousarray(single.T)
+        factor = np.zeros((single.shape[1], _padded(single)), "f4")
+        factor[:, : len(single)] = -2 * single.T
+        factor[-1, : len(single)] = norms
+        return factor
 
     def _lowered(self, rows: Array, chosen: Array, cell: int) -> tuple[Array, Array]:
         """Return rows in single precision with a one appended, and understated squared norms."""
@@ -105,17 +109,21 @@ def grouped(labels: Array, count: int) -> list[Array]:
     return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
+def _padded(items: Array) -> int:
+    return len(items) + -len(items) % WIDTH
+
+
 @compiled
 def _lower(
     rows: Array, chosen: Array, origin: Array, scale: float, single: Array, norms: Array
 ) -> None:
     for i in range(len(chosen)):
-        row, out, norm = rows[chosen[i]], single[i], 0.0
-        for f in range(len(row)):
-            value = min(max((row[f] - origin[f]) * scale, -_CLIP), _CLIP)
-            out[f] = value
+        row, norm = np.uint64(chosen[i]), 0.0
+        for f in range(len(origin)):
+            value = min(max((rows[row, f] - origin[f]) * scale, -_CLIP), _CLIP)
+            single[i, f] = value
             norm += value * value
-        out[len(row)] = 1
+        single[i, len(origin)] = 1
         norms[i] = norm
 
 
@@ -133,37 +141,34 @@ def _keep_nearer(
     indices: Array,
 ) -> None:
     """Measure the members that may enter a query's list. ``bounds + norms`` understates them."""
-    last, width = best.shape[1] - 1, len(members)
+    last, runs = best.shape[1] - 1, bounds.shape[1] // WIDTH
     for i in range(len(chosen)):
-        q = chosen[i]
-        query, kept, where, line = queries[q], best[q], indices[q], bounds[i]
-        limit = np.float32(kept[last] * unit - norms[i])
-        for start in range(0, width, _STRIDE):
-            if start + _STRIDE <= width:
-                hits = False
-                for step in range(_STRIDE):  # a fixed length and no sign: a few vector compares
-                    hits |= line[np.uint64(start + step)] <= limit
-                if not hits:
-                    continue
-            for j in range(start, min(start + _STRIDE, width)):
-                if line[np.uint64(j)] > limit:
-                    continue
-                index, value = members[j], 0.0
-                row = rows[index]
+        q = np.uint64(chosen[i])  # without a sign, no index is tested for counting from the end
+        limit = np.float32(best[q, last] * unit - norms[i])
+        for run in range(runs):
+            hits = at_most(load(bounds, i * runs + run), limit)
+            while hits:
+                member = run * WIDTH + first_lane(hits)
+                hits &= hits - 1
+                if member >= len(members):
+                    break
+                index, value = members[member], 0.0
                 if is_manhattan:
-                    for f in range(len(row)):
-                        value += abs(query[f] - row[f])
+                    for f in range(rows.shape[1]):
+                        value += abs(queries[q, f] - rows[np.uint64(index), f])
                     value *= value
                 else:
-                    for f in range(len(row)):
-                        value += (query[f] - row[f]) * (query[f] - row[f])
+                    for f in range(rows.shape[1]):
+                        gap = queries[q, f] - rows[np.uint64(index), f]
+                        value += gap * gap
                 at = last + 1
                 while at and (
-                    kept[at - 1] > value or (kept[at - 1] == value and where[at - 1] > index)
+                    best[q, at - 1] > value
+                    or (best[q, at - 1] == value and indices[q, at - 1] > index)
                 ):
                     at -= 1
                     if at < last:
-                        kept[at + 1], where[at + 1] = kept[at], where[at]
+                        best[q, at + 1], indices[q, at + 1] = best[q, at], indices[q, at]
                 if at <= last:
-                    kept[at], where[at] = value, index
-                    limit = np.float32(kept[last] * unit - norms[i])
+                    best[q, at], indices[q, at] = value, index
+                    limit = np.float32(best[q, last] * unit - norms[i])

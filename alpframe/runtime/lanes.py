@@ -44,9 +44,15 @@ def _row_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.gep(builder.bitcast(first, row.as_pointer()), [args[1]])
 
 
+def _in_every_lane(builder: Any, number: Any) -> Any:
+    index = ir.IntType(32)
+    first = builder.insert_element(ir.VectorType(number.type, WIDTH)(None), number, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, WIDTH)(None))
+
+
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """Read a row of a contiguous array with ``WIDTH`` columns."""
+    """Read a row of a contiguous array, as if it had ``WIDTH`` columns."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_row_address(context, builder, signature, args), align=4)
@@ -56,7 +62,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, row: Any, lanes: Any) -> Any:
-    """Write a row of a contiguous array with ``WIDTH`` columns."""
+    """Write a row of a contiguous array, as if it had ``WIDTH`` columns."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _row_address(context, builder, signature, args), align=4)
@@ -75,9 +81,24 @@ def add_multiple(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """Return ``total + factor * lanes``, for one number ``factor``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(args[0].type(None), args[1], ir.IntType(32)(0))
-        everywhere = ir.VectorType(ir.IntType(32), WIDTH)(None)
-        factors = builder.shuffle_vector(first, first, everywhere)
+        factors = _in_every_lane(builder, args[1])
         return builder.fadd(args[0], builder.fmul(factors, args[2], flags=_FUSABLE), flags=_FUSABLE)
 
     return total(total, total.dtype, total), emit
+
+
+@intrinsic
+def at_most(_: Any, lanes: Any, limit: Any) -> Any:
+    """Return a bit for each lane that does not exceed ``limit``, the first lane's lowest."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        truths = builder.fcmp_ordered("<=", args[0], _in_every_lane(builder, args[1]))
+        return builder.zext(builder.bitcast(truths, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(lanes, lanes.dtype), emit
+
+
+@intrinsic
+def first_lane(_: Any, bits: Any) -> Any:
+    """Return the place of the lowest bit that is set."""
+    return bits(bits), lambda _, builder, __, args: builder.cttz(args[0], ir.IntType(1)(0))
