@@ -1,13 +1,15 @@
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
 
-from alpframe import Embedder, Kernel
+from alpframe import Embedder, Kernel, register
 from alpframe.registry import describe
 from alpframe.testing import (
     check_dataset,
+    check_distance,
     check_embedder,
     check_extender,
     check_kernel,
@@ -28,7 +30,7 @@ def test_built_in_estimators_conform(kind, name):
     CHECKS[kind](name)
 
 
-@pytest.mark.parametrize("name", ["sine", "swiss_roll", "digits", "diabetes"])
+@pytest.mark.parametrize("name", ["sine", "swiss_roll", "digits", "diabetes", "simulated_cells"])
 def test_bundled_datasets_conform(name):
     check_dataset(name)
 
@@ -165,3 +167,29 @@ misdeclared.higher_is_better = True
 def test_faulty_scores_fail(score, rule):
     with pytest.raises(AssertionError, match=rule):
         check_score(score)
+
+
+def largest_gap(u, v):
+    return abs(u - v).max()
+
+
+def test_a_function_of_two_rows_is_a_distance_that_needs_registering_to_be_saved(fresh_registry):
+    with pytest.raises(AssertionError, match="must be registered"):
+        check_distance(largest_gap, np.eye(5))
+    register("distance", "largest_gap")(largest_gap)
+    check_distance("largest_gap", np.eye(5))
+
+
+@pytest.mark.parametrize(
+    ("pairwise", "rule"),
+    [
+        (lambda A, B: cdist(B, A), "shape"),
+        (lambda A, B: -cdist(A, B), "never be negative"),
+        (lambda A, B: np.exp(-cdist(A, B)), "0 between equal rows"),
+        (lambda A, B: cdist(A, B) * A[:, :1], "symmetric"),
+        (lambda A, B: cdist(A, B) / B.std(), "whatever rows"),
+    ],
+)
+def test_faulty_distances_fail(pairwise, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_distance(type("Faulty", (), {"pairwise": staticmethod(pairwise)}))
