@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from alpframe.comparison import as_text, compare
+from alpframe.comparison.cells import with_spread
 from alpframe.tracking import Record
 
 
@@ -98,4 +99,109 @@ def test_the_terminal_table():
         "  rank  method        seeds  test_rmse  vs best",
         "  1     extender=alp  2      2.0 ± 1.4",
         "  2     extender=nn   2      4.0 ± 2.8  +2.0 ± 1.0",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "spread", "text"),
+    [
+        (54.3217, 1.234, "54.3 ± 1.2"),
+        (0.123456, 0.000996, "0.1235 ± 0.0010"),
+        (123456.0, 4321.0, "123500 ± 4300"),
+        (1.2341e-7, 4e-9, "(1.234 ± 0.040)e-07"),
+        (-0.001, 1.0, "0.0 ± 1.0"),
+        (0.75, 1e-17, "0.75 ± 0"),
+        (1 / 3, None, "0.3333"),
+    ],
+)
+def test_digits_follow_the_uncertainty(value, spread, text):
+    assert with_spread(value, spread) == text
+
+
+def test_runs_that_differ_only_in_keys_without_effect_are_ranked_once():
+    records = [
+        run(score, extender=extender, kernel=kernel, kernel__metric=kernel)
+        for score, extender, kernel in [
+            (1, "alp", "a"),
+            (3, "alp", "b"),
+            (2, "nn", "a"),
+            (2, "nn", "b"),
+        ]
+    ]
+    for record in records[2:]:
+        record.ineffective = ["kernel"]
+    study = compare(records)
+    assert labels(study.rankings[0]) == [
+        (1, "extender=alp kernel=a"),
+        (2, "extender=nn"),
+        (3, "extender=alp kernel=b"),
+    ]
+    assert len(study.runs) == 4
+
+
+def test_any_metric_ranks_in_its_own_direction():
+    records = [run(1.0), run(2.0, extender="nn"), run(3.0, extender="lp")]
+    for record, value in zip(records, [0.2, 0.9], strict=False):
+        record.metrics |= dict.fromkeys(["test_r2", "test_mine", "n_levels"], value)
+    records[0].higher_is_better = {"test_mine": True}
+    winners = {"test_r2": "nn", "test_mine": "nn", "n_levels": "alp", "+n_levels": "nn"}
+    for metric, winner in winners.items():
+        first, _, last = labels(compare(records, metric).rankings[0])
+        assert (first, last) == ((1, f"extender={winner}"), (None, "extender=lp"))
+    assert compare(records).summary("test_r2").method[0] == "extender=nn"
+    with pytest.raises(ValueError, match=r"'test_rmes'.*test_rmse"):
+        compare(records, "test_rmes")
+
+
+def test_a_search_is_ranked_by_its_objective():
+    records = [run(1.0, extender__mu=2), run(2.0, extender__mu=3)]
+    for record, objective in zip(records, [5.0, 4.0], strict=True):
+        record.metrics["validation_error"], record.ranked_by = objective, "validation_error"
+    (ranking,) = compare(records).rankings
+    assert labels(ranking)[0] == (1, "extender.mu=3")
+    assert (ranking.metric, ranking.other_metrics) == ("validation_error", ["test_rmse"])
+
+
+def test_on_a_given_map_recall_ranks_and_the_kernel_is_part_of_the_method():
+    given = {"metric": "recall", "task": "extend", "embedder": "given"}
+    records = [run(0.3, kernel="gaussian", **given), run(0.4, kernel="knn", **given)]
+    records[0].metrics["test_rmse"] = 1.0
+    (ranking,) = compare(records).rankings
+    assert labels(ranking) == [(1, "kernel=knn"), (2, "kernel=gaussian")]
+
+
+def test_the_coordinates_extender_is_a_method_and_alignment_stands_beside_the_error():
+    extend = {"metric": "coordinate_error", "task": "extend", "embedder": "dm"}
+    records = [run(0.3, embedder__extender=name, **extend) for name in ("nystrom", "mode")]
+    records[0].metrics["alignment_error"] = 0.1
+    _, heading, *rows = as_text(compare(records)).splitlines()
+    assert "coordinate_error  alignment_error  vs best" in heading
+    assert len(rows) == 2
+
+
+def test_maps_have_no_score_and_are_listed_with_their_facts():
+    records = [run(n, "n_components", task="embed", embedder=f"e{n}") for n in (2, 3)]
+    study = compare(records)
+    assert as_text(study).splitlines()[1:] == [
+        "  method       seeds  n_components",
+        "  embedder=e2  1      2",
+        "  embedder=e3  1      3",
+    ]
+    assert study.summary().empty
+
+
+def test_sweeps_merge_though_they_spell_a_path_differently_or_lack_a_key():
+    records = [
+        run(1.0, data__path="a.csv", data__standardize="true"),
+        run(2.0, data__path="/b/a.csv", data__standardize="auto", data__max_rows="null", note="x"),
+    ]
+    (ranking,) = compare(records).rankings
+    assert labels(ranking) == [(1, "extender=alp"), (2, "note=x")]
+
+
+def test_the_frame_of_runs_has_typed_keys_and_metrics():
+    runs = compare([run(1.0, extender__mu=1.5), run(2.0, seed=1, extender__mu=2)]).runs
+    assert runs[["seed", "extender.mu", "test_rmse", "extender"]].to_numpy().tolist() == [
+        [0, 1.5, 1.0, "alp"],
+        [1, 2.0, 2.0, "alp"],
     ]

@@ -1,9 +1,12 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from alpframe.tracking import connection
 from alpframe.tracking.sqlite import create_store
 
 
+@pytest.mark.slow
 def test_a_store_is_made_once_with_or_without_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     for name in ("cold", "warm"):

@@ -1,0 +1,156 @@
+"""The summary across data sets, against plain SciPy."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from alpframe.comparison import compare, headline
+from alpframe.comparison.sheet import pairs_frame
+from alpframe.comparison.significance import cliques, data_sets_needed, holm_p_values
+from alpframe.tracking import Record
+
+NAMES = ["alp", "cvlp", "lp", "nn"]
+
+
+def job(data_set, extender, score, seed=0, status="FINISHED", metric="test_rmse"):
+    params = {"task": "fit", "data": "file", "data.path": f"sets/{data_set}.csv"}
+    params |= {"extender": extender, "seed": str(seed)}
+    metrics = {metric: score, "fit_seconds": 2.0, "predict_seconds": 1.0}
+    if status != "FINISHED":
+        return Record(f"{extender} on {data_set}", params, status)
+    return Record(f"{extender} on {data_set}", params, status, str(data_set), metrics)
+
+
+def jobs(scores, **more):
+    """Make a job of each score, indexed by data set, method and seed."""
+    scores = np.atleast_3d(scores)
+    return [job(i, NAMES[j], x, seed, **more) for (i, j, seed), x in np.ndenumerate(scores)]
+
+
+def by_method(study):
+    return study.summary().set_index("method").rename(lambda x: x.removeprefix("extender="))
+
+
+def holm(p_values):
+    adjusted, largest = {}, 0
+    for place, pair in enumerate(sorted(p_values, key=p_values.get)):
+        adjusted[pair] = largest = max(largest, min(1, (len(p_values) - place) * p_values[pair]))
+    return adjusted
+
+
+@pytest.fixture
+def errors():
+    """Fifteen data sets in very different units."""
+    rng = np.random.default_rng(0)
+    skill = np.array([1.1, 1.0, 1.5, 1.15])[:, None] * rng.lognormal(0, 0.12, (15, 4, 1))
+    return 10.0 ** rng.integers(-3, 5, (15, 1, 1)) * skill * rng.lognormal(0, 0.05, (15, 4, 3))
+
+
+def test_ranks_wins_ratios_and_p_values_match_scipy(errors):
+    means = errors.mean(axis=2)
+    study = compare(jobs(errors))
+    table = by_method(study)
+    assert table.mean_rank.is_monotonic_increasing
+    assert_allclose(table.mean_rank[NAMES], stats.rankdata(means, axis=1).mean(axis=0))
+    assert list(table.wins[NAMES]) == list(np.bincount(means.argmin(axis=1), minlength=4))
+    assert_allclose(table.ratio_to_best[NAMES], stats.gmean(means / means.min(1, keepdims=True)))
+    assert_allclose(table.seconds, 45)
+
+    logs = dict(zip(NAMES, np.log(means).T, strict=True))
+    expected = holm(
+        {(a, b): stats.wilcoxon(logs[a], logs[b]).pvalue for a, b in combinations(table.index, 2)}
+    )
+    assert_allclose(table.p_value[1:], [expected["cvlp", name] for name in table.index[1:]])
+    pairs = pairs_frame(study.summaries)
+    assert_allclose(pairs.p_value, [expected[pair] for pair in combinations(table.index, 2)])
+    assert study.summary().attrs["notes"] == []
+
+
+def test_accuracies_rank_downwards_and_are_tested_on_their_differences():
+    accuracy = np.random.default_rng(0).uniform(0.5, 0.8, (9, 2)) + np.array([0, 0.15])
+    table = by_method(compare(jobs(accuracy, metric="test_accuracy")))
+    assert list(table.index) == ["cvlp", "alp"]
+    assert table.p_value["alp"] == pytest.approx(stats.wilcoxon(*accuracy.T).pvalue)
+    assert table.ratio_to_best["alp"] == pytest.approx(
+        stats.gmean(accuracy.max(axis=1) / accuracy[:, 0])
+    )
+
+
+def test_many_seeds_do_not_make_up_for_few_data_sets():
+    scores = np.array([1, 2])[:, None] + np.random.default_rng(0).uniform(0, 0.1, (3, 2, 30))
+    study = compare(jobs(scores))
+    assert by_method(study).p_value["cvlp"] == 0.25
+    assert "Too few data sets to tell: the tests can part 2 methods only on 6" in repr(study)
+
+
+@pytest.mark.parametrize("n_methods", [2, 3, 6])
+def test_the_number_of_data_sets_that_is_asked_for_just_suffices(n_methods):
+    needed = data_sets_needed(n_methods)
+    losses = np.arange(n_methods) * np.arange(1.0, needed + 1)[:, None]
+    absolute = np.zeros(needed, dtype=bool)
+    assert holm_p_values(losses, absolute)[0, 1] < 0.05
+    assert holm_p_values(losses[1:], absolute[1:])[0, 1] >= 0.05
+
+
+def test_ties_and_perfect_scores():
+    table = by_method(compare(jobs([[0.0, 0.0, 1.0], [2.0, 2.0, 3.0]])))
+    assert (list(table.mean_rank), list(table.wins)) == ([1.5, 1.5, 3], [2, 2, 0])
+    assert (table.p_value["cvlp"], table.ratio_to_best["cvlp"]) == (1, 1)
+    assert np.isnan(table.ratio_to_best["lp"])
+
+
+@pytest.mark.parametrize("failure", [{"status": "FAILED"}, {}])
+def test_a_failure_or_a_score_of_nan_ranks_last(failure):
+    records = [*jobs([[1.0, 2.0]] * 2), job(2, "alp", np.nan, **failure), job(2, "cvlp", 9.0)]
+    study = compare(records)
+    table = by_method(study)
+    assert_allclose(table.mean_rank, [4 / 3, 5 / 3])
+    assert list(table.data_sets) == [2, 3]
+    assert np.isnan(table.ratio_to_best["alp"])
+    assert "extender=alp failed on 2, and ranks last there." in repr(study)
+
+
+def test_what_was_never_run_is_left_out_and_named():
+    records = [*jobs([[1.0, 2.0, 3.0]] * 3), job(0, "nn", 0.1), job(3, "lp", 0.1)]
+    study = compare([*records, job(3, "alp", 0, status="KILLED")])
+    table = by_method(study)
+    assert_allclose(table.mean_rank, [1, 2, 3, np.nan])
+    assert list(table.data_sets) == [3, 3, 3, 1]
+    assert study.summary().attrs["notes"][1:] == [
+        "Left out, as some methods lack runs there: 3.",
+        "Not ranked, for lack of scores on some data sets or seeds: extender=nn.",
+    ]
+
+
+def test_variants_of_one_file_are_not_passed_off_as_independent():
+    records = jobs([[1.0, 2.0]] * 2)
+    for record in records:
+        record.params |= {"data.path": "a.csv", "data.test_size": f"0.{int(record.digest) + 1}"}
+    study = compare(records)
+    assert [x.data_set for x in study.rankings] == ["a data.test_size=0.1", "a data.test_size=0.2"]
+    assert "Variants of a.csv count as data sets" in repr(study)
+
+
+def test_a_bar_joins_only_methods_of_which_no_two_differ():
+    p_values = np.ones((5, 5))
+    for i, j in [(0, 2), (0, 3), (0, 4), (1, 4), (2, 4), (3, 4)]:
+        p_values[i, j] = p_values[j, i] = 0.01
+    assert cliques(p_values) == [range(2), range(1, 4)]
+
+
+def test_the_summary_comes_first_and_ends_a_long_text_too(errors):
+    blocks = repr(compare(jobs(errors))).split("\n\n")
+    assert blocks[0] == blocks[-1]
+    assert blocks[0].startswith("Summary of test_rmse over 15 data sets\n")
+    assert "Summary" not in repr(compare(jobs(errors[:1])))
+
+
+def test_the_parent_is_told_what_won():
+    parent = Record("sweep", {})
+    headline(compare(jobs([[2.0, 1.0], [2.0, 1.0], [1.0, 2.0]])), parent)
+    assert parent.metrics == {"best_mean_rank": pytest.approx(4 / 3)}
+    assert parent.tags == {"best_method": "extender=cvlp"}
+    assert "Summary of test_rmse over 3 data sets" in parent.notes[1]
