@@ -34,9 +34,12 @@ sys.exit(child.exitcode)
 # The cache folder is sought before anything compiles, so the minute of compiling is left out.
 IMPORT = """
 import runpy, sys
-from numba.core.dispatcher import Dispatcher
+import numba
 
-Dispatcher.compile = Dispatcher.disable_compile = lambda *arguments: None
+def lazily(first=None, njit=numba.njit, **options):
+    return njit(first if hasattr(first, "__code__") else None, **options)
+
+numba.njit = lazily
 runpy.run_path(sys.argv[1])["search_class"](sys.argv[2])
 """
 
