@@ -9,31 +9,23 @@ from alpframe.runtime.types import Array, Matrix
 
 RULES = ("median", "kernel_sum", "adaptive")
 
-_ADAPTIVE_NEIGHBOR = 30
-_ADAPTIVE_DECAY = 10
 _KERNEL_SUM_NEIGHBORS = 64
 _KERNEL_SUM_ROWS = 2000
 
 
-def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float | Array:
-    """Return one σ, or for "adaptive" one per point."""
+def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float:
+    """Return the one σ that a number or a rule other than "adaptive" stands for."""
     if sigma == "median":
         return median_distance(points, counts)
     if sigma == "kernel_sum":
         return _steepest_kernel_sum(points)
-    if sigma == "adaptive":
-        return adaptive_sigmas(points, points.rows)
     return float(sigma)
 
 
-def adaptive_sigmas(points: Points, rows: Matrix) -> Array:
-    """Return for each row the σ at which its 30th nearest point weighs e⁻¹⁰.
-
-    This is local scaling, exp(−d²/2σᵢσⱼ). A far neighbour with a steep decay is steadier than a
-    near one, and in high dimension keeps the many middling distances from swamping the close ones.
-    """
-    squared = nearest(points, rows, _ADAPTIVE_NEIGHBOR).squared[:, -1]
-    return np.sqrt(np.maximum(squared, 1e-280) / (2 * _ADAPTIVE_DECAY))
+def format1_sigmas(points: Points, rows: Matrix) -> Array:
+    """Return what "adaptive" means to models of format 1: the 30th nearest point weighs e⁻¹⁰."""
+    squared = nearest(points, rows, 30).squared[:, -1]
+    return np.sqrt(np.maximum(squared, 1e-280) / 20)
 
 
 def _steepest_kernel_sum(points: Points) -> float:

@@ -8,13 +8,17 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from alpframe.extenders import ModeExtender
 from alpframe.extenders.base import for_many_columns, resolve_extender
 from alpframe.geometry import Points
 from alpframe.geometry.model import PointModel
+from alpframe.geometry.neighbors import Neighbors, nearest, sharing_searches
 from alpframe.geometry.points import densify
 from alpframe.geometry.validation import checked_points, training_rows
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
+
+_SAME_ROW = 1e-3
 
 
 class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
@@ -41,6 +45,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
     """
 
     extender: Any = None
+    _default_extender = "alp"
 
     def embed(self, X: Array) -> Array:
         """Return coordinates for the training rows, which arrive as a checked float array."""
@@ -54,15 +59,15 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         """Embed the rows of ``X`` and fit the extender to their coordinates."""
         self.check_params()
         points = checked_points(training_rows(self, X), self._metric())
-        with thread_limit(self.n_jobs):
-            self.embedding_ = self._embed(points)
+        with thread_limit(self.n_jobs), sharing_searches():
+            self.embedding_, kept = self._embed(points)
             self._fit_extender(points)
-        self.points_ = points
+        self.points_ = kept
         return self
 
-    def fit_transform(self, X: Table, y: Table = None) -> Array:
+    def fit_transform(self, X: Table, y: Table = None, **fit_params: Any) -> Array:
         """Fit, and return the training rows' own coordinates rather than their extension."""
-        return self.fit(X).embedding_.copy()
+        return self.fit(X, **fit_params).embedding_.copy()
 
     def transform(self, X: Table) -> Array:
         """Return the coordinates of new rows."""
@@ -87,7 +92,8 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
             )
         lift = for_many_columns(resolve_extender(extender))
         with thread_limit(self.n_jobs):
-            rows = lift.fit(self.embedding_, densify(self.points_.X)).predict(coordinates)
+            lift.fit(self.embedding_, densify(self._training_points().X))
+            rows = lift.predict(coordinates)
         return np.reshape(rows, (len(coordinates), -1))
 
     def with_extender(self, extender: Any) -> Self:
@@ -96,14 +102,18 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         other = copy(self)
         other.extender = extender
         with thread_limit(self.n_jobs):
-            other._fit_extender(self.points_)
+            other._fit_extender(self._training_points())
         return other
 
     @property
     def _n_features_out(self) -> int:
         return self.embedding_.shape[1]
 
-    def _embed(self, points: Points) -> Array:
+    def _training_points(self) -> Points:
+        return self.points_
+
+    def _embed(self, points: Points) -> tuple[Array, Points]:
+        """Return the rows' coordinates, and the points that the model needs to keep."""
         coordinates = np.array(self.embed(densify(points.X).copy()), dtype=np.float64)
         has_shape = coordinates.ndim == 2 and len(coordinates) == len(points)
         if not (has_shape and np.isfinite(coordinates).all()):
@@ -111,12 +121,12 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
                 f"{type(self).__name__}.embed must return a 2-D array of finite numbers with "
                 f"{len(points)} rows, not one of shape {coordinates.shape}."
             )
-        return coordinates
+        return coordinates, points
 
     def _new_extender(self) -> Any:
         """Return an unfitted extender; one given by name sees the data as this embedder does."""
         return resolve_extender(
-            "alp" if self.extender is None else self.extender,
+            self._default_extender if self.extender is None else self.extender,
             kernel=getattr(self, "kernel", "gaussian"),
             metric=self._metric(),
         )
@@ -139,4 +149,26 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
             return self._extend(X)
 
     def _extend(self, X: Matrix) -> Array:
-        return np.reshape(self.extender_.predict(X), (X.shape[0], -1))
+        extended = np.reshape(self.extender_.predict(X), (X.shape[0], -1))
+        if self.points_.is_format_1 or isinstance(self.extender_, ModeExtender):
+            return extended
+        # An extender smooths, but a training row must come back to where the fit put it.
+        points, _ = self._distinct_points()
+        return self._towards_own_places(extended, nearest(points, points.prepare(X), 2), _SAME_ROW)
+
+    def _distinct_points(self) -> tuple[Points, Array]:
+        """Return the training rows without copies, and which rows of ``embedding_`` they are."""
+        points = self.points_
+        is_all = points.merged is points
+        return points.merged, np.arange(len(points)) if is_all else points.distinct.rows
+
+    def _towards_own_places(self, extended: Array, found: Neighbors, closeness: float) -> Array:
+        """Blend in a training row's coordinates where a row all but coincides with it.
+
+        ``closeness`` is a share of the distance to the second nearest training row.
+        """
+        first, limit = found.squared[:, 0], closeness**2 * found.squared[:, :2][:, -1]
+        apart = np.divide(first, limit, out=(first > 0).astype(float), where=first < limit)
+        share = (1 - apart[:, None]) ** 2
+        own = self.embedding_[self._distinct_points()[1][found.indices[:, 0]]]
+        return (1 - share) * extended + share * own

@@ -1,37 +1,88 @@
-"""Warnings for embeddings that describe the graph's faults rather than the data."""
+"""Recognise eigenvectors that describe a few odd rows or the graph's faults, not the data."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
+from alpframe.embedders.adaptive import HANDFUL
+from alpframe.geometry import Points
 from alpframe.runtime.types import Array
 
-_HANDFUL = 10
+Spectrum = Callable[[int], tuple[Array, Array]]
+"""Gives a number of leading eigenvalues, and their eigenvectors as columns."""
+
+_MOST_SKIPPED = 40
+_CLIP = 4
 
 
-def warn_if_disconnected(pieces: Array, expected: int) -> None:
+def rows_carrying(vectors: Array) -> Array:
+    """Return (Σψ²)² / Σψ⁴ for each column: the number of rows on which it rests."""
+    squares = vectors**2
+    fourths = np.einsum("ij,ij->j", squares, squares)
+    return np.divide(
+        squares.sum(axis=0) ** 2, fourths, out=np.full(len(fourths), np.inf), where=fourths > 0
+    )
+
+
+def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
+    """Pass over the eigenvectors that sit on a handful of rows, as long as there are others."""
+
+    def leading(count: int) -> tuple[Array, Array]:
+        # Many coordinates of few rows are local by nature.
+        fewest = min(HANDFUL, n_rows / (1.5 * (count + 1)))
+        asked, most = count, max(count, min(count + _MOST_SKIPPED, n_rows // 4))
+        while True:
+            values, vectors = spectrum(asked)
+            is_local = rows_carrying(vectors) < fewest
+            missing = count - np.count_nonzero(~is_local)
+            if missing <= 0 or asked == most:
+                kept = np.sort(np.argsort(is_local, kind="stable")[:count])
+                return values[kept], vectors[:, kept]
+            asked = min(asked + 2 * missing + 2, most)
+
+    return leading
+
+
+def warn_if_disconnected(pieces: Array, expected: int, remedies: list[str]) -> None:
     """Warn if the graph has more connected pieces than ``expected``."""
     sizes = np.bincount(pieces)
     if len(sizes) > expected:
         warnings.warn(
             f"The graph is disconnected: it has {len(sizes)} pieces, the smallest with "
             f"{sizes.min()} of {len(pieces)} rows, and the leading coordinates only tell them "
-            "apart. Raise sigma (or n_neighbors of the knn kernel), or embed each piece alone.",
-            stacklevel=5,
+            f"apart. {_any_of([*remedies, 'embed each piece alone'])}",
+            stacklevel=6,
         )
 
 
-def warn_if_localised(vectors: Array, stationary: Array) -> None:
+def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> None:
     """Warn if leading eigenvectors rest on a handful of rows."""
     # Late eigenvectors are local by nature; only the early ones should span the data.
-    n_checked = min(vectors.shape[1], len(vectors) // (10 * _HANDFUL), _HANDFUL)
-    shares = stationary[:, None] * vectors[:, :n_checked] ** 2
-    shares = shares[:, shares.any(axis=0)]
-    rows_carrying = shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0)
-    if n_localised := np.count_nonzero(rows_carrying < _HANDFUL):
+    n_checked = min(vectors.shape[1], len(vectors) // (2 * HANDFUL), HANDFUL)
+    leading, fewest = vectors[:, :n_checked], min(HANDFUL, len(vectors) / 20)
+    localised = leading[:, rows_carrying(leading) < fewest]
+    if localised.size:
+        odd = np.unique(np.abs(localised).argmax(axis=0))
+        if _has_wild_values(points):
+            remedies = [*remedies, f"clip the features (data.clip={_CLIP} in the command)"]
         warnings.warn(
-            f"{n_localised} of the first {n_checked} eigenvectors sit on fewer than {_HANDFUL} "
-            "rows each, most likely outliers. Clip the features (data.clip=4 in the command), "
-            "drop those rows, or use a larger sigma or sigma='adaptive'.",
-            stacklevel=5,
+            f"{localised.shape[1]} of the first {n_checked} eigenvectors sit on fewer than "
+            f"{HANDFUL} rows each, most likely outliers, around training row "
+            f"{', '.join(map(str, odd))} (from 0). {_any_of([*remedies, 'drop those rows'])}",
+            stacklevel=6,
         )
+
+
+def _has_wild_values(points: Points) -> bool:
+    """Tell whether clipping would change much, which it does not if the rows are clipped."""
+    if points.metric == "precomputed" or not isinstance(X := points.X, np.ndarray):
+        return False
+    mean = X.mean(axis=0)
+    farthest = max((X.max(axis=0) - mean).max(), (mean - X.min(axis=0)).max())
+    return farthest > (_CLIP + 1) * X.std(axis=0).max()
+
+
+def _any_of(remedies: list[str]) -> str:
+    text = ", or ".join(remedies)
+    return f"{text[0].upper()}{text[1:]}."

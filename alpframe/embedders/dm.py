@@ -4,15 +4,18 @@ import warnings
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
+from alpframe.embedders.diagnosis import Spectrum
 from alpframe.embedders.harmonics import independent_mixtures
+from alpframe.embedders.pseudotime import pieces_of, summed_over_time
 from alpframe.embedders.spectral import Coordinates, SpectralEmbedder
-from alpframe.embedders.walk import RandomWalk
 from alpframe.geometry import Points
+from alpframe.geometry.neighbors import nearest
 from alpframe.kernels import Kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_flag, check_number
-from alpframe.runtime.types import Array
+from alpframe.runtime.types import Array, Table
 
 _FIRST_GUESS = 6
 _MOST_ON_A_GRAPH = 24
@@ -28,7 +31,8 @@ class DiffusionMap(SpectralEmbedder):
     kernel : Kernel or str
     sigma : float or {"median", "kernel_sum", "adaptive"}
         Bandwidth in exp(−d²/2σ²): the median distance, the local scale that the kernel-sum rule
-        finds, or one for each point from its 30 nearest neighbours.
+        finds, or one for each row on a neighbour graph that outliers and near-copies cannot
+        capture. That is the one for real data.
     alpha : float
         How far the sampling density is divided out, from 0 to 1.
     t : float
@@ -63,6 +67,9 @@ class DiffusionMap(SpectralEmbedder):
     (1, 2)
     """
 
+    # A wider graph gives steadier coordinates and pseudotime.
+    _adaptive_neighbors, _one_sided = 30, 0.4
+
     def __init__(
         self,
         *,
@@ -94,29 +101,68 @@ class DiffusionMap(SpectralEmbedder):
         check_number("n_components", self.n_components, at_least=1, whole=True, also=[None])
         check_flag("drop_harmonics", self.drop_harmonics)
 
+    def pseudotime(self, root: int, X: Table = None) -> Array:
+        """Return diffusion pseudotime from training row ``root``, for the training rows or ``X``.
+
+        It is the distance from the root in the coordinates λψ/(1 − λ), in units of the farthest
+        training row's. A row in another piece of the graph cannot be reached, and gets NaN.
+
+        Examples
+        --------
+        >>> from alpframe import DiffusionMap
+        >>> line = [[x] for x in range(50)]
+        >>> model = DiffusionMap(sigma="adaptive", n_components=5).fit(line)
+        >>> model.pseudotime(0)[[0, 49]].tolist()
+        [0.0, 1.0]
+        """
+        check_is_fitted(self)
+        check_number("root", root, at_least=0, below=len(self.embedding_), whole=True)
+        pieces = getattr(self, "pieces_", None)
+        if pieces is None:  # format 1
+            pieces = pieces_of(self.embedding_, self.eigenvalues_)
+        factors, origin = summed_over_time(self.eigenvalues_, self.t), self.embedding_[root]
+        is_reached = pieces == pieces[root]
+        offsets = self.embedding_[is_reached] - origin
+        if not np.abs(offsets[:, factors > 0]).max(initial=0) > 1e-6 * self.embedding_.std():
+            raise ValueError(
+                f"No coordinate varies within the piece of the graph that holds row {root}, so it "
+                "has no pseudotime. Raise n_components, or embed that piece alone."
+            )
+        farthest = np.linalg.norm(offsets * factors, axis=1).max()
+        coordinates = self.embedding_ if X is None else self._transform(X)
+        times = np.linalg.norm((coordinates - origin) * factors, axis=1) / farthest
+        if is_reached.all():
+            return times
+        if X is not None:
+            nodes, rows = self._distinct_points()
+            closest = nearest(nodes, nodes.prepare(self._checked_queries(X)), 1).indices[:, 0]
+            is_reached = is_reached[rows[closest]]
+        return np.where(is_reached, times, np.nan)
+
     def _density_exponent(self) -> float:
         return self.alpha
 
-    def _coordinates(self, walk: RandomWalk, nodes: Points, counts: Array) -> Coordinates:
+    def _coordinates(self, spectrum: Spectrum, nodes: Points, counts: Array) -> Coordinates:
         if self.n_components is not None and self.n_components >= counts.sum():
             raise ValueError(
                 f"n_components={self.n_components} is too many: {counts.sum()} rows have at most "
                 f"{counts.sum() - 1} diffusion coordinates."
             )
         if self.drop_harmonics:
-            unscaled = self._without_harmonics(walk, nodes)
+            unscaled = self._without_harmonics(spectrum, nodes)
         elif self.n_components is None:
-            unscaled = Coordinates.of_eigenvectors(*self._spectrum_by_delta_rule(walk))
+            pairs = self._spectrum_by_delta_rule(spectrum, len(nodes) - 1)
+            unscaled = Coordinates.of_eigenvectors(*pairs)
         else:
-            unscaled = Coordinates.of_eigenvectors(*walk.spectrum(self.n_components))
+            unscaled = Coordinates.of_eigenvectors(*spectrum(self.n_components))
         values, vectors, preimage = unscaled
         self.n_components_ = len(values)
         decay = np.abs(values) ** self.t
         return Coordinates(values, vectors * decay, preimage * decay)
 
-    def _without_harmonics(self, walk: RandomWalk, nodes: Points) -> Coordinates:
+    def _without_harmonics(self, spectrum: Spectrum, nodes: Points) -> Coordinates:
         count = min(max(_FEWEST_CANDIDATES, 8 * (self.n_components or 0)), len(nodes) - 1)
-        values, vectors = walk.spectrum(count)
+        values, vectors = spectrum(count)
         if self.n_components is None:
             count = self._count_by_delta_rule(values)
         else:  # an eigenvector whose eigenvalue is lost in rounding is noise
@@ -135,15 +181,14 @@ class DiffusionMap(SpectralEmbedder):
         ratios = np.maximum(values, 0) / max(values[0], 1e-300)
         return max(1, int(np.count_nonzero(ratios**self.t > self.delta)))
 
-    def _spectrum_by_delta_rule(self, walk: RandomWalk) -> tuple[Array, Array]:
+    def _spectrum_by_delta_rule(self, spectrum: Spectrum, everything: int) -> tuple[Array, Array]:
         """Ask for more eigenpairs until one falls below the threshold."""
-        everything = len(walk.pieces) - 1
         # On a neighbour graph a fixed share of all eigenvalues passes, however many rows there are.
         is_graph = self.reach_ is not None
         most = min(everything, _MOST_ON_A_GRAPH) if is_graph else everything
         count = most if is_graph else min(_FIRST_GUESS, most)
         while True:
-            values, vectors = walk.spectrum(count)
+            values, vectors = spectrum(count)
             kept = self._count_by_delta_rule(values)
             if kept < count or count == most:
                 break

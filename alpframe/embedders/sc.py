@@ -6,8 +6,8 @@ from sklearn.base import ClusterMixin
 from sklearn.cluster import KMeans
 from sklearn.metrics import pairwise_distances_argmin
 
+from alpframe.embedders.diagnosis import Spectrum
 from alpframe.embedders.spectral import Coordinates, SpectralEmbedder
-from alpframe.embedders.walk import RandomWalk
 from alpframe.geometry import Points
 from alpframe.kernels import Kernel
 from alpframe.registry import register
@@ -53,6 +53,9 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
     2
     """
 
+    # A sparser graph, of mostly mutual neighbours, has clearer gaps.
+    _adaptive_neighbors, _one_sided = 20, 0.25
+
     def __init__(
         self,
         *,
@@ -78,20 +81,20 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
         """Return the cluster whose centre is nearest to each row's extended coordinates."""
         return pairwise_distances_argmin(self._transform(X), self.cluster_centers_)
 
-    def _embed(self, points: Points) -> Array:
-        embedding = super()._embed(points)
+    def _embed(self, points: Points) -> tuple[Array, Points]:
+        embedding, nodes = super()._embed(points)
         self.labels_ = pairwise_distances_argmin(embedding, self.cluster_centers_)
-        return embedding
+        return embedding, nodes
 
     def _pieces_expected(self) -> int:
         return self.n_clusters
 
-    def _coordinates(self, walk: RandomWalk, nodes: Points, counts: Array) -> Coordinates:
+    def _coordinates(self, spectrum: Spectrum, nodes: Points, counts: Array) -> Coordinates:
         if self.n_clusters > len(nodes):
             raise ValueError(
                 f"n_clusters={self.n_clusters} exceeds the {len(nodes)} distinct rows. Lower it."
             )
-        values, vectors = walk.spectrum(max(1, self.n_clusters - 1))
+        values, vectors = spectrum(max(1, self.n_clusters - 1))
         kmeans = KMeans(self.n_clusters, n_init=10, random_state=self.random_state)
         kmeans.fit(vectors, sample_weight=counts)
         self.cluster_centers_ = kmeans.cluster_centers_

@@ -4,19 +4,32 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from alpframe.embedders.bandwidth import RULES, adaptive_sigmas, choose_sigma
+from alpframe.embedders.adaptive import HANDFUL, Scales, adaptive_graph, adaptive_rows
+from alpframe.embedders.bandwidth import RULES, choose_sigma, format1_sigmas
 from alpframe.embedders.base import Embedder
-from alpframe.embedders.diagnosis import warn_if_disconnected, warn_if_localised
+from alpframe.embedders.diagnosis import (
+    Spectrum,
+    warn_if_disconnected,
+    warn_if_localised,
+    without_localised,
+)
 from alpframe.embedders.walk import RandomWalk
 from alpframe.extenders import NystromExtender
 from alpframe.geometry import Points
-from alpframe.geometry.distinct import distinct_rows
-from alpframe.geometry.neighbors import nearest
+from alpframe.geometry.neighbors import nearest, nearest_others
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.params import check_number
+from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
+
+_MANY_ROWS, _FEW_NEIGHBORS = 50_000, 15
+_REVERSE_SEARCH = 2  # how much farther a new row looks for points that would choose it
+# That search can still miss one. A node's full row is the graph's, for which the formula gives the
+# node's own coordinates, so those take over this close to it.
+_CLOSE = 0.1
 
 
 class Coordinates(NamedTuple):
@@ -37,41 +50,68 @@ class Coordinates(NamedTuple):
 class SpectralEmbedder(Embedder, ABC):
     """Coordinates that are multiples of a random walk's eigenvectors.
 
-    The walk runs on the distinct rows, each weighted by how often it occurs.
+    The walk runs on the distinct rows, its nodes, which are the ``points_`` that the model keeps.
     """
 
     kernel: Kernel | str | None
     sigma: float | str
+    _adaptive_neighbors: int
+    """How many neighbours "adaptive" takes if the kernel does not say; fewer on very many rows."""
+    _one_sided: float
+    # Models of format 1 have neither, and keep all training rows as their points.
+    node_of_row_: Array | None = None
+    scales_: tuple[Array, ...] | None = None
 
     def check_params(self) -> None:
         resolve_kernel(self.kernel)
         check_number("sigma", self.sigma, above=0, also=RULES)
         super().check_params()
 
-    def _embed(self, points: Points) -> Array:
+    def _embed(self, points: Points) -> tuple[Array, Points]:
         self.kernel_ = resolve_kernel(self.kernel)
-        distinct = distinct_rows(points)
-        self.nodes_ = distinct.rows
+        self.nodes_, node_of_row, counts = points.distinct
+        self.node_of_row_ = node_of_row
         nodes = points.take(self.nodes_)
         if len(nodes) < 2:
             raise ValueError("All rows of X are equal, so there is nothing to embed. Check X.")
+        if self.sigma == "adaptive":
+            walk = self._adaptive_walk(nodes, node_of_row)
+            spectrum = without_localised(walk.spectrum, len(nodes))
+        else:
+            walk = self._plain_walk(nodes, counts)
+            spectrum = walk.spectrum
+        self.eigenvalues_, coordinates, preimage = self._coordinates(spectrum, nodes, counts)
+        self.nystrom_values_ = with_ones(preimage) * walk.attraction[:, None]
+        self.pieces_ = walk.pieces[node_of_row]
+        embedding = coordinates[node_of_row]
+        self._diagnose(embedding, nodes)
+        return embedding, nodes
+
+    def _plain_walk(self, nodes: Points, counts: Array) -> RandomWalk:
         operator = self.kernel_.bind(nodes)
         operator.check_affinity_fits()
         with operator.fitting():
-            sigma = choose_sigma(nodes, distinct.counts, self.sigma)
-            affinity, self.reach_ = operator.affinity(_widths(sigma, len(nodes)))
-        self.sigma_ = sigma[distinct.inverse] if isinstance(sigma, np.ndarray) else sigma
-        walk = RandomWalk(affinity, distinct.counts, self._density_exponent())
-        self.eigenvalues_, coordinates, preimage = self._coordinates(walk, nodes, distinct.counts)
-        self.nystrom_values_ = with_ones(preimage) * walk.attraction[:, None]
-        warn_if_disconnected(walk.pieces[distinct.inverse], self._pieces_expected())
-        if walk.n_pieces <= self._pieces_expected():
-            per_row = walk.stationary / distinct.counts
-            warn_if_localised(coordinates[distinct.inverse], per_row[distinct.inverse])
-        return coordinates[distinct.inverse]
+            self.sigma_: Any = choose_sigma(nodes, counts, self.sigma)
+            affinity, self.reach_ = operator.affinity(_widths(self.sigma_, len(nodes)))
+        self.scales_ = None
+        return RandomWalk(affinity, counts, self._density_exponent())
+
+    def _adaptive_walk(self, nodes: Points, node_of_row: Array) -> RandomWalk:
+        usual = self._adaptive_neighbors if len(nodes) <= _MANY_ROWS else _FEW_NEIGHBORS
+        # Among few rows, a wider neighbourhood would take whole clusters for near-copies.
+        usual = min(usual, len(nodes) // max(4, self._pieces_expected()) + 1)
+        wanted = getattr(self.kernel_, "n_neighbors", usual)
+        self.n_neighbors_ = int(min(max(wanted, 3), len(nodes)))
+        backend = getattr(self.kernel_, "backend", "auto")
+        others = nearest_others(nodes, self.n_neighbors_ - 1, backend)
+        affinity, scales = adaptive_graph(others, self._one_sided, self.kernel_.bind(nodes).profile)
+        self.scales_, self.reach_ = tuple(scales), scales.reach
+        self.sigma_ = scales.sigmas(self.n_neighbors_)[node_of_row]
+        # Copies count once, like near-copies.
+        return RandomWalk(affinity, np.ones(len(nodes)), self._density_exponent())
 
     @abstractmethod
-    def _coordinates(self, walk: RandomWalk, nodes: Points, counts: Array) -> Coordinates:
+    def _coordinates(self, spectrum: Spectrum, nodes: Points, counts: Array) -> Coordinates:
         """Embed the distinct rows, each of which occurs ``counts`` times."""
 
     def _density_exponent(self) -> float:
@@ -80,21 +120,48 @@ class SpectralEmbedder(Embedder, ABC):
     def _pieces_expected(self) -> int:
         return 1
 
+    def _diagnose(self, embedding: Array, nodes: Points) -> None:
+        sizes = np.bincount(self.pieces_)
+        adapt = [] if self.sigma == "adaptive" else ["use sigma='adaptive'"]
+        if len(sizes) <= self._pieces_expected():
+            warn_if_localised(embedding, nodes, adapt)
+            return
+        remedies = []
+        k = self.n_neighbors_ if self.scales_ else getattr(self.kernel_, "n_neighbors", len(nodes))
+        if sizes.min() < k and adapt:  # so its rows have neighbours outside, which weigh nothing
+            remedies += ["raise sigma", *adapt * int(sizes.min() < HANDFUL)]
+        if k <= (runner_up := np.sort(sizes)[-2]) + 1:
+            widen = f"give the knn kernel n_neighbors={2 * runner_up + HANDFUL}"
+            remedies.append("raise sigma and " * bool(adapt) + widen)
+        warn_if_disconnected(self.pieces_, self._pieces_expected(), remedies)
+
+    def _training_points(self) -> Points:
+        if self.node_of_row_ is None:
+            return self.points_
+        return self.points_.take(self.node_of_row_)
+
     def _new_extender(self) -> Any:
         extender = None if self.extender is None else super()._new_extender()
         return None if isinstance(extender, NystromExtender) else extender
 
     def _extend(self, X: Matrix) -> Array:
+        """Apply ψ(x) = Σⱼ p(x, xⱼ) ψ(xⱼ) / λ, with p built as for the training rows."""
         if self.extender_ is not None:
             return super()._extend(X)
-        nodes = self.points_.remember("nodes", lambda: self.points_.take(self.nodes_))
-        return self._nystrom(nodes, nodes.prepare(X))
+        nodes, _ = self._distinct_points()
+        nystrom = self._plain_nystrom if self.scales_ is None else self._adaptive_nystrom
+        batches = blocks(X.shape[0], 2**16)
+        return np.concatenate([nystrom(nodes, nodes.prepare(X[batch])) for batch in batches])
 
-    def _nystrom(self, nodes: Points, rows: Matrix) -> Array:
-        """Apply ψ(x) = Σⱼ p(x, xⱼ) ψ(xⱼ) / λ, with p built as for the training rows."""
+    def _distinct_points(self) -> tuple[Points, Array]:
+        if self.node_of_row_ is not None:
+            return self.points_, self.nodes_
+        return self.points_.remember("nodes", lambda: self.points_.take(self.nodes_)), self.nodes_
+
+    def _plain_nystrom(self, nodes: Points, rows: Matrix) -> Array:
         own = new = self.sigma_
         if isinstance(own, np.ndarray):
-            own, new = own[self.nodes_], adaptive_sigmas(nodes, rows)
+            own, new = own[self.nodes_], format1_sigmas(nodes, rows)
         sums = self.kernel_.bind(nodes).affinity_sums(
             rows,
             self.nystrom_values_,
@@ -104,12 +171,27 @@ class SpectralEmbedder(Embedder, ABC):
             relative=True,
         )
         extended = sums[:, :-1] / sums[:, -1:]
-        if self.reach_ is not None:
-            # A search around a training row can miss a distant point that has it as a neighbour.
-            # Its full row is the graph's, for which the formula gives its own coordinates.
-            squared, twins = (part[:, 0] for part in nearest(nodes, rows, 1))
-            extended[squared == 0] = self.embedding_[self.nodes_[twins[squared == 0]]]
-        return extended
+        if self.reach_ is None:
+            return extended
+        closeness = 0 if nodes.is_format_1 else _CLOSE
+        return self._towards_own_places(extended, nearest(nodes, rows, 2), closeness)
+
+    def _adaptive_nystrom(self, nodes: Points, rows: Matrix) -> Array:
+        assert self.scales_ is not None
+        scales, profile = Scales(*self.scales_), self.kernel_.bind(nodes).profile
+        found = nearest(nodes, rows, _REVERSE_SEARCH * self.n_neighbors_)
+        sums = np.empty((rows.shape[0], self.nystrom_values_.shape[1]))
+
+        def fill(block: slice) -> None:
+            near = found._make(part[block] for part in found)
+            weights = adaptive_rows(near, self.n_neighbors_, self._one_sided, scales, profile)
+            starts = np.arange(0, weights.size + 1, weights.shape[1])
+            entries = (weights.ravel(), near.indices.ravel(), starts)
+            matrix = sparse.csr_array(entries, shape=(len(weights), len(nodes)))
+            sums[block] = matrix @ self.nystrom_values_
+
+        run_threaded(fill, blocks(len(sums), 2**11))
+        return self._towards_own_places(sums[:, :-1] / sums[:, -1:], found, _CLOSE)
 
 
 def _widths(sigma: float | Array, count: int) -> Array:

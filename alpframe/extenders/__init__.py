@@ -5,6 +5,7 @@ from alpframe.extenders.classifier import ExtenderClassifier
 from alpframe.extenders.cvlp import CrossValidatedPyramid
 from alpframe.extenders.loocv import exact_loocv_curve
 from alpframe.extenders.lp import LaplacianPyramid
+from alpframe.extenders.mode import ModeExtender
 from alpframe.extenders.nn import NearestNeighborExtender
 from alpframe.extenders.nystrom import NystromExtender
 
@@ -13,6 +14,7 @@ __all__ = [
     "CrossValidatedPyramid",
     "ExtenderClassifier",
     "LaplacianPyramid",
+    "ModeExtender",
     "NearestNeighborExtender",
     "NystromExtender",
     "exact_loocv_curve",

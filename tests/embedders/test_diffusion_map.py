@@ -73,8 +73,7 @@ def test_nystrom_maps_training_rows_to_themselves(kernel, sigma, extender):
     X = np.vstack([X, X[:20]])
     model = DiffusionMap(kernel=kernel, sigma=sigma, n_components=4, extender=extender).fit(X)
     assert_allclose(model.transform(X), model.embedding_, atol=1e-9)
-    nearly = np.abs(model.transform(X + 1e-12) - model.embedding_).max(axis=1)
-    assert np.median(nearly) < 1e-8  # a graph's longest edges are not found from a new row
+    assert_allclose(model.transform(X + 1e-12), model.embedding_, atol=1e-8)
     assert np.isfinite(model.transform(X[:3] + np.array([[1e3], [1e30], [1e300]]))).all()
 
 
@@ -114,6 +113,7 @@ def test_the_delta_rule_is_capped_on_a_graph():
     assert model.embedding_.shape == (1000, 24)
 
 
+@pytest.mark.slow
 def test_solar_outliers_are_reported_until_clipped(real_data):
     real_data(reference_sets.FILES["solar"])
     X = reference_sets.load("solar").X

@@ -17,6 +17,7 @@ def circle(n_rows, seed=0):
 
 @pytest.mark.parametrize("seed", [10, 11])
 @pytest.mark.parametrize("kernel", ["gaussian", "knn"])
+@pytest.mark.slow
 def test_a_swiss_roll_unrolls_and_new_points_follow(seed, kernel):
     X, angle = make_swiss_roll(2500, noise=0.05, random_state=seed)
     model = DiffusionMap(kernel=kernel, sigma="kernel_sum", n_components=2, drop_harmonics=True)
@@ -43,16 +44,6 @@ def test_the_kernel_sum_rule_finds_the_steepest_slope():
     sums = [np.exp(-squared / (2 * sigma**2)).sum() for sigma in sigmas]
     steepest = sigmas[np.argmax(np.diff(np.log(sums)))]
     assert DiffusionMap(sigma="kernel_sum").fit(X).sigma_ == pytest.approx(steepest, rel=0.06)
-
-
-def test_adaptive_bandwidths_are_local_scaling():
-    X = plain.noisy_wave(100, 2)[0]
-    distances = cdist(X, X)
-    sigmas = np.sort(distances, axis=1)[:, 29] / np.sqrt(20)
-    P, _ = plain.markov(np.exp(-(distances**2) / (2 * np.outer(sigmas, sigmas))), 1)
-    model = DiffusionMap(sigma="adaptive", n_components=3).fit(X)
-    assert_allclose(model.sigma_, sigmas)
-    assert_allclose(P @ model.embedding_, model.embedding_ * model.eigenvalues_, atol=1e-9)
 
 
 @pytest.mark.parametrize("extender", ["alp", "lp", "nn", "nystrom", "cvlp"])
