@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick lint bench accuracy maps
+.PHONY: demo test test-quick test-floors lint bench accuracy maps
 
 demo: $(VENV)/.installed  ## Compare the four extenders on real data
 	$(BIN)/alpframe -m data=diabetes extender=lp,alp,nystrom,nn seed=0,1,2
@@ -15,6 +15,17 @@ test: $(VENV)/.installed-dev  ## Run the tests
 
 test-quick:  ## Run all but the slow tests
 	$(MAKE) test PYTEST_ARGS='-m "not slow" $(PYTEST_ARGS)'
+
+# Every lower bound in pyproject.toml becomes a pin. The oldest versions need Python 3.11.
+test-floors:  ## Run the quick tests, and MLflow's, on the oldest versions that are allowed
+	$(PYTHON) -m venv --clear .venv-floors
+	grep -oE '"[A-Za-z][A-Za-z0-9-]*>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' \
+		| grep -v '^setuptools' > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt \
+		--editable ".[h5ad,joblib,netcdf]" hypothesis pytest pytest-xdist
+	.venv-floors/bin/python -m pytest --numprocesses 2 -m "not slow" \
+		--ignore tests/cli/test_browser.py tests
+	.venv-floors/bin/python -m pytest tests/tracking
 
 lint: $(VENV)/.installed-dev  ## Check style, imports and types
 	$(BIN)/ruff check .
