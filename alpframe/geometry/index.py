@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from alpframe.geometry.distinct import distinct_rows
 from alpframe.geometry.points import Points
-from alpframe.geometry.scan import Cells, Neighbors, grouped
+from alpframe.geometry.scan import Neighbors, Scanner, grouped
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.threads import blocks, map_threaded, run_threaded, thread_count
 from alpframe.runtime.types import Array
@@ -31,20 +31,23 @@ _QUERY_ROWS = 8192
 def new_index(points: Points) -> Index | None:
     """Return an index, or None if a good recall would need most of its cells."""
     rows = points.rows
-    shuffled = np.random.default_rng(0).permutation(distinct_rows(points).rows)
+    shuffled = np.random.default_rng(0).permutation(points.distinct.rows)
     count = min(len(shuffled) // _CELL_ROWS, 2 * math.isqrt(len(shuffled)))
     if count < 2:
         return None
     centres = _k_means(rows[shuffled[: _SAMPLED_PER_CELL * count]], count)
-    index = {"centres": centres, "labels": _nearest_centre(centres, rows)}
-    recalls = _recall_by_probes(points, index, shuffled[-_CHECKED_ROWS:])
+    labels = _nearest_centre(centres, rows)
+    cells = _cells(points, centres, labels)
+    recalls = _recall_by_probes(cells, centres, labels, rows[shuffled[-_CHECKED_ROWS:]])
     probes = max(
         math.ceil(_SEARCHED_ROWS * len(centres) / len(shuffled)),
         1 + int(np.searchsorted(recalls, _LEAST_RECALL)),
     )
     if 2 * probes > len(centres):
         return None
-    return index | {"probes": probes, "recall": float(recalls[probes - 1])}
+    points.remember("cells", lambda: cells)
+    recall = float(recalls[probes - 1])
+    return {"centres": centres, "labels": labels, "probes": probes, "recall": recall}
 
 
 def moved_index(index: Index, points: Points, shift: Array) -> Index:
@@ -57,7 +60,7 @@ def search_index(points: Points, rows: Array, found: Neighbors) -> None:
     """Fill ``found`` from each row's nearest cells. A point's own cell is the nearest of all."""
     assert points.index is not None
     centres, labels, probes = (points.index[key] for key in ("centres", "labels", "probes"))
-    signposts = points.remember("centres", lambda: Cells.in_runs(centres))
+    signposts = points.remember("centres", lambda: Scanner.in_runs(centres))
     cells = points.remember("cells", lambda: _cells(points, centres, labels))
     # Rows of nearby cells probe the same cells, which makes the products large.
     order = np.argsort(labels, kind="stable") if rows is points.rows else np.arange(len(rows))
@@ -85,12 +88,14 @@ def search_everywhere(points: Points, rows: Array, found: Neighbors) -> None:
     run_threaded(search, _shares(*rows.shape, most=512))
 
 
-def _cells(points: Points, centres: Array | None = None, labels: Array | None = None) -> Cells:
+def _cells(points: Points, centres: Array | None = None, labels: Array | None = None) -> Scanner:
     require_floats(points.rows.size / 2, "The neighbour search", "Use fewer rows or columns.")
     is_manhattan = points.metric == "manhattan"
     if centres is None or labels is None:
-        return Cells.in_runs(points.rows, is_manhattan)
-    return Cells(points.rows, grouped(labels, len(centres)), centres, is_manhattan)
+        return Scanner.in_runs(points.rows, is_manhattan)
+    groups = grouped(labels)
+    members = [groups.get(cell, np.arange(0)) for cell in range(len(centres))]
+    return Scanner(points.rows, members, centres, is_manhattan)
 
 
 def _shares(n_rows: int, n_features: int, most: int = _QUERY_ROWS) -> list[slice]:
@@ -102,26 +107,24 @@ def _shares(n_rows: int, n_features: int, most: int = _QUERY_ROWS) -> list[slice
 def _k_means(sample: Array, count: int) -> Array:
     centres = sample[:count]
     for _ in range(_LLOYD_STEPS):
-        groups = grouped(_nearest_centre(centres, sample), len(centres))
-        centres = np.array([sample[group].mean(axis=0) for group in groups if len(group)])
+        groups = grouped(_nearest_centre(centres, sample)).values()
+        centres = np.array([sample[group].mean(axis=0) for group in groups])
     return centres[KDTree(centres, 1).indices]  # nearby cells get nearby numbers
 
 
 def _nearest_centre(centres: Array, rows: Array) -> Array:
-    cells = Cells.in_runs(centres)
+    cells = Scanner.in_runs(centres)
     labels = map_threaded(lambda block: cells.search(rows[block], 1).indices, _shares(*rows.shape))
     return np.concatenate(list(labels), dtype=np.int32).ravel()
 
 
-def _recall_by_probes(points: Points, index: Index, sample: Array) -> Array:
+def _recall_by_probes(cells: Scanner, centres: Array, labels: Array, sample: Array) -> Array:
     """Return the share of a sample's true neighbours in its nearest 1, 2, … cells."""
-    rows, centres, runs = points.rows[sample], index["centres"], _cells(points)
-    signposts = Cells.in_runs(centres)
 
     def probes_needed(block: slice) -> Array:
-        neighbors = runs.search(rows[block], _CHECKED_NEIGHBORS + 1).indices[:, 1:]
-        ranks = np.argsort(signposts.search(rows[block], len(centres)).indices, axis=1)
-        return np.take_along_axis(ranks, index["labels"][neighbors], axis=1)
+        by_distance = np.argsort(cdist(sample[block], centres, "sqeuclidean"), kind="stable")
+        neighbors = cells.search(sample[block], _CHECKED_NEIGHBORS + 1, by_distance).indices[:, 1:]
+        return np.take_along_axis(np.argsort(by_distance), labels[neighbors], axis=1)
 
-    needed = np.concatenate(list(map_threaded(probes_needed, _shares(*rows.shape))))
+    needed = np.concatenate(list(map_threaded(probes_needed, _shares(*sample.shape))))
     return np.cumsum(np.bincount(needed.ravel(), minlength=len(centres))) / needed.size

@@ -33,8 +33,9 @@ class PointModel(BaseEstimator):
         points = self.points_
         with thread_limit(self.n_jobs):
             usual = points.remember("usual gap", lambda: widest_usual_gap(points))
-            rows = points.prepare(self._features(X))
-            return np.sqrt(nearest(points, rows, 1).squared[:, 0]) / usual
+            searched = points.merged if points.index is None else points
+            rows = searched.prepare(self._features(X))
+            return np.sqrt(nearest(searched, rows, 1).squared[:, 0]) / usual
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "points_")

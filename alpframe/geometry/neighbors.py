@@ -36,7 +36,7 @@ def nearest(points: Points, rows: Matrix, k: int, exact: bool = False) -> Neighb
         _search_again(points, rows, found, np.isinf(found.squared[:, -1]))
     elif _suits_tree(points):
         _search_tree(points, rows, found)
-    elif _has_dense_rows(points) and points.metric != "manhattan" and len(points) >= _SCAN_ROWS:
+    elif _suits_scan(points):
         search_everywhere(points, rows, found)
         points.from_chords(found.squared)
     else:
@@ -122,6 +122,12 @@ def _has_dense_rows(points: Points) -> bool:
 
 def _suits_tree(points: Points) -> bool:
     return points.is_low_dimensional and points.X.shape[1] <= _TREE_FEATURES
+
+
+def _suits_scan(points: Points) -> bool:
+    # Other rounding could settle a tie in another way than it did for a model of format 1.
+    is_euclidean = _has_dense_rows(points) and points.metric != "manhattan"
+    return is_euclidean and len(points) >= _SCAN_ROWS and not points.is_format_1
 
 
 def _search_again(points: Points, rows: Array, found: Neighbors, is_doubtful: Array) -> None:

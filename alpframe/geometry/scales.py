@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from alpframe.geometry.distinct import distinct_rows
 from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.points import Points
 from alpframe.runtime.threads import map_threaded
@@ -49,9 +48,9 @@ def resolution(points: Points) -> float:
 
 def widest_usual_gap(points: Points) -> float:
     """Return the distance within which 99 % of the distinct points have another."""
-    distinct = points.take(distinct_rows(points).rows)
-    sample = distinct.rows[sample_rows(len(distinct), _GAP_ROWS)]
-    gaps = np.sqrt(nearest(distinct, sample, 2).squared[:, -1])
+    distinct = points.distinct.rows
+    sample = points.rows[distinct[sample_rows(len(distinct), _GAP_ROWS)]]
+    gaps = np.sqrt(nearest(points.merged, sample, 2).squared[:, -1])
     return float(np.quantile(gaps, 0.99) or gaps.max() or 1e-150)
 
 
