@@ -99,7 +99,7 @@ class SpectralEmbedder(Embedder, ABC):
     def _adaptive_walk(self, nodes: Points, node_of_row: Array) -> RandomWalk:
         usual = self._adaptive_neighbors if len(nodes) <= _MANY_ROWS else _FEW_NEIGHBORS
         # Among few rows, a wider neighbourhood would take whole clusters for near-copies.
-        usual = min(usual, len(nodes) // max(4, self._pieces_expected()) + 1)
+        usual = min(usual, len(nodes) // self._pieces_expected() + 1, max(len(nodes) // 4, 8))
         wanted = getattr(self.kernel_, "n_neighbors", usual)
         self.n_neighbors_ = int(min(max(wanted, 3), len(nodes)))
         backend = getattr(self.kernel_, "backend", "auto")

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from alpframe.plots.canvas import (
     BLUE,
@@ -88,6 +89,16 @@ def extension(train: np.ndarray, extended: np.ndarray, reference: np.ndarray | N
     axes.set_ylim(top=top + 0.18 * (top - bottom))  # room for the legend
     label(axes, "Extended coordinates", *_axis_names(train))
     legend(axes)
+    return figure
+
+
+def spectrum(eigenvalues: np.ndarray) -> Figure:
+    """Show each coordinate's eigenvalue; a gap tells how many of them matter."""
+    figure, (axes,) = panels(size=(5.2, 3.0))
+    axes.plot(1 + np.arange(len(eigenvalues)), eigenvalues, "o-", color=BLUE, markersize=4)
+    axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    label(axes, "Spectrum", "coordinate", "eigenvalue")
     return figure
 
 

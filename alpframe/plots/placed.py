@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -21,33 +22,62 @@ def placed_rows(
     values: Any = None,
     new_values: Any = None,
     name: str = "",
+    novelty: np.ndarray | None = None,
+    counts: tuple[int, int] | None = None,
 ) -> Figure:
-    """Draw training rows as dots and new rows as rings, coloured by numbers or by labels."""
+    """Draw training rows as dots and new rows as rings, coloured by numbers or by labels.
+
+    New rows whose ``novelty`` exceeds one are crosses. If the rows are samples, ``counts`` says of
+    how many. A map of four coordinates or more gets a second panel.
+    """
     given = [np.asarray(each) for each in (values, new_values) if each is not None]
     codes, scale, labels = _colour_scale(given)
     is_named = 0 < len(labels) <= _MOST_NAMED
     right = 2.0 if is_named else 1.1 if given and not len(labels) else 0.25
-    figure, (axes,) = panels(size=(5.2, 4.4), ticks=False, right=right)
+    firsts = [0, 2] if train.shape[1] >= 4 else [0]
+    inches = (5.2, 4.4) if len(firsts) == 1 else (4.2, 3.8)
+    figure, all_axes = panels(
+        len(firsts), columns=len(firsts), size=inches, ticks=False, right=right
+    )
 
-    rows = thin(len(train), _MOST_TRAINING_ROWS)
-    colours = PALE if values is None else scale.to_rgba(codes[0][rows])
-    size = np.clip(20_000 / len(rows), 2, 18)
-    axes.scatter(*_plane(train, rows), size, colours, alpha=0.6, linewidths=0, rasterized=True)
-    title = f"{len(train):,} training rows"
-    if new is not None:
-        rows = thin(len(new))
-        plain = "white" if given else BLUE
-        colours = plain if new_values is None else scale.to_rgba(codes[-1][rows])
-        size = np.clip(6000 / len(rows), 10, 30)
-        axes.scatter(*_plane(new, rows), size, colours, edgecolors=INK, linewidths=0.6)
-        title += f", and {len(new):,} new rows ringed"
-    label(axes, title, "coordinate 1", "coordinate 2" if train.shape[1] > 1 else "row")
+    n_train, n_new = counts or (len(train), 0 if new is None else len(new))
+    title = f"{n_train:,} training rows" + f", and {n_new:,} new rows ringed" * bool(n_new)
+    for axes, first in zip(all_axes, firsts, strict=True):
+        rows = thin(len(train), _MOST_TRAINING_ROWS)
+        colours = PALE if values is None else scale.to_rgba(codes[0][rows])
+        colours = colours if given or n_new else BLUE
+        size = np.clip(20_000 / max(len(rows), 1), 2, 18)
+        plane = _plane(train[:, first:], rows)
+        axes.scatter(*plane, size, colours, alpha=0.6, linewidths=0, rasterized=True)
+        if new is not None:
+            plain = np.tile(to_rgba("white" if given else BLUE), (len(new), 1))
+            colours = plain if new_values is None else scale.to_rgba(codes[-1])
+            _draw_new(axes, new[:, first:], colours, novelty, with_key=first == 0)
+        y = f"coordinate {first + 2}" if train.shape[1] > 1 else "row"
+        label(axes, title * (first == 0), f"coordinate {first + 1}", y)
 
     if is_named:
         _legend(figure, labels, scale, name)
     elif given and not len(labels):
         colour_bar(figure, scale, name)
     return figure
+
+
+def _draw_new(
+    axes: Axes, new: np.ndarray, colours: np.ndarray, novelty: np.ndarray | None, with_key: bool
+) -> None:
+    rows = thin(len(new))
+    size = np.clip(6000 / len(rows), 10, 30)
+    is_novel = np.zeros(len(rows), dtype=bool) if novelty is None else novelty[rows] > 1
+    usual, novel = rows[~is_novel], rows[is_novel]
+    axes.scatter(*_plane(new, usual), size, colours[usual], edgecolors=INK, linewidths=0.6)
+    if len(novel):
+        style: dict[str, Any] = {"marker": "X", "edgecolors": INK, "linewidths": 0.8}
+        axes.scatter(*_plane(new, novel), 2 * size + 20, colours[novel], **style)
+    if len(novel) and with_key:
+        key = Line2D([], [], marker="X", linestyle="", color="white", markeredgecolor=INK, ms=8)
+        text = f"{is_novel.mean():.1%} novel: far from all training rows"
+        axes.legend([key], [text], fontsize=9, edgecolor="none", handletextpad=0.2)
 
 
 def _colour_scale(given: list[np.ndarray]) -> tuple[list[np.ndarray], ScalarMappable, Any]:

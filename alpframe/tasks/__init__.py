@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from alpframe.tasks import extend, fit, predict
+from alpframe.tasks import embed, extend, fit, predict
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.model import Model
 from alpframe.tasks.base.result import Result
@@ -11,6 +11,7 @@ from alpframe.tasks.steps.checks import check_job
 TASKS: dict[str, Callable[..., Result]] = {
     "fit": fit.fit,
     "extend": extend.extend,
+    "embed": embed.embed,
     "predict": predict.predict,
 }
 

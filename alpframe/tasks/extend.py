@@ -7,15 +7,17 @@ import numpy as np
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import rows_of
-from alpframe.tasks.scores.agreement import cluster_both, score_agreement
+from alpframe.tasks.scores import placement
+from alpframe.tasks.scores.agreement import Clusterings, cluster_both, score_agreement
 from alpframe.tasks.scores.alignment import align, coordinate_error
 from alpframe.tasks.scores.targets import score
-from alpframe.tasks.steps.embedding import embed, without_extender
+from alpframe.tasks.steps.embedding import embed, metric_of, without_extender
 from alpframe.tasks.steps.evaluation import Evaluation, evaluate, report_evaluation
 from alpframe.tasks.steps.training import train
 from alpframe.tasks.steps.validation import folds_of, validate
 
 _PAPER_CLUSTERS = 3
+_MOST_NUMBERED_CLASSES = 50
 
 
 def extend(
@@ -26,15 +28,16 @@ def extend(
     validation_folds: int | None = None,
     figures: bool = True,
 ) -> Result:
-    """Score an embedding's extension against the embedding of training and test rows together.
+    """Place the test rows on the training rows' map, and score where they land.
 
+    Unless the map is given, they are also compared with the embedding of all rows together.
     k-means looks for ``n_clusters`` in both: by default the embedder's own number, or three.
     ``two_step`` also predicts the target from both.
     """
     train_rows, test_rows = rows_of(job.split, with_target=two_step)
     n_train, n_test = len(train_rows.X), len(test_rows.X)
     n_clusters = n_clusters or getattr(job.embedder, "n_clusters", _PAPER_CLUSTERS)
-    if n_clusters > min(n_train, n_test):
+    if (1 if job.has_given_map else n_clusters) > min(n_train, n_test):
         raise ValueError(
             f"task=extend compares {n_clusters} clusters, but there are {n_train} training and "
             f"{n_test} test rows. Change task.n_clusters or data.test_size."
@@ -42,46 +45,87 @@ def extend(
     folds = folds_of(job, train_rows, validation_folds)
 
     evaluation = evaluate(job, train(job, train_rows), test_rows)
-    joint = _joint_embedding(evaluation)
-    extended = np.vstack([evaluation.training.inputs, evaluation.predictions.inputs])
-    clusterings = cluster_both(joint, extended, n_train, n_clusters, job.seed)
-
-    result = Result(metrics=_coordinate_errors(evaluation, joint))
-    result.update(score_agreement(clusterings.confusion))
+    labels = _labels(job)
+    result, joint, clusterings, on_joint = Result(), None, None, None
+    if not job.has_given_map:
+        joint = _joint_embedding(evaluation)
+        result, clusterings = _compare(evaluation, joint, n_clusters)
+    result.metrics |= _placement(evaluation, labels)
     result.update(report_evaluation(evaluation))
     result.update(validate(job, evaluation.training, folds))
-    on_joint = _on_joint_embedding(evaluation, joint) if two_step else None
-    if on_joint:
+    if two_step and joint is not None:
+        on_joint = _on_joint_embedding(evaluation, joint)
         scores = score(test_rows, on_joint.predictions.values, job.split.target_names).metrics
         name = "test_accuracy" if test_rows.has_classes else "test_rmse"
         result.metrics[f"joint_{name}"] = scores[name]
     if figures:
         from alpframe.tasks import figures as draw  # loads matplotlib
 
-        with draw.as_far_as_possible():
+        with draw.drawing(result, job.title):
             result.figures |= draw.curve_figure(evaluation.training, result)
             result.figures |= draw.evaluation_figures(evaluation, result)
-            result.figures |= draw.comparison_figures(evaluation, joint, clusterings)
+            result.figures["map"] = draw.test_rows_on_map(evaluation, labels)
+            if joint is not None and clusterings:
+                result.figures |= draw.comparison_figures(evaluation, joint, clusterings)
             if on_joint:
                 result.figures["joint_embedding"] = draw.embedding_by_target(on_joint)
     return result
+
+
+def _labels(job: Job) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the training and the test rows' target, if it is text or a few whole numbers."""
+    y = job.split.y_train
+    if y is None or y.ndim > 1:
+        return None
+    if y.dtype.kind != "f":
+        return y, job.split.y_test
+    is_numbered = (y == np.round(y)).all() and len(np.unique(y)) <= _MOST_NUMBERED_CLASSES
+    return (y.astype(np.int64), job.split.y_test.astype(np.int64)) if is_numbered else None
+
+
+def _placement(
+    evaluation: Evaluation, labels: tuple[np.ndarray, np.ndarray] | None
+) -> dict[str, float]:
+    training, placed = evaluation.training, evaluation.predictions.inputs
+    rows = training.rows.X, evaluation.rows.X
+    metric = metric_of(training.model.embedder)
+    metrics = {"recall": placement.recall(*rows, training.inputs, placed, metric)}
+    if labels:
+        known, truth = labels
+        metrics["label_accuracy"] = placement.label_accuracy(training.inputs, known, placed, truth)
+    return metrics | {"strays": placement.strays(training.inputs, placed)}
 
 
 def _joint_embedding(evaluation: Evaluation) -> np.ndarray:
     """Embed the training rows and then the test rows at once, aligned on the training rows."""
     job, embedding = evaluation.job, evaluation.training.inputs
     X = np.vstack([evaluation.training.rows.X, evaluation.rows.X])
+    if job.takes_distances:
+        if job.split.test_distances is None:
+            raise ValueError(
+                "task=extend needs the distances among the test rows too. "
+                "Give one square table for all rows, instead of data.test_path."
+            )
+        X = np.hstack([X, np.vstack([evaluation.rows.X.T, job.split.test_distances])])
     joint = embed(without_extender(job.embedder), X, job.cache_dir).coordinates
     return align(joint, embedding, np.arange(len(embedding)))
 
 
-def _coordinate_errors(evaluation: Evaluation, joint: np.ndarray) -> dict[str, float]:
-    embedding = evaluation.training.inputs
+def _compare(
+    evaluation: Evaluation, joint: np.ndarray, n_clusters: int
+) -> tuple[Result, Clusterings]:
+    embedding, placed = evaluation.training.inputs, evaluation.predictions.inputs
     joint_train, joint_test = np.split(joint, [len(embedding)])
-    return {
-        "coordinate_error": coordinate_error(evaluation.predictions.inputs, joint_test, embedding),
-        "alignment_error": coordinate_error(embedding, joint_train, embedding),
-    }
+    result = Result(
+        metrics={
+            "coordinate_error": coordinate_error(placed, joint_test, embedding),
+            "alignment_error": coordinate_error(embedding, joint_train, embedding),
+        }
+    )
+    extended, seed = np.vstack([embedding, placed]), evaluation.job.seed
+    clusterings = cluster_both(joint, extended, len(embedding), n_clusters, seed)
+    result.update(score_agreement(clusterings.confusion))
+    return result, clusterings
 
 
 def _on_joint_embedding(evaluation: Evaluation, joint: np.ndarray) -> Evaluation:

@@ -112,13 +112,15 @@ def test_rows_that_are_all_equally_far_apart_get_finite_coordinates():
 
 
 def test_the_remedies_for_outliers_work_and_are_offered_only_while_unused():
-    X = scale(np.vstack([np.random.default_rng(0).uniform(size=(400, 3)), [3, 3, 3], [-2.5, 3, 3]]))
-    with pytest.warns(UserWarning, match="training row.* 401.*sigma='adaptive'.*data.clip=4"):
-        DiffusionMap(n_components=2, sigma=1.5).fit(X)
+    X = np.random.default_rng(0).normal(size=(400, 3))
+    X[7, 0] = 10
+    with pytest.warns(UserWarning, match="training row 7 .*sigma='adaptive'.*data.clip=4"):
+        DiffusionMap(n_components=2).fit(X)
     with warnings.catch_warnings(action="error"):
         DiffusionMap(n_components=2, sigma="adaptive").fit(X)
+        DiffusionMap(n_components=2).fit(X.clip(-4, 4))
     with pytest.warns(UserWarning, match="sit on fewer") as caught:
-        DiffusionMap(n_components=2, sigma=0.8).fit(X.clip(-4, 4))
+        DiffusionMap(n_components=2, sigma=0.4).fit(X.clip(-4, 4))
     assert "clip" not in str(caught[0].message)
 
 

@@ -6,11 +6,16 @@ from numpy.testing import assert_allclose
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 
-from alpframe import CrossValidatedPyramid, DiffusionMap, NearestNeighborExtender, SpectralClustering
+from alpframe import (
+    CrossValidatedPyramid,
+    DiffusionMap,
+    NearestNeighborExtender,
+    SpectralClustering,
+)
 from alpframe.tasks import TASKS
 
 EVERY_REGRESSION = {"curve", "prediction"}
-EVERY_COMPARISON = {"embedding", "extension", "clusters", "cluster_confusion"}
+EVERY_COMPARISON = {"map", "embedding", "extension", "clusters", "cluster_confusion"}
 
 
 @pytest.mark.parametrize(

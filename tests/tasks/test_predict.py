@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, save
-from alpframe.data.readers.table import chunk_rows
+from alpframe.data.readers.source import chunk_rows
 from alpframe.tasks import TASKS
 
 

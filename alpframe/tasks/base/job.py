@@ -1,12 +1,15 @@
 """What a task is given: built components and settings, with no Hydra config in sight."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sklearn.utils import get_tags
+
 from alpframe.data import DataOptions, Split, load_split
+from alpframe.embedders.given import GivenMap
 
 
 @dataclass
@@ -28,15 +31,41 @@ class Job:
     """Scratch folder that the jobs of one sweep share."""
     title: str = ""
     """The method and the data, for figures."""
+    scores: list[str] = field(default_factory=list)
+    """Further scores to log, by name."""
+    for_map: bool = False
+    """Whether every row trains, and columns that share a unit keep it."""
+    id_column: str | int | None = None
 
     def for_task(self, task: str, options: Mapping[str, Any]) -> "Job":
         """Return this job, set to load its rows as the task needs them."""
-        return self
+        if task != "embed" or (self.for_map and self.id_column == options.get("id_column")):
+            return self
+        return replace(self, for_map=True, id_column=options.get("id_column"))
 
     @cached_property
     def split(self) -> Split:
         """The preprocessed training and test rows."""
-        return load_split(self.dataset, self.params, self.options, self.seed)
+        return load_split(
+            self.dataset,
+            self.params,
+            self.options,
+            self.seed,
+            for_map=self.for_map,
+            id_column=self.id_column,
+            distances=self.takes_distances,
+        )
+
+    @property
+    def takes_distances(self) -> bool:
+        """Whether a row holds its distances to the training rows."""
+        first = self.extender if self.embedder is None else self.embedder
+        return hasattr(first, "__sklearn_tags__") and get_tags(first).input_tags.pairwise
+
+    @property
+    def has_given_map(self) -> bool:
+        """Whether the coordinates come with the data."""
+        return isinstance(self.embedder, GivenMap)
 
     @property
     def in_time_order(self) -> bool:

@@ -22,6 +22,10 @@ class Model:
     embedder: Any
     extender: Any
     target_names: list[str]
+    is_map: bool = False
+    """Whether task=embed made it, so that new rows keep their ids and get a picture."""
+    root: int | None = None
+    """The training row at which pseudotime starts."""
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the coordinates of raw rows, or their features if there is no embedder."""
@@ -44,4 +48,7 @@ class Model:
         return pd.DataFrame(columns, index=X.index if isinstance(X, pd.DataFrame) else None)
 
     def _apply(self, features: Any, coverage: float | None = None) -> Predictions:
-        return apply(self.embedder, self.extender, self.target_names, features, coverage)
+        predictions = apply(self.embedder, self.extender, self.target_names, features, coverage)
+        if self.root is not None:
+            predictions.columns["pseudotime"] = self.embedder.pseudotime(self.root, features)
+        return predictions

@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from alpframe.extenders import ExtenderClassifier
 from alpframe.geometry.points import densify
@@ -44,7 +45,7 @@ def apply(
         columns |= named_columns("lower", bounds[0], targets)
         columns |= named_columns("upper", bounds[1], targets)
     if embedder is not None:
-        columns |= {f"coordinate_{i}": column for i, column in enumerate(inputs.T, start=1)}
+        columns |= coordinate_columns(inputs)
         if hasattr(embedder, "predict"):
             columns["cluster"] = embedder.predict(features)
     # A far-away row may land among the training rows' coordinates, so the first step judges.
@@ -58,6 +59,19 @@ def apply(
 def coordinates_of(embedder: Any, features: np.ndarray) -> np.ndarray:
     """Return what the target's extender takes as input."""
     return features if embedder is None else np.asarray(densify(embedder.transform(features)))
+
+
+def coordinate_columns(coordinates: np.ndarray) -> dict[str, np.ndarray]:
+    """Name an embedding's columns."""
+    return {f"coordinate_{i}": column for i, column in enumerate(coordinates.T, start=1)}
+
+
+def with_ids(table: pd.DataFrame, ids: pd.Series | None) -> pd.DataFrame:
+    """Put a column of ids first, under a name that no other column has."""
+    if ids is not None:
+        name = str(ids.name)
+        table.insert(0, f"id_{name}" if name in table else name, ids.to_numpy())
+    return table
 
 
 def named_columns(stem: str, values: np.ndarray, targets: Sequence[str]) -> dict[str, np.ndarray]:

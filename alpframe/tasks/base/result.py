@@ -17,6 +17,8 @@ class Result:
     """Everything that one run produced. Tables and figures are keyed by file stem."""
 
     metrics: dict[str, float] = field(default_factory=dict)
+    higher_is_better: dict[str, bool] = field(default_factory=dict)
+    """The direction of the metrics that come from score plugins."""
     curves: dict[str, dict[int, float]] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     figures: dict[str, Figure] = field(default_factory=dict)
@@ -28,6 +30,7 @@ class Result:
     def update(self, part: Result) -> None:
         """Take in what one part of a run produced."""
         self.metrics |= part.metrics
+        self.higher_is_better |= part.higher_is_better
         self.curves |= part.curves
         self.tables |= part.tables
         self.figures |= part.figures

@@ -1,13 +1,22 @@
 """Choose the figures that suit a run. This loads matplotlib, so tasks import it on use."""
 
-from alpframe.tasks.figures.common import as_far_as_possible
+from alpframe.tasks.figures.common import drawing
 from alpframe.tasks.figures.fits import curve_figure, evaluation_figures
-from alpframe.tasks.figures.maps import comparison_figures, embedding_by_target
+from alpframe.tasks.figures.maps import (
+    comparison_figures,
+    embedding_by_target,
+    map_figures,
+    new_rows_on_map,
+    test_rows_on_map,
+)
 
 __all__ = [
-    "as_far_as_possible",
     "comparison_figures",
     "curve_figure",
+    "drawing",
     "embedding_by_target",
     "evaluation_figures",
+    "map_figures",
+    "new_rows_on_map",
+    "test_rows_on_map",
 ]

@@ -7,16 +7,21 @@ from contextlib import contextmanager
 import numpy as np
 from matplotlib.figure import Figure
 
+from alpframe import plots
+from alpframe.tasks.base.result import Result
+
 Figures = dict[str, Figure]
 
 
 @contextmanager
-def as_far_as_possible() -> Iterator[None]:
-    """Keep a figure that cannot be drawn from costing a run its results."""
+def drawing(result: Result, title: str) -> Iterator[None]:
+    """Head the figures that are added to ``result``. One that fails must not end the run."""
     try:
         yield
     except Exception as error:
         warnings.warn(f"Some figures could not be drawn: {error!r}", stacklevel=3)
+    for figure in result.figures.values():
+        plots.headline(figure, title)
 
 
 def first_target(values: np.ndarray) -> np.ndarray:

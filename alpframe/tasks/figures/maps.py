@@ -1,12 +1,72 @@
 """The figures of an embedding, and of new rows on it."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from alpframe import plots
+from alpframe.plots.embeddings import spectrum
+from alpframe.plots.placed import placed_rows
+from alpframe.tasks.base.model import Model
 from alpframe.tasks.figures.common import Figures, first_target
 from alpframe.tasks.scores.agreement import Clusterings
 from alpframe.tasks.steps.evaluation import Evaluation
+from alpframe.tasks.steps.training import Training
+
+_COLOURS = ("cluster", "pseudotime")
+
+
+def map_figures(training: Training, columns: dict[str, np.ndarray]) -> Figures:
+    """Return the spectrum, and the map coloured by each of the target, clusters and pseudotime."""
+    model, rows = training.model, training.rows
+    colourings: dict[str, Any] = {key: columns[key] for key in _COLOURS if key in columns}
+    if rows.y is not None:
+        target = first_target(rows.y)
+        if rows.has_classes and rows.labelled is not None:
+            target = np.where(rows.labelled, target.astype(str), "(none)")
+        colourings = {"target": target, **colourings}
+    figures = {} if colourings else {"map": placed_rows(training.inputs)}
+    for key, values in colourings.items():
+        name = model.target_names[0] if key == "target" else key
+        stem = f"map_{key}" if figures else "map"
+        figures[stem] = placed_rows(training.inputs, values=values, name=name)
+    if hasattr(model.embedder, "eigenvalues_"):
+        figures["spectrum"] = spectrum(np.ravel(model.embedder.eigenvalues_))
+    return figures
+
+
+def test_rows_on_map(
+    evaluation: Evaluation, labels: tuple[np.ndarray, np.ndarray] | None
+) -> Figure:
+    """Show where the test rows land, coloured by their true target if there is one."""
+    split, predictions = evaluation.job.split, evaluation.predictions
+    colours: Any = labels or (None, None)
+    if labels is None and split.y_train is not None:
+        colours = first_target(split.y_train), first_target(split.y_test)
+    name = next(iter(split.target_names), "")
+    novelty = predictions.columns.get("novelty")
+    return placed_rows(evaluation.training.inputs, predictions.inputs, *colours, name, novelty)
+
+
+def new_rows_on_map(model: Model, shown: pd.DataFrame, n_rows: int) -> Figure:
+    """Show a sample of ``n_rows`` predictions on the model's map, coloured by what it says."""
+    placed = shown.filter(regex=r"^coordinate_\d+$").to_numpy()
+    embedder, name, values, new_values = model.embedder, "", None, None
+    train = getattr(embedder, "embedding_", placed[:0])
+    train_shown = train[plots.thin(len(train), 20_000)]
+    if model.extender is not None:
+        name = f"{model.target_names[0]}, predicted"
+        values = first_target(model.extender.predict(train_shown)) if len(train) else None
+        new_values = shown.iloc[:, 0].to_numpy()
+    elif key := next((key for key in _COLOURS if key in shown), None):
+        name, new_values = key, shown[key].to_numpy()
+        own = embedder.labels_ if key == "cluster" else embedder.pseudotime(model.root)
+        values = own[plots.thin(len(train), 20_000)] if len(train) else None
+    novelty = shown["novelty"].to_numpy() if "novelty" in shown else None
+    counts = len(train), n_rows
+    return placed_rows(train_shown, placed, values, new_values, name, novelty, counts)
 
 
 def comparison_figures(

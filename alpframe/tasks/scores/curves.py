@@ -20,6 +20,10 @@ def error_curves(extender: Any, X: np.ndarray, y: np.ndarray, exact: bool) -> Re
     for name in ("n_levels", "n_neighbors"):
         if hasattr(extender, f"{name}_"):
             result.metrics[name] = int(np.max(getattr(extender, f"{name}_")))
+    for name in ("sigma0", "mu", "cv_rmse", "loocv_recall"):
+        if getattr(extender, f"{name}_", None) is not None:
+            # Several targets' errors are pooled as in ``test_rmse``.
+            result.metrics[name] = float(np.sqrt(np.mean(np.square(getattr(extender, f"{name}_")))))
     if exact and isinstance(extender, Pyramid):
         result.update(_plain_pyramid_curves(extender, X, y))
     elif exact:

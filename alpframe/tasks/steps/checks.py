@@ -1,8 +1,10 @@
 """Refuse a task's bad settings before any data is read."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
+from alpframe.data import is_anndata
 from alpframe.runtime.params import check_number
 from alpframe.tasks.base.job import Job
 
@@ -17,7 +19,16 @@ def check_job(task: str, job: Job, options: Mapping[str, Any]) -> None:
     """Raise ``ValueError`` if the task cannot run on ``job`` with these ``task.*`` keys."""
     for key, limits in _RANGES.items():
         check_number(f"task.{key}", options.get(key), also=[None], **limits)
-    if task == "extend" and job.embedder is None:
-        raise ValueError("task=extend needs an embedder: add embedder=dm, for instance.")
+    if task in ("extend", "embed") and job.embedder is None:
+        raise ValueError(f"task={task} needs an embedder: add embedder=dm, for instance.")
+    if task != "predict" and job.has_given_map and job.options.coordinates is None:
+        raise ValueError(
+            "embedder=given needs data.coordinates: the map's columns, as in [umap_1,umap_2], "
+            "or a key of an .h5ad's obsm, such as X_umap."
+        )
+    if options.get("root") is not None and not hasattr(job.embedder, "pseudotime"):
+        raise ValueError("task.root starts pseudotime, which needs embedder=dm.")
+    if options.get("annotate") and not is_anndata(Path(job.params.get("path") or "").expanduser()):
+        raise ValueError("task.annotate writes a copy of an .h5ad, and data.path names none.")
     if task == "predict" and job.model is None:
         raise ValueError("task=predict needs a model: add model=PATH or model=RUN_ID.")

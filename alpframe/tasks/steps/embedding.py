@@ -13,6 +13,8 @@ from filelock import FileLock
 from sklearn.base import clone
 
 from alpframe.embedders import Embedder
+from alpframe.embedders.given import GivenMap
+from alpframe.embedders.spectral import SpectralEmbedder
 from alpframe.geometry.points import densify
 from alpframe.storage.atomic import replacing
 
@@ -29,8 +31,12 @@ class Embedding(NamedTuple):
     """What the fit took, whichever job did it, so that jobs' times can be compared."""
 
 
-def embed(embedder: Any, X: np.ndarray, cache_dir: Path | None) -> Embedding:
+def embed(
+    embedder: Any, X: np.ndarray, cache_dir: Path | None, given: np.ndarray | None = None
+) -> Embedding:
     """Fit a copy of ``embedder``. Jobs that differ only in its extender share the embedding."""
+    if isinstance(embedder, GivenMap):
+        return _fit(embedder, X, coordinates=given)
     if cache_dir is None:
         return _fit(embedder, X)
     shared = _fit_once(without_extender(embedder), X, cache_dir)
@@ -49,10 +55,17 @@ def without_extender(embedder: Any) -> Any:
     return bare
 
 
-def _fit(embedder: Any, X: np.ndarray) -> Embedding:
+def metric_of(embedder: Any) -> Any:
+    """Return the distance between the rows that an embedder takes."""
+    if isinstance(embedder, Embedder):
+        return embedder._metric()
+    return "precomputed" if getattr(embedder, "metric", None) == "precomputed" else "euclidean"
+
+
+def _fit(embedder: Any, X: np.ndarray, **fit_params: Any) -> Embedding:
     start = perf_counter()
     fitted = clone(embedder)
-    coordinates = np.asarray(densify(fitted.fit_transform(X)))
+    coordinates = np.asarray(densify(fitted.fit_transform(X, **fit_params)))
     return Embedding(fitted, coordinates, perf_counter() - start)
 
 
@@ -72,7 +85,7 @@ def _fit_once(embedder: Any, X: np.ndarray, cache_dir: Path) -> Embedding:
             messages = [warning.message for warning in caught]
             # If it cannot be kept, the next job only has to fit it again.
             with suppress(OSError, *_UNPICKLABLE), replacing(path) as file:
-                _Pickler(file, X).dump((embedding, messages))
+                _Pickler(file, X, embedding.embedder).dump((embedding, messages))
     for message in messages:
         warnings.warn(message, stacklevel=2)
     return embedding
@@ -81,13 +94,17 @@ def _fit_once(embedder: Any, X: np.ndarray, cache_dir: Path) -> Embedding:
 class _Pickler(pickle.Pickler):
     """Leaves out the training rows: every job has them, and they can take gigabytes."""
 
-    def __init__(self, file: BinaryIO, X: np.ndarray) -> None:
+    def __init__(self, file: BinaryIO, X: np.ndarray, embedder: Any) -> None:
         super().__init__(file)
-        self.X = X
+        # Spectral embedders keep the distinct rows, in an order of their own.
+        is_spectral = isinstance(embedder, SpectralEmbedder)
+        self.X, self.selections = X, [slice(None), *([embedder.nodes_] if is_spectral else [])]
 
-    def persistent_id(self, value: Any) -> str | None:
-        is_alike = type(value) is np.ndarray and value.dtype == self.X.dtype
-        return "X" if is_alike and np.array_equal(value, self.X) else None
+    def persistent_id(self, value: Any) -> Any:
+        if type(value) is not np.ndarray or value.dtype != self.X.dtype:
+            return None
+        selections = self.selections if value.shape[1:] == self.X.shape[1:] else []
+        return next((rows for rows in selections if np.array_equal(value, self.X[rows])), None)
 
 
 class _Unpickler(pickle.Unpickler):
@@ -95,5 +112,5 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(file)
         self.X = X
 
-    def persistent_load(self, _: str) -> np.ndarray:
-        return self.X
+    def persistent_load(self, rows: Any) -> np.ndarray:
+        return self.X[rows]

@@ -8,6 +8,7 @@ from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.predictions import Predictions, named_columns
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows
+from alpframe.tasks.scores.chosen import score_chosen
 from alpframe.tasks.scores.targets import score, score_bounds
 from alpframe.tasks.steps.training import Training, report_training
 
@@ -33,6 +34,8 @@ def report_evaluation(evaluation: Evaluation) -> Result:
     result, known = Result(), {"row": split.test_rows}
     if rows.y is not None:
         result = score(rows, predictions.values, split.target_names)
+        scores = evaluation.job.scores
+        result.update(score_chosen(scores, rows, predictions.values, predictions.bounds))
         known |= named_columns("target", rows.y, split.target_names)
     if predictions.bounds:
         result.metrics |= score_bounds(rows, *predictions.bounds)

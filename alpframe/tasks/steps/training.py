@@ -36,22 +36,29 @@ class Training:
         extender = self.model.extender
         if extender is None:
             return getattr(self.model.embedder, "extender_", None), self.rows.X, self.inputs
-        if self.rows.has_classes:
-            indicators = np.equal.outer(self.rows.y, extender.classes_).astype(float)
-            return extender.extender_, self.inputs, indicators
-        return extender, self.inputs, self.rows.y
+        inputs, rows = _labelled(self.inputs, self.rows)
+        if rows.has_classes:
+            indicators = np.equal.outer(rows.y, extender.classes_).astype(float)
+            return extender.extender_, inputs, indicators
+        return extender, inputs, rows.y
 
 
 def train(job: Job, rows: Rows) -> Training:
     """Fit the embedder if there is one, and then the extender if there is a target."""
     embedder, inputs, seconds = None, rows.X, 0.0
     if job.embedder is not None:
-        embedder, inputs, seconds = embed(job.embedder, rows.X, job.cache_dir)
+        embedder, inputs, seconds = embed(job.embedder, rows.X, job.cache_dir, rows.coordinates)
     start = perf_counter()
-    extender = None if rows.y is None else _fit_extender(job, inputs, rows)
+    extender = None if rows.y is None else _fit_extender(job, *_labelled(inputs, rows))
     targets = [] if extender is None else job.split.target_names
     model = Model(job.split.preprocessor, embedder, extender, targets)
     return Training(model, rows, inputs, seconds + perf_counter() - start)
+
+
+def _labelled(inputs: np.ndarray, rows: Rows) -> tuple[np.ndarray, Rows]:
+    if rows.labelled is None:
+        return inputs, rows
+    return inputs[rows.labelled], rows.take(rows.labelled)
 
 
 def _fit_extender(job: Job, inputs: np.ndarray, rows: Rows) -> Any:
@@ -91,6 +98,19 @@ def report_training(job: Job, training: Training) -> Result:
         result.notes.append("The exact LOOCV and training curves take no account of data.weight.")
     if training.model.embedder is not None:
         result.metrics["n_components"] = training.inputs.shape[1]
+        result.update(_embedder_choices(training.model.embedder))
     result.metrics["fit_seconds"] = training.seconds
     result.model = training.model
+    return result
+
+
+def _embedder_choices(embedder: Any) -> Result:
+    result = Result()
+    if hasattr(embedder, "sigma_"):
+        result.metrics["embedder_sigma"] = float(np.median(embedder.sigma_))
+    if hasattr(embedder, "labels_"):
+        sizes = np.unique(embedder.labels_, return_counts=True)[1].tolist()
+        result.metrics |= {"n_clusters": len(sizes), "smallest_cluster": min(sizes)}
+        result.metrics["largest_cluster"] = max(sizes)
+        result.notes.append(f"Training rows per cluster: {', '.join(map(str, sizes))}.")
     return result

@@ -5,6 +5,7 @@ change with the very settings that a sweeper varies.
 """
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit
@@ -14,7 +15,9 @@ from alpframe.tasks.base.predictions import coordinates_of
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.scores.alignment import align, coordinate_error
+from alpframe.tasks.scores.placement import recall
 from alpframe.tasks.scores.targets import error_of
+from alpframe.tasks.steps.embedding import metric_of
 from alpframe.tasks.steps.training import Training, train
 
 _SWEEPER_FOLDS = 5
@@ -44,26 +47,40 @@ def validate(job: Job, training: Training, folds: Folds) -> Result:
         return Result()
     # The full fit has said what there is to say; each fold would repeat it in other numbers.
     with warnings.catch_warnings(action="ignore"):
-        score = _coordinate_error if training.rows.y is None else _target_error
+        map_error = _missed_neighbours if job.has_given_map else _coordinate_error
+        score = map_error if training.rows.y is None else _target_error
         error = score(job, training, folds)
     return Result(metrics={"validation_error": error})
 
 
-def _target_error(job: Job, training: Training, folds: Folds) -> float:
-    rows, predicted = training.rows, []
+def _refits(job: Job, rows: Rows, folds: Folds) -> Iterator[tuple[Training, Rows, np.ndarray]]:
+    """Yield each fold's model, its held-out rows, and their coordinates or features."""
     for fitted, held_out in folds:
-        model = train(job, rows.take(fitted)).model
-        predicted.append(model.extender.predict(coordinates_of(model.embedder, rows.X[held_out])))
-    scored = rows.take(np.concatenate([held_out for _, held_out in folds]))
+        columns = fitted if job.takes_distances else None
+        fold, held = train(job, rows.take(fitted, columns)), rows.take(held_out, columns)
+        yield fold, held, coordinates_of(fold.model.embedder, held.X)
+
+
+def _target_error(job: Job, training: Training, folds: Folds) -> float:
+    refits = _refits(job, training.rows, folds)
+    predicted = [fold.model.extender.predict(inputs) for fold, _, inputs in refits]
+    scored = training.rows.take(np.concatenate([held_out for _, held_out in folds]))
     return error_of(scored, np.concatenate(predicted))
 
 
 def _coordinate_error(job: Job, training: Training, folds: Folds) -> float:
     """Do to each fold what ``task=extend`` does to the test rows."""
-    errors = []
-    for fitted, held_out in folds:
-        fold = train(job, training.rows.take(fitted))
-        extended = coordinates_of(fold.model.embedder, training.rows.X[held_out])
+    errors, refits = [], _refits(job, training.rows, folds)
+    for (fitted, held_out), (fold, _, extended) in zip(folds, refits, strict=True):
         reference = align(training.inputs, fold.inputs, fitted)[held_out]
         errors.append(coordinate_error(extended, reference, fold.inputs))
     return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def _missed_neighbours(job: Job, training: Training, folds: Folds) -> float:
+    """Return one minus the recall. A squared error would favour the sea between two islands."""
+    recalls = [
+        recall(fold.rows.X, held.X, fold.inputs, placed, metric_of(fold.model.embedder))
+        for fold, held, placed in _refits(job, training.rows, folds)
+    ]
+    return 1 - float(np.mean(recalls))
