@@ -17,6 +17,8 @@ n_jobs: null
 exact_loocv: false
 model: null
 resume: false
+scores: null
+figure_format: png
 
 tracking:
   enabled: true
@@ -35,8 +37,9 @@ hydra:
     template: |
       alpframe: extend functions and manifold embeddings to new points.
 
-        alpframe data=file data.path=wine.csv data.target=quality
-        alpframe -m extender=lp,alp,nystrom,nn seed=0,1,2    # a sweep
+        alpframe data.path=wine.csv data.target=quality      # predict a column
+        alpframe task=embed data.path=cells.h5ad             # a map that takes new rows
+        alpframe -m extender=lp,alp,nystrom,nn seed=0,1,2    # a sweep, with its comparison
         alpframe task=list                                   # components and their keys
 
       == Choices (group=choice) ==

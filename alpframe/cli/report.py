@@ -1,10 +1,13 @@
 """The closing lines of a run or a sweep: the results, and where they are."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
 from alpframe.cli.console import say, warn_once
+from alpframe.comparison import as_text
 from alpframe.comparison.text import aligned, number
+from alpframe.running.sweeps.sweep import Sweep
 from alpframe.tracking import Record, Store
 from alpframe.tracking.connection import how_to_view
 from alpframe.tracking.record import FINISHED
@@ -23,21 +26,28 @@ def report_run(record: Record, store: Store | None) -> int:
     return report_untracked([record], Path(record.output_dir))
 
 
-def show_notes(records: Sequence[Record], *, with_warnings: bool = False) -> None:
+def report_sweep(sweep: Sweep) -> int:
+    """Show a sweep's comparison, and return the exit status."""
+    assert sweep.comparison is not None
+    assert sweep.family
+    records, parent = [*sweep.records.values()], sweep.family.parent
+    show_notes(records)
+    for record in records if sweep.worker.placement.silent else ():
+        for line in record.warnings:
+            warn_once(line)
+    say()
+    say(as_text(sweep.comparison))
+    if scored := [trial for trial in sweep.objectives if math.isfinite(trial[0])]:
+        objective, name = min(scored, key=lambda trial: trial[0])
+        say(f"\nLowest validation error: {number(objective)} with {name}")
+    show_places(sweep.folder, sweep.worker.store)
+    return report_untracked([*records, parent], sweep.folder) or int(parent.status != FINISHED)
+
+
+def show_notes(records: Sequence[Record]) -> None:
     """Show each distinct note once."""
     for note in dict.fromkeys(note for record in records for note in record.notes):
         say(note)
-    for record in records if with_warnings else ():
-        for line in record.warnings:
-            warn_once(line)
-
-
-def show_best_objective(records: Sequence[Record]) -> None:
-    """Name the job that a search should settle on; the ranking's test error must not choose it."""
-    scored = [(job.objective, job.name) for job in records if job.objective is not None]
-    if scored:
-        objective, name = min(scored)
-        say(f"\nLowest validation error: {number(objective)} with {name}")
 
 
 def show_places(folder: Path, store: Store | None) -> None:

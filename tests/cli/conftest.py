@@ -2,15 +2,14 @@ import os
 import shlex
 import shutil
 import socket
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from alpframe import registry
 from alpframe.cli import main
-from alpframe.registry import components, plugin_files
 from alpframe.tracking import Store, connection
 from tests.cli.support import background, wait_until
 
@@ -34,15 +33,8 @@ def empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def forget_plugins(monkeypatch):
-    for kind in registry.KINDS:
-        registry.available(kind)  # the built-ins register only once
-    monkeypatch.setattr(components, "_entries", {k: {**v} for k, v in components._entries.items()})
-    monkeypatch.setattr(components, "_file_errors", {})
-    monkeypatch.setattr(sys, "path", [*sys.path])
-    yield
-    for name in [name for name in sys.modules if name.startswith(f"{plugin_files.__name__}.")]:
-        del sys.modules[name]
+def forget_plugins(fresh_registry):
+    """Let every test register plugins."""
 
 
 @pytest.fixture
@@ -69,6 +61,15 @@ def store(empty_store):
     """A client of the default store, which is copied because creating one takes a second."""
     shutil.copy(empty_store, "mlflow.db")
     return connection.client(Store.open(None, None).uri)
+
+
+@pytest.fixture
+def tables():
+    """Three small files in sets/, whose target y has a scale of its own in each."""
+    Path("sets").mkdir()
+    for scale, name in enumerate(["a", "b, c", "d"], 1):
+        table = pd.DataFrame(np.random.default_rng(scale).normal(size=(60, 2)), columns=["u", "v"])
+        table.assign(y=10**scale * table.u * table.v).to_csv(f"sets/{name}.csv", index=False)
 
 
 @pytest.fixture

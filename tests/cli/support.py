@@ -11,6 +11,8 @@ from pathlib import Path
 SMALL = "data.n_samples=120 task.figures=false"
 UNTRACKED = f"{SMALL} tracking.enabled=false"
 PUPPETS = f"-m {SMALL} extender=puppet"
+QUIET = ("task.figures=false", "tracking.enabled=false")
+QUICK = ("data.n_samples=120", *QUIET)
 PARENT = "mlflow.parentRunId"
 
 

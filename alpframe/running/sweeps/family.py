@@ -5,26 +5,25 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from omegaconf import DictConfig
-
-from alpframe.cli.overrides import sweep_identity, sweep_lines
+from alpframe.running.provenance import with_current_keys
 from alpframe.tracking import Record, Store, TrackingError, history
+from alpframe.tracking.folders import on_disk
 from alpframe.tracking.record import FINISHED, KILLED
+
+_OLDER = (
+    "Jobs that an earlier version of alpframe ran were taken over. Leave out resume=true to run "
+    "them with its later corrections."
+)
 
 
 class Family:
     """The parent run of a sweep, and its dealings with the store, if there is one."""
 
-    def __init__(self, config: DictConfig, store: Store | None, *, resume: bool) -> None:
-        self.store = store
-        lines = sweep_lines(config)
-        self.parent = Record(
-            f"sweep {' '.join(lines.values())}".strip(), {}, output_dir=config.hydra.sweep.dir
-        )
+    def __init__(self, parent: Record, identity: str, store: Store | None, *, resume: bool) -> None:
+        self.parent, self.store = parent, store
         self.earlier: dict[str, Record] = {}
         """Finished jobs that need not run again, by key."""
         if store:
-            identity = sweep_identity(config)
             if resume and (previous := history.latest_sweep(store, identity)):
                 self.parent.run_id = previous.run_id
                 self.settle(KILLED)
@@ -32,11 +31,15 @@ class Family:
             else:
                 store.start(self.parent, {history.SWEEP: identity})
         if resume:
-            self.earlier = self._finished(Path(config.hydra.sweep.dir))
+            self.earlier = self._finished(Path(parent.output_dir))
 
     def take_over(self, job: Record) -> Record:
         """Return the earlier result of a job, and make it count for this sweep in the store."""
-        record = replace(self.earlier[job.key], name=job.name)
+        earlier = self.earlier[job.key]
+        shared = ("name", "params", "ineffective", "ranked_by")
+        record = replace(earlier, **{key: getattr(job, key) for key in shared})
+        if earlier.params != job.params:
+            record.notes = [*record.notes, _OLDER]
         if self.store and self.parent.run_id:
             with self._tolerating_the_store():
                 history.with_curve(self.store, record)
@@ -70,7 +73,8 @@ class Family:
         if self.store:
             records = history.finished_in_store(self.store)
         else:
-            records = history.on_disk([folder, Path("multirun").absolute()])
+            records = on_disk([folder, Path("multirun").absolute()])
         # Of two results for one job, keep this parent's own, or else the newer.
         records.sort(key=lambda record: record.parent_id != self.parent.run_id)
-        return {record.key: record for record in reversed(records) if record.status == FINISHED}
+        finished = [record for record in reversed(records) if record.status == FINISHED]
+        return {with_current_keys(record).key: record for record in finished}

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from alpframe.cli import choices
+from alpframe.running.config import choices
+from alpframe.running.config.groups import GROUPS
 from tests.cli.support import UNTRACKED
 
 PLUGIN = '''
@@ -85,7 +86,7 @@ def test_configs_of_ones_own(command):
 
 
 def test_every_shipped_choice_composes(command):
-    shipped = Path(__file__).parents[2] / "conf"
+    shipped = Path(__file__).parents[3] / "conf"
     lines = [f"{path.parent.name}={path.stem}" for path in shipped.glob("*/*.yaml")]
-    lines += [f"{group}={name}" for group in choices.GROUPS for name in choices.names(group)]
+    lines += [f"{group}={name}" for group in GROUPS for name in choices.names(group)]
     assert {line: command(f"{line} --cfg job").err for line in lines} == dict.fromkeys(lines, "")

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from alpframe.tracking import Store, connection
 from alpframe.tracking.pyfunc import MODEL_FILE
+from alpframe.tracking.saved_models import fetch_model
 
 _RUN = re.compile(r"(runs:/)?[0-9a-f]{32}(/model)?(/|/model\.npz)?")
 
@@ -33,16 +33,8 @@ def model_file(model: str | None, uri: str | None) -> Iterator[Path | None]:
     if not model or local_file(model):
         yield local_file(model) if model else None
         return
-    run = model.removeprefix("runs:/")[:32]
-    store = Store(connection.resolve_existing(uri), experiment_id="")
     with tempfile.TemporaryDirectory() as folder:
-        with store.client() as client:
-            logged = MODEL_FILE in [entry.path for entry in client.list_artifacts(run)]
-            if logged:
-                client.download_artifacts(run, MODEL_FILE, folder)
-        if not logged:
-            raise ValueError(f"The run {run} has no model. In a sweep, choose one of the children.")
-        yield Path(folder) / MODEL_FILE
+        yield fetch_model(uri, model.removeprefix("runs:/")[:32], folder)
 
 
 def file_digest(path: Path) -> str:

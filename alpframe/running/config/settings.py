@@ -4,22 +4,21 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from alpframe.cli import choices, models
-from alpframe.cli.choices import GROUPS, NAME
-from alpframe.cli.schema import Key, checked, keys_of
 from alpframe.data import DataOptions
-from alpframe.registry import unknown_name
-from alpframe.registry.components import origin
+from alpframe.registry import lookup, unknown_name
+from alpframe.running import models
+from alpframe.running.config import choices
+from alpframe.running.config.estimators import PRECOMPUTED, Estimators
+from alpframe.running.config.groups import GROUPS, NAME
+from alpframe.running.config.schema import Key, checked, keys_of
 from alpframe.tasks import TASKS, Job, check_job
 from alpframe.tracking import Store
-from alpframe.tracking.record import flatten
-
-_INCIDENTAL = ("n_jobs", "resume")
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,19 @@ class General:
     exact_loocv: bool = False
     model: str | None = None
     resume: bool = False
+    scores: str | list[str] | None = None
+    figure_format: Literal["png", "pdf", "svg"] = "png"
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**32:
             raise ValueError(f"seed must be from 0 to {2**32 - 1}, not {self.seed}.")
         if self.n_jobs == 0:
             raise ValueError("n_jobs must be a number of threads, or null for all cores, not 0.")
+
+    @property
+    def score_names(self) -> list[str]:
+        """The further scores to compute."""
+        return [self.scores] if isinstance(self.scores, str) else self.scores or []
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,10 @@ class Settings:
     """The keys of each group."""
     extras: dict[str, Any] = field(default_factory=dict)
     """Top-level keys that the user added, such as ``+note=pilot``."""
+    unused_extras: list[str] = field(default_factory=list)
+    """Those to which no other key refers."""
+    folder: Path = Path()
+    """Where a sweep's job will write, as `preflight` found."""
 
     @classmethod
     def read(cls, config: DictConfig) -> "Settings":
@@ -87,6 +97,12 @@ class Settings:
             settings.values[group] = checked(group, values, keys)
         _refuse_near_misses(plain, [*known, *GROUPS, "tracking"])
         settings.extras = plain
+        text = str([node for key, node in config.items_ex(resolve=False) if key != "hydra"])
+        settings.unused_extras = [key for key in plain if f"${{{key}" not in text]
+        extender = settings.values["extender"]
+        takes_rows = settings.names["embedder"] == "none" and "metric" in extender
+        if takes_rows and settings.estimators.on_distances:
+            extender["metric"] = PRECOMPUTED
         return settings
 
     @property
@@ -94,74 +110,70 @@ class Settings:
         """Whether the task reads its data piece by piece, with a saved model."""
         return self.names["task"] == "predict"
 
+    @property
+    def estimators(self) -> Estimators:
+        """The builder of the job's extender and embedder."""
+        return Estimators(self.names, self.values, self.general.seed, self.general.n_jobs)
+
     def describe(self) -> dict[str, Any]:
         """Return the resolved config, less ``tracking``, whose address may hold a password."""
         groups = {group: {NAME: self.names[group], **self.values[group]} for group in GROUPS}
         return {**groups, **vars(self.general), **self.extras}
 
-    def params(self) -> dict[str, str]:
-        """Return the flattened config, less the keys that have no bearing on the result."""
-        params = flatten({key: v for key, v in self.describe().items() if key not in _INCIDENTAL})
-        if self.general.model and (path := models.local_file(self.general.model)):
-            params["model_digest"] = models.file_digest(path)
-        return params
-
-    def plugin_origins(self) -> dict[str, str]:
-        """Return, as tags, the package and version or the file of each chosen plugin."""
-        origins = {group: origin(kind, self.names[group]) for group, kind in choices.KIND.items()}
-        return {
-            f"plugin.{g}": source for g, source in origins.items() if source not in ("", "built-in")
-        }
+    def writing(self) -> dict[str, Any]:
+        """Return how results are to be written."""
+        guard_csv = self.values["data"].get("guard_csv", True)
+        return {"figure_format": self.general.figure_format, "guard_csv": guard_csv}
 
     def title(self) -> str:
-        """Name the job by its method and data."""
-        names = self.names
-        method = "+".join(n for n in (names["embedder"], names["extender"]) if n != "none")
-        data = Path(str(self.values["data"].get("path", names["data"]))).name
-        return f"predict on {data}" if self.streams else f"{names['task']} {method} on {data}"
+        """Name the job by its task, method and data."""
+        task = self.names["task"]
+        return f"predict on {self._data_name}" if self.streams else f"{task} {self._subject}"
 
     def job(self) -> Job:
         """Build the components, and raise ValueError for a value that one of them refuses."""
         data = dict(self.values["data"])
-        options = DataOptions(**{key: data.pop(key) for key in keys_of(DataOptions)})
-        self._build("kernel")  # checked even where nothing uses it
-        return Job(
+        shared = choices.shared_keys("data", self.names["data"])
+        options = DataOptions(**{key: data.pop(key) for key in shared})
+        extender, embedder = self.estimators.build()
+        for name in self.general.score_names:
+            lookup("score", name)
+        job = Job(
             dataset=self.names["data"],
             params=data,
             options=options,
-            extender=self._build("extender"),
-            embedder=self._build("embedder"),
+            extender=extender,
+            embedder=embedder,
             seed=self.general.seed,
             exact_loocv=self.general.exact_loocv,
+            title=self._subject,
         )
+        return job.for_task(self.names["task"], self.values["task"])
 
-    def _build(self, group: str) -> Any:
-        name = self.names[group]
-        filled = {key: self._filling(key) for key in choices.filled_parameters(group, name)}
-        try:
-            component = choices.factory(group, name)(**self.values[group], **filled)
-            if hasattr(component, "check_params"):
-                component.check_params()
-            elif hasattr(component, "_parameter_constraints"):
-                component._validate_params()  # scikit-learn's estimators have no public check
-        except (ValueError, TypeError) as error:
-            raise ValueError(f"{group}={name}: {error}") from error
-        return component
+    @property
+    def _data_name(self) -> str:
+        return Path(str(self.values["data"].get("path", self.names["data"]))).name
 
-    def _filling(self, parameter: str) -> Any:
-        if parameter in GROUPS:
-            return self._build(parameter)
-        return self.general.n_jobs if parameter == "n_jobs" else self.general.seed
+    @property
+    def _subject(self) -> str:
+        extender = self.names["extender"]
+        if self.names["task"] in ("embed", "extend"):  # they are about the map
+            extender = self.estimators.placer or "none"
+        method = "+".join(name for name in (self.names["embedder"], extender) if name != "none")
+        return f"{method} on {self._data_name}"
 
 
-def preflight(config: DictConfig) -> Settings:
+def preflight(config: DictConfig, number: int = 0) -> Settings:
     """Return a job's settings, having made sure that its components accept them."""
     before = HydraConfig.instance().cfg
     ahead = deepcopy(config)  # stand-ins for what Hydra fills in when the job starts
-    ahead.hydra.job.num, ahead.hydra.job.id, ahead.hydra.runtime.output_dir = 0, "0", "."
+    hydra = ahead.hydra
+    hydra.job.num, hydra.job.id, hydra.runtime.output_dir = number, str(number), "."
     HydraConfig.instance().set_config(ahead)
     try:
         settings = Settings.read(ahead)
+        if hydra.mode == RunMode.MULTIRUN:
+            settings.folder = Path(hydra.sweep.dir, str(hydra.sweep.subdir))
     finally:
         HydraConfig.instance().cfg = before
     job, model = settings.job(), settings.general.model

@@ -2,18 +2,35 @@
 
 import os
 import re
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
-_PATH_KEY = re.compile(r"path$|^model$")
+_PATH_KEY = re.compile(r"path$|^model$|^task\.run$")
 _HYDRA_SYNTAX = re.compile(r"""['"{]|(choice|glob|int|float|interval|range|shuffle|sort|tag)\(""")
 
 
 def quoted(text: str) -> str:
     """Return text as a value in Hydra's grammar."""
     return QuotedString(text, Quote.single).with_quotes()
+
+
+def written(value: Any) -> str:
+    """Return any plain value in Hydra's grammar."""
+    if isinstance(value, list):
+        return f"[{','.join(map(written, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{written(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, str):
+        return quoted(value)
+    return "null" if value is None else repr(value)
+
+
+def key_of(override: str) -> str:
+    """Return the key of ``key=value``, without a leading ``+`` or ``~``."""
+    return override.partition("=")[0].lstrip("+~")
 
 
 def protected(override: str) -> str:

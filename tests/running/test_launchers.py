@@ -13,7 +13,7 @@ import yaml
 from joblib import cpu_count
 from omegaconf import OmegaConf
 
-from alpframe.cli.launchers import placement
+from alpframe.running.launchers import placement
 from alpframe.tracking import connection
 from tests.cli.support import (
     PUPPETS,

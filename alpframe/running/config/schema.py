@@ -27,6 +27,12 @@ _SEQUENCES = (list, tuple, abc.Sequence, abc.Iterable, abc.Collection)
 _NO_MATCH = object()
 
 
+class UnknownKeyError(ValueError):
+    """The chosen component has no such key."""
+
+    key = ""
+
+
 @dataclass(frozen=True)
 class Key:
     """One parameter of a component, as a config key."""
@@ -69,7 +75,9 @@ def checked(group: str, values: Mapping[str, Any], keys: Mapping[str, Key]) -> d
     result = {}
     for name, value in {**defaults, **values}.items():
         if name not in keys:
-            raise ValueError(unknown_name("key", prefix + name, (prefix + key for key in keys)))
+            error = UnknownKeyError(unknown_name("key", prefix + name, (prefix + k for k in keys)))
+            error.key = prefix + name
+            raise error
         if value == MISSING:
             raise ValueError(f"{prefix}{name} is required: add {prefix}{name}=... to the command.")
         if name in defaults and repr(value) == repr(defaults[name]):

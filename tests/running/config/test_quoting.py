@@ -7,7 +7,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from alpframe.cli.quoting import protected, quoted
+from alpframe.running.config.quoting import protected, quoted
 from tests.cli.support import family
 
 

@@ -8,15 +8,6 @@ from dataclasses import dataclass
 from joblib import cpu_count
 from omegaconf import DictConfig, OmegaConf
 
-EXTRAS = {
-    "joblib": "joblib",
-    "ray": "ray",
-    "submitit_local": "slurm",
-    "submitit_slurm": "slurm",
-    "optuna": "optuna",
-}
-"""The extra that installs each of Hydra's launchers and sweepers."""
-
 
 @dataclass(frozen=True)
 class Placement:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pytest
 
-from alpframe.cli.schema import checked, defaults_of, keys_of
+from alpframe.running.config.schema import checked, defaults_of, keys_of
 
 if TYPE_CHECKING:
     from decimal import Decimal

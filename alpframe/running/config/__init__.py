@@ -1,0 +1,1 @@
+"""From the command's words to one job's checked settings."""

@@ -1,0 +1,99 @@
+"""What decides a job's result, as the parameters by which runs are matched and compared."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from alpframe.registry import available, code_digest
+from alpframe.registry.components import BUILT_IN, origin
+from alpframe.running import models
+from alpframe.running.config import choices
+from alpframe.running.config.groups import GROUPS, KIND, NAME
+from alpframe.running.config.settings import General, Settings
+from alpframe.tracking import Record
+from alpframe.tracking.record import fingerprint, flatten
+
+_INCIDENTAL = ("n_jobs", "resume", "figure_format", "data.guard_csv")
+
+Digests = Mapping[tuple[str, str], str | None]
+"""Of plugins' code, by kind and name, where they are known ahead."""
+
+
+def params(settings: Settings, digests: Digests) -> dict[str, str]:
+    """Return the flattened config with the versions of its code, less the incidental keys."""
+    found = _flattened(settings.describe())
+    if settings.general.model and (path := models.local_file(settings.general.model)):
+        found["model_digest"] = models.file_digest(path)
+    if not settings.streams:
+        found |= _revisions(settings) | _code_digests(settings, digests)
+    return found
+
+
+def plugin_origins(settings: Settings) -> dict[str, str]:
+    """Return, as tags, the package and version or the file of each chosen plugin."""
+    plugins = [group for group in KIND if _is_plugin(group, settings.names[group])]
+    return {f"plugin.{group}": origin(KIND[group], settings.names[group]) for group in plugins}
+
+
+def components_in_use(settings: Settings) -> dict[str, list[tuple[str, str]]]:
+    """Return the kind and name of every registered component that each group draws on."""
+    used = {"score": [("score", name) for name in settings.general.score_names]}
+    for group, kind in KIND.items():
+        metric = settings.values[group].get("metric", "")
+        used[group] = [(kind, settings.names[group]), ("distance", metric)]
+    used["embedder"].append(("extender", settings.values["embedder"].get("extender", "")))
+    return {
+        group: [(kind, name) for kind, name in pairs if name in available(kind)]
+        for group, pairs in used.items()
+    }
+
+
+def with_current_keys(record: Record) -> Record:
+    """Give an earlier version's run the keys that it lacks, whose defaults do as it did."""
+    if not all(group in record.params for group in GROUPS):
+        return record
+    defaults = _default_params(*(record.params[group] for group in GROUPS))
+    return replace(record, params=defaults | record.params)
+
+
+@cache
+def _default_params(*names: str) -> dict[str, str]:
+    config: dict[str, Any] = {}
+    for group, name in zip(GROUPS, names, strict=True):
+        with suppress(ValueError, ImportError):  # a plugin that is not installed here
+            keys = choices.shared_keys(group, name)
+            config[group] = {NAME: name, **{key: spec.default for key, spec in keys.items()}}
+            if not _is_plugin(group, name):
+                config[group] |= choices.defaults(group, name)
+    return _flattened(config | vars(General()))
+
+
+def _is_plugin(group: str, name: str) -> bool:
+    return group in KIND and origin(KIND[group], name) not in ("", BUILT_IN)
+
+
+def _flattened(config: dict[str, Any]) -> dict[str, str]:
+    found = {key: value for key, value in flatten(config).items() if key not in _INCIDENTAL}
+    if found.get("data.standardize") == "auto" and found.get("task") != "embed":
+        found["data.standardize"] = "true"
+    return found
+
+
+def _revisions(settings: Settings) -> dict[str, str]:
+    """Set apart the built-ins whose results are no longer those of version 0.1."""
+    names, sigma = settings.names, settings.values["embedder"].get("sigma")
+    on_graph = names["embedder"] == "dm" and (sigma == "adaptive" or names["kernel"] == "knn")
+    revised = {"extender": names["extender"] == "cvlp"}
+    revised["embedder"] = names["embedder"] == "sc" or on_graph
+    return {f"{group}.revision": "2" for group in revised if revised[group]}
+
+
+def _code_digests(settings: Settings, known: Digests) -> dict[str, str]:
+    found = {}
+    for group, used in components_in_use(settings).items():
+        digests = [*filter(None, (known.get(each) or code_digest(*each) for each in used))]
+        if digests and group != "data":  # a dataset's code shows in the digest of the data
+            found[f"{group}.code_digest"] = fingerprint(digests)[:8]
+    return found

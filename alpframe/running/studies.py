@@ -1,0 +1,68 @@
+"""Write a sweep's comparison, or make one of earlier runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from alpframe.comparison import Comparison, compare, headline, write_all
+from alpframe.running.config.settings import Settings, Tracking
+from alpframe.running.lines import matches
+from alpframe.running.provenance import with_current_keys
+from alpframe.tracking import Record, Store, connection, history
+
+
+def publish(comparison: Comparison, parent: Record, folder: Path, settings: Settings) -> list[Path]:
+    """Write the comparison to ``folder``, put its winner on the parent, and return the files."""
+    headline(comparison, parent)
+    return write_all(comparison, parent.name, folder, **settings.writing())
+
+
+@dataclass
+class Archive:
+    """Earlier runs, in folders or in a store that is opened only if need be."""
+
+    tracking: Tracking
+    store: Store | None = None
+    parent: Record | None = None
+    """Set if the runs were those of one sweep in the store."""
+
+    def compare(self, sources: Sequence[str], metric: str | None) -> Comparison:
+        """Compare the runs in folders or under run ids, or else those of the last sweep."""
+        sources = [found for source in sources for found in matches(source)]
+        if not sources:
+            self.parent = history.latest_sweep(self._open())
+            if not (self.parent and self.parent.run_id):
+                raise ValueError(
+                    "This experiment has no sweep with jobs to compare. Run one with -m, or check "
+                    "tracking.uri and tracking.experiment."
+                )
+            sources = [self.parent.run_id]
+        records = history.gather(sources, self._open)
+        if self.store and len(sources) == 1 and records[0].parent_id:
+            self.parent = history.sweep_of(self.store, sources[0])
+        return compare([with_current_keys(record) for record in records], metric)
+
+    def _open(self) -> Store:
+        if not self.tracking.enabled:
+            raise ValueError(
+                "With tracking.enabled=false there is no store to read: give a sweep's folder "
+                "as task.run."
+            )
+        uri = connection.resolve_existing(self.tracking.uri)
+        self.store = self.store or Store.open(uri, self.tracking.experiment)
+        return self.store
+
+
+def rebuild(settings: Settings, folder: Path) -> tuple[Comparison, Store | None]:
+    """Serve ``task=compare``; also return the store, if it was read."""
+    run, metric = settings.values["task"]["run"], settings.values["task"]["metric"]
+    sources = [run] if isinstance(run, str) else run or []
+    archive = Archive(settings.tracking)
+    comparison = archive.compare(sources, metric)
+    stored = archive.parent or Record(", ".join(sources), {})
+    parent = Record(stored.name, {}, run_id=stored.run_id, ranked_by=stored.ranked_by)
+    files = publish(comparison, parent, folder, settings)
+    if archive.store and parent.run_id and metric is None:
+        archive.store.report(parent)
+        archive.store.attach(parent, files)
+    return comparison, archive.store

@@ -1,0 +1,159 @@
+"""Run one job, in the caller's own process or in a launcher's worker."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack, chdir, suppress
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, open_dict
+from threadpoolctl import threadpool_limits
+
+from alpframe.running import provenance
+from alpframe.running.config.effects import Effects
+from alpframe.running.config.settings import Settings
+from alpframe.running.errors import explain, warnings_as_lines
+from alpframe.running.launchers import Placement, exit_with_parent
+from alpframe.running.lines import Naming, raw
+from alpframe.running.models import file_digest, model_file
+from alpframe.running.plugins import TravellingPlugins
+from alpframe.runtime.threads import thread_limit
+from alpframe.tasks import TASKS, Job, Result
+from alpframe.tracking import Record, Store
+from alpframe.tracking.record import REUSED, fingerprint
+from alpframe.tracking.writer import RunWriter
+
+
+class Listener:
+    """Hears of the work as it goes on, in whichever process does it. This one says nothing."""
+
+    def warn(self, line: str) -> None:
+        """Take a warning."""
+
+    def job_ended(self, record: Record) -> None:
+        """Take the outcome of a sweep's job."""
+
+
+@dataclass
+class Worker:
+    """Hydra's task function, holding what all jobs of one command share. Launchers pickle it."""
+
+    listener: Listener
+    store: Store | None = None
+    parent_id: str | None = None
+    sweep_id: str | None = None
+    naming: Naming = field(default_factory=Naming)
+    done: frozenset[str] = frozenset()
+    """The keys of the jobs that need not run again."""
+    ranked_by: str = ""
+    """The objective, if the jobs are a search's."""
+    cache_dir: Path | None = None
+    expected_digest: str = ""
+    placement: Placement = field(default_factory=Placement)
+    start_dir: Path = field(default_factory=Path.cwd)
+    start_pid: int = field(default_factory=os.getpid)
+    plugins: TravellingPlugins = field(default_factory=TravellingPlugins)
+    outcome: Result | BaseException | None = None
+    """What a single run gave or raised; a sweep keeps only records."""
+
+    def __call__(self, config: DictConfig) -> Record:
+        """Run the job. A failure is part of the record, so that a sweep goes on."""
+        with self._surroundings():
+            hydra: Any = HydraConfig.get()
+            settings = Settings.read(_with_hydra(config, hydra))
+            record = self.record_of(settings, raw(hydra.overrides.task))
+            record.output_dir = hydra.runtime.output_dir
+            record.number = hydra.job.num if self.sweep_id else None
+            if not (self.done and self._reuse(settings, record)):
+                self._run(settings, record)
+        if self.sweep_id:
+            self.listener.job_ended(record)
+        return record
+
+    def record_of(self, settings: Settings, lines: Sequence[str]) -> Record:
+        """Return what is known of a job before its data are loaded."""
+        record = Record(
+            settings.title(),
+            provenance.params(settings, self.plugins.digests),
+            parent_id=self.parent_id,
+            sweep_id=self.sweep_id,
+            ineffective=Effects(settings).ineffective,
+            ranked_by=self.ranked_by,
+        )
+        record.name = self.naming(lines, record.data_name) or record.name
+        return record
+
+    def _surroundings(self) -> ExitStack:
+        """Make any process like the caller's own, with no more than its share of the cores."""
+        if self.placement.pooled:
+            exit_with_parent(self.start_pid)
+        stack = ExitStack()
+        if self.start_dir.is_dir():
+            stack.enter_context(chdir(self.start_dir))
+        if self.placement.threads:
+            stack.enter_context(threadpool_limits(self.placement.threads))
+        return stack
+
+    def _reuse(self, settings: Settings, record: Record) -> bool:
+        with suppress(Exception):  # the run itself meets the same error, and records it
+            digest = data_digest(settings, job := settings.job())
+            if replace(record, digest=digest).key in self.done:
+                record.ineffective = _effects(settings, job).ineffective
+                record.digest, record.status = digest, REUSED
+        return record.status == REUSED
+
+    def _run(self, settings: Settings, record: Record) -> None:
+        origins = provenance.plugin_origins(settings)
+        writer = RunWriter(record, self.store, origins, **settings.writing())
+        outcome: Result | BaseException
+        with writer, warnings_as_lines(self.listener.warn) as record.warnings:
+            try:
+                writer.write_config(settings.describe())
+                writer.write_result(outcome := self._work(settings, record))
+            except (Exception, SystemExit) as error:
+                writer.write_failure(outcome := error, explain(error))
+        if not self.sweep_id:
+            self.outcome = outcome
+
+    def _work(self, settings: Settings, record: Record) -> Result:
+        job = settings.job()
+        job.output_dir, job.cache_dir = Path(record.output_dir), self.cache_dir
+        job.needs_objective = bool(self.ranked_by)
+        record.digest = data_digest(settings, job)
+        if self.expected_digest not in ("", record.digest):
+            warnings.warn("The data differ from those of the run that is repeated.", stacklevel=1)
+        if not settings.streams:
+            record.notes += job.split.notes
+        effects = _effects(settings, job)
+        record.ineffective = effects.ineffective
+        for line in effects.complaints(self.naming.swept):
+            warnings.warn(line, stacklevel=1)
+        with (
+            thread_limit(settings.general.n_jobs),
+            model_file(settings.general.model, settings.tracking.uri) as job.model,
+        ):
+            return TASKS[settings.names["task"]](job, **settings.values["task"])
+
+
+def data_digest(settings: Settings, job: Job) -> str:
+    """Return the digest of a job's data, loading them unless the task streams them."""
+    if not settings.streams:
+        return job.split.digest
+    path = Path(job.params.get("path") or "").expanduser()
+    return file_digest(path) if path.is_file() else fingerprint([job.dataset, job.seed])
+
+
+def _effects(settings: Settings, job: Job) -> Effects:
+    return Effects(settings, None if settings.streams else job.split)
+
+
+def _with_hydra(config: DictConfig, hydra: DictConfig) -> DictConfig:
+    """Give back the node that Hydra took out of the job's config, if a value refers to it."""
+    if "${hydra." in str(config):
+        with open_dict(config := deepcopy(config)):
+            config.hydra = hydra
+    return config

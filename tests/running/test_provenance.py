@@ -1,0 +1,88 @@
+"""Which earlier runs count as the same job."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.dummy import DummyRegressor
+
+import alpframe
+from alpframe.registry import components, plugin_files
+from tests.cli.support import QUICK, QUIET
+
+PLUGIN = """
+import alpframe, sklearn.dummy
+
+@alpframe.register("extender", "level")
+def level():
+    return sklearn.dummy.DummyRegressor(strategy="constant", constant={})
+"""
+# The parameters of a job as version 0.1 logged them.
+RELEASED = (
+    "task=fit task.classify=false task.coverage=null task.validation_folds=null task.figures=false "
+    "data=diabetes data.split=auto data.test_size=0.25 data.standardize=true data.clip=null "
+    "data.missing=median data.text=onehot data.dates=drop data.date_format=null data.constant=drop "
+    "data.duplicates=keep kernel=gaussian kernel.metric=euclidean extender=alp "
+    "extender.sigma0=auto extender.mu=2.0 extender.max_levels=null extender.diagonal=exclude "
+    "extender.local_neighbors=null seed=0 exact_loocv=false model=null"
+)
+RELEASED_DIGEST = "47a12f5528df8271"
+
+
+def fitted():
+    return len([*Path("multirun").rglob("metrics.json")])
+
+
+def test_an_edited_plugin_runs_again_and_is_never_averaged_with_its_old_self(monkeypatch):
+    monkeypatch.setenv("ALPFRAME_PLUGINS", "level.py")
+
+    def sweep(constant, seeds):
+        Path("level.py").write_text(PLUGIN.format(constant))
+        components._entries["extender"].pop("level", None)  # as in a new process
+        components._file_errors.clear()
+        sys.modules.pop(plugin_files._module_name(Path("level.py").resolve()), None)
+        return alpframe.sweep("extender=level,nn", f"seed={seeds}", "resume=true", *QUICK).runs
+
+    sweep(1, "0")
+    sweep(1, "0")
+    assert fitted() == 2
+    runs = sweep(100, "0,1")
+    assert fitted() == 2 + 3
+    assert list(runs[runs.extender == "level"].test_rmse) == pytest.approx([100, 100], abs=1)
+    assert len(alpframe.load_study("multirun").summary()) == 3
+
+
+def test_a_notebooks_plugin_runs_again_when_it_is_defined_anew():
+    for constant, fits in [(1, 1), (1, 1), (2, 2)]:
+        exec(PLUGIN.format(constant), {"__name__": "__main__"})
+        alpframe.sweep("extender=level", "resume=true", *QUICK)
+        assert fitted() == fits
+
+
+def test_a_plugin_that_changes_its_variables_stays_one_method():
+    calls = []
+
+    @alpframe.register("extender", "counted")
+    def counted():
+        calls.append(1)
+        return DummyRegressor()
+
+    runs = alpframe.sweep("extender=counted", "seed=0,1", *QUICK).runs
+    assert runs["extender.code_digest"].nunique() == 1
+
+
+@pytest.mark.parametrize(
+    ("embedder", "is_reused"),
+    [("embedder=none", True), ("embedder=sc embedder.n_clusters=3 embedder.sigma=adaptive", False)],
+)
+def test_jobs_of_the_first_release_are_taken_over_if_their_method_is_unchanged(embedder, is_reused):
+    params = dict(pair.split("=") for pair in f"{RELEASED} {embedder}".split())
+    old = {"name": "old", "params": params, "status": "FINISHED", "digest": RELEASED_DIGEST}
+    Path("multirun/old").mkdir(parents=True)
+    Path("multirun/old/run.json").write_text(json.dumps({**old, "metrics": {"test_rmse": np.pi}}))
+    study = alpframe.sweep("data=diabetes", *embedder.split(), "seed=0,1", "resume=true", *QUIET)
+    assert (study.runs.test_rmse[0] == np.pi) == is_reused
+    assert len(study.summary()) == 1
+    assert len(alpframe.load_study("multirun").summary()) == (1 if is_reused else 2)
