@@ -34,7 +34,7 @@ def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
         asked, most = count, max(count, min(count + _MOST_SKIPPED, n_rows // 4))
         while True:
             values, vectors = spectrum(asked)
-            is_local = rows_carrying(vectors) < fewest
+            is_local = _is_localised(vectors, fewest)
             missing = count - np.count_nonzero(~is_local)
             if missing <= 0 or asked == most:
                 kept = np.sort(np.argsort(is_local, kind="stable")[:count])
@@ -61,9 +61,9 @@ def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> No
     # Late eigenvectors are local by nature; only the early ones should span the data.
     n_checked = min(vectors.shape[1], len(vectors) // (2 * HANDFUL), HANDFUL)
     leading, fewest = vectors[:, :n_checked], min(HANDFUL, len(vectors) / 20)
-    localised = leading[:, rows_carrying(leading) < fewest]
+    localised = leading[:, _is_localised(leading, fewest)]
     if localised.size:
-        odd = np.unique(np.abs(localised).argmax(axis=0))
+        odd = np.unique(np.abs(localised - localised.mean(axis=0)).argmax(axis=0))
         if _has_wild_values(points):
             remedies = [*remedies, f"clip the features (data.clip={_CLIP} in the command)"]
         warnings.warn(
@@ -72,6 +72,12 @@ def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> No
             f"{', '.join(map(str, odd))} (from 0). {_any_of([*remedies, 'drop those rows'])}",
             stacklevel=6,
         )
+
+
+def _is_localised(vectors: Array, fewest: float) -> Array:
+    # With α = 1 an outlier can weigh as much as all other rows, which then share one value.
+    centred = vectors - vectors.mean(axis=0)
+    return np.minimum(rows_carrying(vectors), rows_carrying(centred)) < fewest
 
 
 def _has_wild_values(points: Points) -> bool:
