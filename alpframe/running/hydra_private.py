@@ -133,7 +133,7 @@ class Loader(ConfigLoaderImpl):
 
     def _given_in_files(self, config_name: str, chosen: list[Any], repo: Any) -> dict[str, Any]:
         found = create_defaults_list(repo, config_name, chosen, True, skip_missing=True)
-        given = {}
+        given: dict[str, Any] = {}
         for default in found.defaults:
             if str(default.package).partition(".")[0] not in ("", *GROUPS):
                 continue

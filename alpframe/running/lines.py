@@ -86,7 +86,9 @@ def with_files(line: str) -> str:
         return line
     override = parsed(line)
     values = [*override.sweep_iterator()] if override.is_choice_sweep() else [override.value()]
-    paths = [value.text if isinstance(value, QuotedString) else value for value in values]
+    paths: list[Any] = [
+        value.text if isinstance(value, QuotedString) else value for value in values
+    ]
     if not any(map(is_pattern, paths)):
         return line
     files = dict.fromkeys(file for path in paths for file in matches(path))

@@ -73,7 +73,7 @@ def requested(args: Namespace) -> Iterator[Request]:
     if folder and is_main and (saved := saved_config(folder)):
         changed = {key_of(line).partition(".")[0] for line in args.overrides}
         digest = "" if changed & {"data", "seed", "task"} else saved_digest(folder)
-        folder, args.overrides = None, repeating(saved, folder, args.overrides)
+        args.overrides, folder = repeating(saved, folder, args.overrides), None
     catalogue = "outline" if args.help or args.hydra_help or args.shell_completion else "choices"
     # The user's own config.yaml would be hidden by ours.
     first = bool(folder and is_named and is_main and (folder / f"{_MAIN}.yaml").is_file())

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from experiments.bench import cases
 from experiments.bench.measuring import ROOT, measure
+from experiments.bench.startup import startup
 from experiments.verdicts import at_least, at_most, run_sections
 
 PEERS = ("datafold==2.0.2", "pydiffmap==0.2.0.1")
@@ -112,4 +113,5 @@ if __name__ == "__main__":
         real,
         equations,
         tracking,
+        startup,
     )

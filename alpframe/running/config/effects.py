@@ -36,6 +36,9 @@ class Effects:
     def ineffective(self) -> list[str]:
         """Their names as parameters. A key of the user's own acts only through other keys."""
         output_only = [key for key in _OUTPUT_ONLY if key in self.params]
+        extender = choices.factory("extender", self.settings.names["extender"])
+        if isinstance(extender, type) and not hasattr(extender, "predict_interval"):
+            output_only += {"task.coverage"} & self.params.keys()  # the task itself warns of it
         return [*self.reasons, *output_only, *flatten(self.settings.extras)]
 
     def complaints(self, swept: Container[str]) -> Iterator[str]:
@@ -43,7 +46,7 @@ class Effects:
         usual = self._defaults()
         for name, reason in self.reasons.items():
             for key, value in self.params.items():
-                is_set = value not in usual.get(key, ()) and value != PRECOMPUTED
+                is_set = value not in (*usual.get(key, ()), PRECOMPUTED)
                 if is_set and name in (key, key.partition(".")[0]):
                     yield f"{key}={value} has no effect: {reason}."
         for key in self.settings.unused_extras:
@@ -59,6 +62,19 @@ class Effects:
             yield key, "task=predict fits and scores nothing"
 
     def _of_a_fit(self) -> Reasons:
+        yield from self._of_the_method()
+        if self.settings.names["task"] == "embed":
+            for key in ("data.split", "data.test_size", "scores"):
+                yield key, "task=embed holds out no rows"
+        elif not self._fits_a_target():
+            yield "scores", "no target is fitted"
+        if self.split and self.split.own_split:
+            yield "data.test_size", "the data have test rows of their own; see data.split"
+        if self.settings.estimators.on_distances:
+            for key in ("data.standardize", "data.clip"):
+                yield key, "distances are taken as they are"
+
+    def _of_the_method(self) -> Reasons:
         names, values = self.settings.names, self.settings.values
         placer = self.settings.estimators.placer
         embedder = choices.factory("embedder", names["embedder"])
@@ -73,14 +89,6 @@ class Effects:
             yield "kernel", f"{' and '.join(idle)} take{'s' * (len(idle) == 1)} no kernel"
         if names["embedder"] == "dm" and values["embedder"]["n_components"] is not None:
             yield "embedder.delta", "embedder.n_components sets the number of coordinates"
-        if names["task"] == "embed":
-            for key in ("data.split", "data.test_size"):
-                yield key, "task=embed maps every row"
-        elif self.split and self.split.own_split:
-            yield (
-                "data.test_size",
-                "the data have test rows of their own; see data.split",
-            )
 
     def _fits_a_target(self) -> bool:
         if self.settings.names["task"] == "extend":

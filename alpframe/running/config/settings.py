@@ -146,6 +146,7 @@ class Settings:
             embedder=embedder,
             seed=self.general.seed,
             exact_loocv=self.general.exact_loocv,
+            scores=self.general.score_names,
             title=self._subject,
         )
         return job.for_task(self.names["task"], self.values["task"])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import product
 
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from alpframe.running.config.quoting import key_of, written
@@ -32,7 +32,7 @@ class Plan:
         self.config, self.loader = config, loader
         lines = [*_sweeper_params(config), *raw(config.hydra.overrides.task)]
         asked = {parsed(line).get_key_element(): line for line in lines}
-        path = raw(config.data).get("path")
+        path = raw(config.data).get("path") if OmegaConf.is_dict(config.data) else None
         if "data.path" not in map(key_of, lines) and is_pattern(path):
             asked["data.path"] = f"data.path={written(path)}"
         what = {k: v for k, v in asked.items() if key_of(k).partition(".")[0] not in _HOW_NOT_WHAT}

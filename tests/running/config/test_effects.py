@@ -33,6 +33,7 @@ def transformer(forget_plugins):
         (f"{NO_TARGET} embedder=their_pca extender.mu=3 kernel=knn", "extender.mu=3.0 kernel=knn"),
         (f"{NO_TARGET} embedder=their_pca extender.mu=3 data.target=y", ""),
         ("embedder=dm embedder.n_components=2 embedder.delta=0.5", "embedder.delta=0.5"),
+        ("task=extend embedder=dm scores=mae", "scores=mae"),
         ("data.test_size=0.4", "data.test_size=0.4"),
         ("data.test_size=0.4 data.split=random", ""),
         (f"task=embed {NO_TARGET}", ""),
