@@ -50,6 +50,12 @@ def distinct_rows(points: _Rows) -> Distinct:
     return Distinct(order[is_new], inverse, np.bincount(inverse))
 
 
+def sum_by_label(labels: Array, values: Array) -> Array:
+    """Sum the rows of a 2-D array that have the label 0, those that have 1, and so on."""
+    n_rows = len(labels)
+    return sparse.csc_array((np.ones(n_rows), labels, np.arange(n_rows + 1))) @ values
+
+
 def remoteness(distances: Array) -> Array:
     """Return each row's total distance in whole steps, whose sum is exact in any order."""
     step = (distances.max() or 1.0) / (np.pi * 1e7)  # no round distance falls between two steps

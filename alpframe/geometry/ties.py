@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from alpframe.geometry.distinct import sum_by_label
 from alpframe.geometry.neighbors import Neighbors, nearest, nearest_others, without_self
 from alpframe.geometry.points import Points
 from alpframe.runtime.compiled import compiled
@@ -50,10 +51,8 @@ class Nodes(NamedTuple):
 
     def totals(self, values: Array) -> Array:
         """Sum the rows of a 2-D array by node."""
-        n_rows = len(values)
-        if np.array_equal(self.of_row, np.arange(n_rows)):
-            return values
-        return sparse.csc_array((np.ones(n_rows), self.of_row, np.arange(n_rows + 1))) @ values
+        is_same = np.array_equal(self.of_row, np.arange(len(values)))
+        return values if is_same else sum_by_label(self.of_row, values)
 
 
 class Band(NamedTuple):

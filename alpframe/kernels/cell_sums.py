@@ -59,6 +59,15 @@ def sum_groups(
 
 
 @compiled
+def count_near(tree: Tree, level: Level, start: int, stop: int, home: int) -> int:
+    """Return how many cells a group of the tree's rows would visit."""
+    centre = tree.rows[start:stop].sum(axis=0) / (stop - start)
+    reach = _reach(tree, level, tree.rows, start, stop, home, centre, True)
+    found = np.empty(len(level.cells.spreads), dtype=np.intp)
+    return _find_near(tree, level.cells, centre, reach, found)
+
+
+@compiled
 def _reach(
     tree: Tree,
     level: Level,

@@ -7,15 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from alpframe.geometry import Points
+from alpframe.geometry.distinct import varying_columns
 from alpframe.geometry.points import densify
+from alpframe.geometry.tiers import ROWS_PER_CELL, build_tiers
 from alpframe.geometry.tree import Tree, build_tree, cut, home_nodes
 from alpframe.kernels.base import Kernel
-from alpframe.kernels.cell_sums import Level, sum_groups
+from alpframe.kernels.cell_sums import Level, count_near, sum_groups
 from alpframe.kernels.exact import ExactOperator
 from alpframe.kernels.gaussian import GaussianOperator
 from alpframe.kernels.landmarks import low_rank_affinity
 from alpframe.kernels.operator import Affinity, Operator, Smoothed, with_ones
 from alpframe.kernels.profiles import GaussianProfile, rate_of
+from alpframe.kernels.tier_sums import sum_tiers
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import blocks, run_threaded
@@ -23,6 +26,9 @@ from alpframe.runtime.types import Array, Matrix
 
 _GROUP_ROWS = 64
 _DENSE_AFFINITY_ROWS = 5000
+_FEW_FEATURES = 3  # so few dimensions hold few cells within reach, whatever the data
+_USUAL_CELL_SIZE, _USUAL_OPENED, _FEWEST_OPENED = 0.4, 32, 8
+_SAMPLED_GROUPS = 16
 
 
 @register("kernel", "multiscale")
@@ -30,14 +36,16 @@ class MultiscaleKernel(Kernel):
     """Gaussian weights on cells whose size follows σ: the kernel for very many rows.
 
     At each level nearby points merge into cells, and each average visits only the cells around
-    it. A level takes O(N) time where the data lie near a manifold of low dimension, however many
-    features there are, and at worst that of the exact kernel. Distances are Euclidean.
+    it. Where the data fill so many dimensions that few points merge, it visits the points of the
+    nearest cells, and takes the other cells whole. A level takes about O(N) time either way.
+    Distances are Euclidean.
 
     Parameters
     ----------
     cell_size : float
-        The accuracy setting: no point lies farther than this times σ from its cell's centre.
-        Smaller is more exact and slower, and 0 merges only equal rows.
+        The accuracy setting: points merge within this times σ of their cell's centre, or else
+        about 2,000 × (0.4 / cell_size)² are visited. Smaller is more exact and slower, and 0 merges
+        only equal rows.
     """
 
     def __init__(self, *, cell_size: float = 0.4) -> None:
@@ -67,6 +75,8 @@ class MultiscaleOperator(ExactOperator):
     def __init__(self, points: Points, cell_size: float) -> None:
         super().__init__(points, GaussianProfile())
         self.cell_size = cell_size
+        refinement = (_USUAL_CELL_SIZE / max(cell_size, 1e-6)) ** 2
+        self.n_opened = max(round(_USUAL_OPENED * refinement), _FEWEST_OPENED)
 
     def fitting(self) -> AbstractContextManager[None]:
         return nullcontext()
@@ -78,19 +88,19 @@ class MultiscaleOperator(ExactOperator):
         tree = self._tree
         values = with_ones(values[tree.order])
         sums = np.empty((len(values), values.shape[1] + 1))
-        sums[tree.order] = self._sums(self._level(values, sigma), tree.rows, *self._groups, values)
+        sums[tree.order] = self._sums(values, sigma, tree.rows, self._groups, is_own=True)
         totals, factors = sums[:, -2], sums[:, -1]
         return Smoothed(sums[:, :-2] / totals[:, None], 1 / (1 + totals * factors))
 
     def extend(self, queries: Matrix, values: Array, sigmas: Array) -> Array:
-        queries = densify(queries)
+        queries = self._seen(queries)
         homes = home_nodes(self._tree, queries, _GROUP_ROWS)
         order = np.argsort(self._tree.starts[homes], kind="stable")
         rows, groups = queries[order], _groups_of(homes[order])
         out = np.empty((len(sigmas), len(rows), values.shape[2]))
         for index, sigma in enumerate(sigmas):
             columns = with_ones(values[index][self._tree.order])
-            sums = self._sums(self._level(columns, sigma), rows, *groups, columns[:0])
+            sums = self._sums(columns, sigma, rows, groups, is_own=False)
             out[index, order] = sums[:, :-2] / sums[:, -2:-1]
         return out
 
@@ -100,7 +110,7 @@ class MultiscaleOperator(ExactOperator):
     def affinity(self, widths: Array) -> Affinity:
         if len(widths) > _DENSE_AFFINITY_ROWS and np.ptp(widths) == 0:
             centres = cut(self._tree, 0.5 * self.cell_size * widths[0]).centres
-            matrix = low_rank_affinity(densify(self.points.rows), centres, widths[0])
+            matrix = low_rank_affinity(self._seen(self.points.rows), centres, widths[0])
             if matrix is not None:
                 return Affinity(matrix)
         super().check_affinity_fits()
@@ -108,7 +118,14 @@ class MultiscaleOperator(ExactOperator):
 
     @property
     def _tree(self) -> Tree:
-        return self.points.remember("tree", lambda: build_tree(densify(self.points.rows)))
+        return self.points.remember("tree", lambda: build_tree(self._seen(self.points.rows)))
+
+    def _seen(self, rows: Matrix) -> Array:
+        """Drop constant columns: they change no weight, but would change how cuts round."""
+        varies = self.points.remember("varying", lambda: varying_columns(self.points.X))
+        if self.points.is_format_1 or varies.all() or not varies.any():
+            return densify(rows)
+        return np.ascontiguousarray(densify(rows[:, varies]))
 
     @cached_property
     def _groups(self) -> tuple[Array, Array]:
@@ -129,9 +146,15 @@ class MultiscaleOperator(ExactOperator):
         cutoff = 7 - 2 * math.log(max(self.cell_size, 1e-20))
         return Level(cells, totals, rate_of(sigma), cutoff)
 
-    def _sums(self, level: Level, rows: Array, bounds: Array, homes: Array, own: Array) -> Array:
-        tree = self._tree
-        out = np.empty((len(rows), level.totals.shape[1] + 1))
+    def _sums(
+        self, values: Array, sigma: float, rows: Array, groups: tuple[Array, Array], is_own: bool
+    ) -> Array:
+        key = "crowded", self.cell_size, sigma
+        if self.points.remember(key, lambda: self._is_crowded(sigma)):
+            tiers = self.points.remember("tiers", lambda: build_tiers(self._tree))
+            return sum_tiers(tiers, values, rate_of(sigma), self.n_opened, rows, is_own)
+        tree, level, (bounds, homes) = self._tree, self._level(values, sigma), groups
+        out, own = np.empty((len(rows), values.shape[1] + 1)), values if is_own else values[:0]
 
         def fill(block: slice) -> None:
             edges = bounds[block.start : block.stop + 1]
@@ -139,6 +162,18 @@ class MultiscaleOperator(ExactOperator):
 
         run_threaded(fill, blocks(len(homes), min(max(len(homes) // 16, 8), 256)))
         return out
+
+    def _is_crowded(self, sigma: float) -> bool:
+        """Tell whether an average would visit more cells than the tiers would rows."""
+        tree, most = self._tree, 1.5 * self.n_opened * ROWS_PER_CELL
+        n_rows, n_features = tree.rows.shape
+        if n_rows <= most or n_features <= _FEW_FEATURES or self.points.is_format_1:
+            return False
+        level, (bounds, homes) = self._level(np.ones((n_rows, 1)), sigma), self._groups
+        sampled_rows = (np.arange(_SAMPLED_GROUPS) + 0.5) * n_rows / _SAMPLED_GROUPS
+        groups = np.searchsorted(bounds, sampled_rows) - 1
+        counts = [count_near(tree, level, bounds[g], bounds[g + 1], homes[g]) for g in groups]
+        return bool(np.mean(counts) > most)
 
 
 def _groups_of(homes: Array) -> tuple[Array, Array]:

@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
 from sklearn.datasets import load_digits
 
 from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, LaplacianPyramid, MultiscaleKernel
+from alpframe.geometry import Points, tiers
 from alpframe.geometry.tree import build_tree, cut
+from alpframe.kernels.operator import with_ones
+from alpframe.kernels.tier_sums import sum_tiers
 from experiments import reference_sets
-from experiments.bench.problems import swiss_roll
+from experiments.bench.problems import noisy_tree, swiss_roll
 from tests import plain
 
 
@@ -74,6 +78,61 @@ def test_a_prediction_does_not_depend_on_the_other_queries():
     assert np.isfinite(alone).all()
     assert_allclose(model.predict(queries), alone, atol=1e-10)
     assert plain.rmse(model.predict(X), y) < 0.01
+
+
+@pytest.fixture
+def deep_tiers(monkeypatch):
+    """A tree of rows with copies and a wild one, under two tiers of cells."""
+    monkeypatch.setattr(tiers, "_TOP_CELLS", 4)
+    monkeypatch.setattr(tiers, "_CELLS_PER_CELL", 4)
+    X = noisy_tree(700)[0]
+    X[1:40], X[50, 0] = X[0], 1e12
+    tree = build_tree(X)
+    return tree.rows, tiers.build_tiers(tree)
+
+
+@pytest.mark.parametrize("is_own", [True, False])
+def test_with_every_cell_open_the_tiers_match_the_equations(deep_tiers, is_own):
+    X, built = deep_tiers
+    rows, values = X if is_own else noisy_tree(50, seed=1)[0], with_ones(X[:, 1:3])
+    squared = cdist(rows, X, "sqeuclidean")
+    if is_own:
+        np.fill_diagonal(squared, np.inf)
+    sums, is_tame = sum_tiers(built, values, 1 / 25, 1000, rows, is_own), rows[:, 0] < 1e6
+    expected = plain.normalised(squared, 5) @ values
+    assert len(built) == 3
+    assert_allclose((sums[:, :3] / sums[:, 2:3])[is_tame], expected[is_tame], atol=1e-9)
+    assert_allclose(sums[:, 2] * sums[:, 3], np.exp(-squared / 25).sum(axis=1))
+
+
+def test_closed_cells_count_every_other_row_once(deep_tiers):
+    X, built = deep_tiers
+    values = with_ones(X[:, 1:3])
+    sums = sum_tiers(built, values, 1e-300, 2, X, is_own=True)
+    assert_allclose(sums[:, :3], values.sum(axis=0) - values)
+
+
+@pytest.mark.slow
+def test_rows_that_fill_many_dimensions_get_the_exact_kernels_error_through_tiers():
+    (X, y), (queries, truth) = noisy_tree(4000), noisy_tree(500, seed=1)
+    queries[0] = 1e300
+    exact = AdaptiveLaplacianPyramid().fit(X, y).predict(queries)
+    model = AdaptiveLaplacianPyramid(kernel=MultiscaleKernel(cell_size=0.6)).fit(X, y)
+    predicted = model.predict(queries)
+    assert "tiers" in model.points_._built
+    assert plain.rmse(predicted[1:], truth[1:]) < 1.03 * plain.rmse(exact[1:], truth[1:])
+    assert np.isfinite(predicted[0])
+    assert_allclose([model.predict([row])[0] for row in queries[1:9]], predicted[1:9], atol=1e-10)
+    backwards = model.fit(np.insert(X, 3, 0.7, axis=1)[::-1], y[::-1])
+    assert_allclose(backwards.predict(np.insert(queries, 3, 0.7, axis=1))[1:], predicted[1:])
+
+
+def test_points_of_format_1_never_take_the_tiers():
+    X, y = noisy_tree(1000)
+    points = Points(X)
+    points.__setstate__({"X": X, "metric": "euclidean", "columns": None})
+    MultiscaleKernel(cell_size=1).bind(points).smooth(y[:, None], 3, leave_out=True)
+    assert "tiers" not in points._built
 
 
 def test_a_wide_embedding_of_many_rows_agrees_with_the_dense_one():

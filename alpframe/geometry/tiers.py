@@ -1,0 +1,178 @@
+"""Cells of cells, of which a query opens only the nearest few, whatever the dimension."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from alpframe.geometry.scan import Scanner, grouped
+from alpframe.geometry.tree import Tree, cut
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.memory import require_floats
+from alpframe.runtime.threads import blocks, map_threaded
+from alpframe.runtime.types import Array
+
+ROWS_PER_CELL = 64
+
+_CELLS_PER_CELL = 32
+_TOP_CELLS = 1024
+_LLOYD_STEPS = 4
+_OVERSIZE = 3
+
+
+class Tier(NamedTuple):
+    """Cells, of which those from ``bounds[p]`` to ``bounds[p + 1]`` make up cell p a tier above."""
+
+    of_row: Array
+    """The cell of each of the tree's rows."""
+    spreads: Array
+    bounds: Array
+    origins: Array
+    """For each cell above, a point amid its parts. Products about it keep their digits."""
+    offsets: Array
+    """Each cell's centre, seen from that origin."""
+    norms: Array
+
+
+class Visit(NamedTuple):
+    """The distances from a block of queries to the parts of the cells that each has opened."""
+
+    firsts: Array
+    """Entries ``firsts[p]`` to ``firsts[p + 1]`` are the visits to cell p of the tier above."""
+    queries: Array
+    places: Array
+    """Where each entry's distances begin in ``squared``."""
+    squared: Array
+    entries: Array
+    """The entry for each query and each cell that it opened."""
+
+
+def build_tiers(tree: Tree) -> list[Tier]:
+    """Return tiers from a few wide cells down to the distinct rows."""
+    require_floats(2 * tree.rows.size, "The multiscale kernel", "Use fewer rows or columns.")
+    distinct = cut(tree, 0)
+    rows, counts = distinct.centres, np.diff(distinct.starts)
+    sizes = [ROWS_PER_CELL]
+    while len(rows) > sizes[0] * _TOP_CELLS:
+        sizes.insert(0, sizes[0] * _CELLS_PER_CELL)
+    tiers, cells = [], [np.arange(len(rows))]
+    for size in sizes:
+        parts = list(map_threaded(partial(_k_means, rows, size), cells))
+        cells = [part for family in parts for part in family]
+        moments = [_moments(rows[cell], counts[cell]) for cell in cells]
+        centres, spreads = map(np.array, zip(*moments, strict=True))
+        of_row = _labels(cells)[distinct.of_row]
+        tiers.append(_tier(of_row, centres, spreads, list(map(len, parts))))
+    order = np.concatenate(cells)
+    of_row = np.argsort(order)[distinct.of_row]
+    return [*tiers, _tier(of_row, rows[order], np.zeros(len(rows)), list(map(len, cells)))]
+
+
+def descend_tiers(tiers: list[Tier], rows: Array, own: Array, n_opened: int) -> list[Visit]:
+    """Return squared distances that cover every point once, alone or within a closed cell.
+
+    If the rows are the tree's, ``own`` has their positions, and they and their copies are left out.
+    """
+    opened, visits = np.zeros((len(rows), 1), dtype=np.intp), []
+    for tier in tiers:
+        visits.append(_visit(tier, rows, opened))
+        count = int(len(own) > 0) if tier is tiers[-1] else min(n_opened, len(tier.spreads))
+        if count:
+            opened = _open_nearest(tier, visits[-1], opened, own, count)
+    return visits
+
+
+def _k_means(rows: Array, size: int, members: Array) -> list[Array]:
+    """Split the members into cells of about ``size``, starting from runs in the tree's order."""
+    rows = rows[members]
+    cells = np.array_split(np.arange(len(rows)), -(-len(rows) // size))
+    for _ in range(_LLOYD_STEPS):
+        centres = Scanner.in_runs(np.array([rows[cell].mean(axis=0) for cell in cells]))
+        labels = [centres.search(rows[block], 1).indices for block in blocks(len(rows), 4096)]
+        cells = list(grouped(np.concatenate(labels).ravel()).values())
+    # A cell that has drawn many rows would make every visit to it costly.
+    pieces = (np.array_split(cell, -(-len(cell) // (_OVERSIZE * size))) for cell in cells)
+    return [members[piece] for family in pieces for piece in family]
+
+
+def _moments(rows: Array, counts: Array) -> tuple[Array, float]:
+    centre = np.average(rows, axis=0, weights=counts)
+    return centre, np.average(np.sum((rows - centre) ** 2, axis=1), weights=counts)
+
+
+def _labels(cells: list[Array]) -> Array:
+    labels = np.repeat(np.arange(len(cells)), list(map(len, cells)))
+    return labels[np.argsort(np.concatenate(cells))]
+
+
+def _tier(of_row: Array, centres: Array, spreads: Array, families: list[int]) -> Tier:
+    bounds, origins = np.cumsum([0, *families]), np.empty((len(families), centres.shape[1]))
+    for above, parts in enumerate(np.split(centres, bounds[1:-1])):
+        origins[above] = np.median(parts[:: 1 + len(parts) // 8], axis=0)
+        parts -= origins[above]
+    return Tier(of_row, spreads, bounds, origins, centres, np.einsum("ij,ij->i", centres, centres))
+
+
+@compiled
+def _visit(tier: Tier, rows: Array, opened: Array) -> Visit:
+    """Measure from each row to the centres within its opened cells, by one product a cell."""
+    firsts = np.zeros(len(tier.bounds), dtype=np.intp)
+    for above in opened.ravel():
+        firsts[above + 1] += 1
+    size = 0
+    for above in range(len(tier.origins)):
+        size += firsts[above + 1] * (tier.bounds[above + 1] - tier.bounds[above])
+        firsts[above + 1] += firsts[above]
+    queries, entries, free = np.empty(opened.size, np.intp), np.empty_like(opened), firsts.copy()
+    for i in range(len(rows)):
+        for slot, above in enumerate(opened[i]):
+            queries[free[above]], entries[i, slot] = i, free[above]
+            free[above] += 1
+    places, squared, place = np.empty_like(queries), np.empty(size), 0
+    seen, norms = np.empty(rows.shape), np.empty(len(rows))
+    for above in range(len(tier.origins)):
+        first, count = firsts[above], firsts[above + 1] - firsts[above]
+        if count == 0:
+            continue
+        start, stop, origin = tier.bounds[above], tier.bounds[above + 1], tier.origins[above]
+        for n in range(count):
+            row, out, norm = rows[queries[first + n]], seen[n], 0.0
+            for k in range(len(row)):
+                out[k] = row[k] - origin[k]
+                norm += out[k] * out[k]
+            norms[n], places[first + n] = norm, place + n * (stop - start)
+        tile = squared[place : place + count * (stop - start)].reshape(count, stop - start)
+        np.dot(seen[:count], tier.offsets[start:stop].T, tile)
+        theirs = tier.norms[start:stop]
+        for n in range(count):
+            line, norm = tile[n], norms[n]
+            for j in range(len(line)):
+                line[j] = abs(norm + theirs[j] - 2 * line[j])
+        place += tile.size
+    return Visit(firsts, queries, places, squared, entries)
+
+
+@compiled
+def _open_nearest(tier: Tier, seen: Visit, opened: Array, own: Array, count: int) -> Array:
+    """Return each query's ``count`` nearest cells, and make them infinitely far in ``seen``.
+
+    A query that is the tree's row ``own[i]`` always opens the cell that holds it.
+    """
+    chosen = np.empty((len(opened), count), dtype=np.intp)
+    best, places = np.empty(count), np.empty(count, dtype=np.intp)
+    for i in range(len(opened)):
+        cells, home = chosen[i], tier.of_row[own[i]] if len(own) else -1
+        best[:] = np.inf
+        for slot, above in enumerate(opened[i]):
+            shift = seen.places[seen.entries[i, slot]] - tier.bounds[above]
+            for cell in range(tier.bounds[above], tier.bounds[above + 1]):
+                value, at = -1.0 if cell == home else seen.squared[cell + shift], count - 1
+                if value < best[at]:
+                    while at and best[at - 1] > value:
+                        best[at], cells[at] = best[at - 1], cells[at - 1]
+                        places[at] = places[at - 1]
+                        at -= 1
+                    best[at], cells[at], places[at] = value, cell, cell + shift
+        for place in places:
+            seen.squared[place] = np.inf
+    return chosen

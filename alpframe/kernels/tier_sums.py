@@ -1,0 +1,76 @@
+"""Gaussian sums at a fixed cost: exact for the rows of the nearest cells, by cell for the rest."""
+
+import numpy as np
+
+from alpframe.geometry.distinct import sum_by_label
+from alpframe.geometry.tiers import Tier, Visit, descend_tiers
+from alpframe.kernels.exponential import LOG2_E, exp2, smallest
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.threads import blocks, run_threaded
+from alpframe.runtime.types import Array
+
+_BLOCK_ROWS = 256
+
+
+def sum_tiers(
+    tiers: list[Tier], values: Array, rate: float, n_opened: int, rows: Array, is_own: bool
+) -> Array:
+    """Return the weighted sums of ``values``, whose last column is ones, around each row.
+
+    With ``is_own`` the rows are the tree's, and each is left out of its sums. One more column
+    then holds the factor that makes the sums relative to the weight that the row had itself.
+    """
+    totals = [sum_by_label(tier.of_row, values) for tier in tiers]
+    out = np.empty((len(rows), values.shape[1] + 1))
+
+    def fill(block: slice) -> None:
+        own = np.arange(block.start, block.stop if is_own else 0)
+        visits = descend_tiers(tiers, rows[block], own, n_opened)
+        shifts = np.full(block.stop - block.start, np.inf)
+        for tier, seen in zip(tiers, visits, strict=True):
+            _add_spreads(tier, seen, shifts)
+        sums = np.zeros((len(shifts), values.shape[1]))
+        if is_own:  # a row's copies are summed apart, so that its own value cancels exactly
+            sums += totals[-1][tiers[-1].of_row[block]] - values[block]
+            shifts[sums[:, -1] > 0] = 0
+        for tier, seen, columns in zip(tiers, visits, totals, strict=True):
+            _add_sums(tier, seen, columns, rate, shifts, sums)
+        with np.errstate(over="ignore"):
+            out[block, :-1], out[block, -1] = sums, np.exp(-rate * shifts)
+
+    run_threaded(fill, blocks(len(rows), _BLOCK_ROWS))
+    return out
+
+
+@compiled
+def _add_spreads(tier: Tier, seen: Visit, shifts: Array) -> None:
+    """Turn d² to centres into mean d² to their rows, and lower ``shifts`` to the smallest."""
+    for above in range(len(tier.origins)):
+        spreads = tier.spreads[tier.bounds[above] : tier.bounds[above + 1]]
+        for entry in range(seen.firsts[above], seen.firsts[above + 1]):
+            query, place = seen.queries[entry], seen.places[entry]
+            line = seen.squared[place : place + len(spreads)]
+            for j in range(len(line)):
+                line[j] += spreads[j]
+            shifts[query] = min(shifts[query], smallest(line))
+
+
+@compiled
+def _add_sums(
+    tier: Tier, seen: Visit, totals: Array, rate: float, shifts: Array, sums: Array
+) -> None:
+    for above in range(len(tier.origins)):
+        queries = seen.queries[seen.firsts[above] : seen.firsts[above + 1]]
+        if len(queries) == 0:
+            continue
+        values = totals[tier.bounds[above] : tier.bounds[above + 1]]
+        place = seen.places[seen.firsts[above]]
+        tile = seen.squared[place : place + len(queries) * len(values)].reshape(len(queries), -1)
+        for n in range(len(queries)):
+            line, shift = tile[n], shifts[queries[n]]
+            for j in range(len(line)):
+                line[j] = exp2((shift - line[j]) * (rate * LOG2_E))
+        part = np.dot(tile, values)
+        for n in range(len(queries)):
+            for c in range(part.shape[1]):
+                sums[queries[n], c] += part[n, c]
