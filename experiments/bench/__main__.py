@@ -7,7 +7,7 @@ import venv
 from functools import cache
 from pathlib import Path
 
-from experiments.bench import cases
+from experiments.bench import cases, many_rows
 from experiments.bench.measuring import ROOT, measure
 from experiments.bench.startup import startup
 from experiments.verdicts import at_least, at_most, run_sections
@@ -112,6 +112,10 @@ if __name__ == "__main__":
         multiscale,
         real,
         equations,
+        many_rows.maps,
+        many_rows.million,
+        many_rows.recall,
+        many_rows.fresh,
         tracking,
         startup,
     )
