@@ -14,6 +14,7 @@ from alpframe.plots.canvas import BLUE, INK, PALE, colour_bar, label, panels, sh
 
 _MOST_TRAINING_ROWS = 20_000
 _MOST_NAMED = 20
+_LEGEND_INCHES = 2.2
 
 
 def placed_rows(
@@ -24,16 +25,18 @@ def placed_rows(
     name: str = "",
     novelty: np.ndarray | None = None,
     counts: tuple[int, int] | None = None,
+    classes: Any = None,
 ) -> Figure:
     """Draw training rows as dots and new rows as rings, coloured by numbers or by labels.
 
     New rows whose ``novelty`` exceeds one are crosses. If the rows are samples, ``counts`` says of
-    how many. A map of four coordinates or more gets a second panel.
+    how many. ``classes`` are labels that keep their colours even if no row has them. A map of four
+    coordinates or more gets a second panel.
     """
     given = [np.asarray(each) for each in (values, new_values) if each is not None]
-    codes, scale, labels = _colour_scale(given)
+    codes, scale, labels = _colour_scale(given, classes)
     is_named = 0 < len(labels) <= _MOST_NAMED
-    right = 2.0 if is_named else 1.1 if given and not len(labels) else 0.25
+    right = _LEGEND_INCHES if is_named else 1.1 if given and not len(labels) else 0.25
     firsts = [0, 2] if train.shape[1] >= 4 else [0]
     inches = (5.2, 4.4) if len(firsts) == 1 else (4.2, 3.8)
     figure, all_axes = panels(
@@ -80,7 +83,9 @@ def _draw_new(
         axes.legend([key], [text], fontsize=9, edgecolor="none", handletextpad=0.2)
 
 
-def _colour_scale(given: list[np.ndarray]) -> tuple[list[np.ndarray], ScalarMappable, Any]:
+def _colour_scale(
+    given: list[np.ndarray], classes: Any
+) -> tuple[list[np.ndarray], ScalarMappable, Any]:
     """Return each array as numbers on one scale, and the labels if they are no quantities."""
     if not given:
         return [], ScalarMappable(), []
@@ -91,7 +96,8 @@ def _colour_scale(given: list[np.ndarray]) -> tuple[list[np.ndarray], ScalarMapp
         colours = colormaps["viridis"].with_extremes(bad=PALE)
         numbers = [np.where(np.isfinite(each), each, np.nan) for each in given]
         return numbers, ScalarMappable(Normalize(*limits), colours), []
-    labels, codes = np.unique(pooled, return_inverse=True)
+    labels = np.unique(pooled) if classes is None else np.union1d(pooled, classes)
+    codes = labels.searchsorted(pooled)
     strong_then_light = colormaps["tab20"](np.r_[0:20:2, 1:20:2])
     palette = ListedColormap(strong_then_light[np.arange(len(labels)) % 20])
     scale = ScalarMappable(Normalize(-0.5, len(labels) - 0.5), palette)
@@ -103,9 +109,9 @@ def _legend(figure: Figure, labels: np.ndarray, scale: ScalarMappable, name: str
     key = figure.legend(
         [Line2D([], [], marker="o", linestyle="", color=colour) for colour in colours],
         [shorten(str(each), 20, n_lines=1 + (len(labels) <= 12)) for each in labels],
-        title=shorten(name, 20),
+        title=shorten(name, 20, n_lines=2),
         loc="center left",
-        bbox_to_anchor=(1 - 2.0 / figure.get_figwidth(), 0.48),
+        bbox_to_anchor=(1 - _LEGEND_INCHES / figure.get_figwidth(), 0.48),
         alignment="left",
         handletextpad=0.2,
         fontsize=9,

@@ -65,8 +65,8 @@ def new_rows_on_map(model: Model, shown: pd.DataFrame, n_rows: int) -> Figure:
         own = embedder.labels_ if key == "cluster" else embedder.pseudotime(model.root)
         values = own[plots.thin(len(train), 20_000)] if len(train) else None
     novelty = shown["novelty"].to_numpy() if "novelty" in shown else None
-    counts = len(train), n_rows
-    return placed_rows(train_shown, placed, values, new_values, name, novelty, counts)
+    counts, classes = (len(train), n_rows), getattr(model.extender, "classes_", None)
+    return placed_rows(train_shown, placed, values, new_values, name, novelty, counts, classes)
 
 
 def comparison_figures(
