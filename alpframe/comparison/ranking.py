@@ -76,8 +76,7 @@ def _by_data_version(same: list[Entry]) -> list[list[Entry]]:
     """Set apart runs whose data changed under the same config; synthetic data follow the seed."""
     by_seed = grouped(same, lambda entry: entry.run.params.get("seed"))
     changed = any(len({entry.run.digest for entry in of_seed}) > 1 for of_seed in by_seed)
-    problem = same[0].problem
-    if changed or ("data.path" in problem and problem.get("data.max_rows", "null") == "null"):
+    if changed or "data.path" in same[0].problem:
         return grouped(same, lambda entry: entry.run.digest)
     return [same]
 
