@@ -8,6 +8,8 @@ from tests.examples import examples, follow
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 READY = {
+    "comparing.md",
+    "models.md",
     "estimators.md",
     "plugins.md",
 }

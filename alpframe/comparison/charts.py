@@ -48,7 +48,9 @@ def ranking_figure(ranking: Ranking, colours: Colours) -> Figure:
     count = 1 + len(by_step)
     figure, (scores, *curves) = panels(count, columns=count, size=(2.9, 2.3), left=_margin(names))
     _draw_scores(scores, drawn, names, colours)
-    label(scores, shorten(ranking.title, 36 * count), x=_direction(ranking))
+    embedder = ranking.problem.get("embedder")
+    title = f"{ranking.data_set}, on the map of {embedder}" if embedder else ranking.data_set
+    label(scores, shorten(title, 36 * count), x=_direction(ranking))
     for axes, step in zip(curves, sorted(by_step), strict=True):
         axes.sharey(curves[0])
         _draw_curves(axes, by_step[step], colours)

@@ -11,7 +11,7 @@ Config = dict[str, str]
 Item = TypeVar("Item")
 
 _PREPARATION = ("data.standardize", "data.clip", "data.log_counts", "data.pca")
-_INCIDENTAL = ("seed", "scores", "score.code_digest", "data.guard_csv", "task.figures")
+_INCIDENTAL = ("seed", "scores", "score.code_digest", "task.figures")
 _UNSET = ("null", "false")  # as good as absent, as a newer key is from an older run
 
 
@@ -31,12 +31,14 @@ def entries(runs: Sequence[Record]) -> list[Entry]:
     """Place the runs. Those that differ only in keys without effect get the same place."""
     paths: dict[tuple[str, str], str] = {}
     without_kernel = {run.params.get("embedder") for run in runs if "kernel" in run.ineffective}
+    # Version 0.1 did not record such keys, so its runs go by newer ones of the same components.
+    known_idle = {_components(run): run.ineffective for run in runs if run.ineffective}
     placed = []
     for run in runs:
         if not run.params:  # its process died before it could say
             placed.append(Entry(run, {}, {}))
             continue
-        params = _effective(run)
+        params = _effective(run, run.ineffective or known_idle.get(_components(run), []))
         if "data.path" in params and run.digest:  # one file, however each sweep spelt its path
             params["data.path"] = paths.setdefault((run.data_name, run.digest), params["data.path"])
         has_kernel = params.get("embedder") not in {"given", *without_kernel}
@@ -58,21 +60,21 @@ def differences(configs: Sequence[Config], besides: Sequence[str] = ()) -> list[
     def owner(config: Config, key: str) -> tuple[str, str | None]:
         return key, config.get(key.partition(".")[0]) if "." in key else None
 
-    def described(config: Config, keys: Iterable[str]) -> str:
-        return " ".join(f"{key}={config[key]}" for key in keys if key not in besides)
-
     values = defaultdict(set)
     for config in configs:
         for key, value in config.items():
             values[owner(config, key)].add(value)
     shown = [[key for key in config if len(values[owner(config, key)]) > 1] for config in configs]
-    texts = [*map(described, configs, shown)]
-    for twins in grouped(range(len(configs)), texts.__getitem__):  # told apart by absent keys only
+    # Some are told apart only by keys that the others lack.
+    for twins in grouped(range(len(configs)), lambda i: (*((k, configs[i][k]) for k in shown[i]),)):
         shared = set.intersection(*(set(configs[i]) for i in twins))
         for i in twins:
             own = [key for key, x in configs[i].items() if key not in shared and x not in _UNSET]
-            texts[i] = described(configs[i], sorted({*shown[i], *own}))
-    return texts
+            shown[i] = sorted({*shown[i], *own})
+    return [
+        " ".join(f"{key}={config[key]}" for key in keys if key not in besides)
+        for config, keys in zip(configs, shown, strict=True)
+    ]
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
@@ -83,12 +85,13 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list
     return list(groups.values())
 
 
-def _effective(run: Record) -> Config:
-    idle = {*_INCIDENTAL, *run.ineffective}
-    params = {k: x for k, x in sorted(run.params.items()) if not {k, k.partition(".")[0]} & idle}
-    if params.get("data.standardize") == "auto" and params["task"] != "embed":
-        params["data.standardize"] = "true"
-    return params
+def _effective(run: Record, ineffective: Sequence[str]) -> Config:
+    idle = {*_INCIDENTAL, *ineffective}
+    return {k: x for k, x in sorted(run.params.items()) if not {k, k.partition(".")[0]} & idle}
+
+
+def _components(run: Record) -> Hashable:
+    return tuple(run.params.get(group) for group in ("task", "kernel", "extender", "embedder"))
 
 
 def _decides(key: str, task: str, has_kernel: bool) -> bool:

@@ -6,12 +6,17 @@ from alpframe.tracking.record import BEST_METHOD, SCORES
 
 _KEY = "alpframe"
 # The UI shows no metric unless asked, and passes over those that no run has.
-_COLUMNS = [
-    *("attributes.`Dataset`", "attributes.`Models`", f"tags.`{BEST_METHOD}`"),
-    *(f"metrics.`best_{score}`" for score in ("mean_rank", *SCORES)),
-    *(f"metrics.`{score}`" for score in SCORES),
-]
-TAG, STATE = f"mlflow.sharedViewState.{_KEY}", json.dumps({"selectedColumns": _COLUMNS})
+_WIDTHS = {
+    f"tags.`{BEST_METHOD}`": 130,
+    **{f"metrics.`best_{score}`": 130 for score in ("mean_rank", *SCORES)},
+    **{f"metrics.`{score}`": 110 for score in SCORES},
+    "attributes.`Dataset`": 140,
+    "attributes.`Models`": 100,
+}
+TAG = f"mlflow.sharedViewState.{_KEY}"
+STATE = json.dumps(
+    {"selectedColumns": [*_WIDTHS], "columnOrder": [*_WIDTHS], "columnWidths": _WIDTHS}
+)
 
 
 def page(experiment_id: str) -> str:

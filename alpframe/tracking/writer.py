@@ -74,7 +74,7 @@ class RunWriter:
         }
         if curve := record.curves.get(CURVE):  # MLflow's table shows a curve's last value
             record.metrics[f"{CURVE}_min"] = min(curve.values())
-        record.higher_is_better |= getattr(result, "higher_is_better", {})
+        record.higher_is_better |= result.higher_is_better
         self._write("metrics.json", json.dumps(record.metrics, indent=2) + "\n")
         self.files += result.files
         for stem, table in result.tables.items():

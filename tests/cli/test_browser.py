@@ -1,8 +1,10 @@
 """The MLflow UI, as a researcher sees it after a sweep."""
 
 import os
+import re
 import shutil
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -36,12 +38,22 @@ def page(server):
         browser.close()
 
 
-def test_the_ui_shows_the_children_and_their_curves(page, server, command):
+@pytest.mark.slow
+def test_the_ui_shows_what_won_and_the_children_s_curves(page, server, command):
     outcome = command(f"-m {SMALL} extender=alp,nn tracking.uri={server} tracking.experiment=ui")
     page.set_default_timeout(PATIENCE)
 
     page.goto(outcome.out.split("MLflow:")[1].strip())
+    best = pd.read_csv(outcome.folder / "comparison.csv").iloc[0]
+    # The grid draws a row in two parts: the pinned names, and the rest.
+    row = page.locator('[role="row"][row-index="0"]')
+    expect(row.get_by_role("link", name="sweep extender=alp,nn")).to_be_visible(timeout=PATIENCE)
+    score = row.locator('[col-id*="best_test_rmse"]').inner_text()
+    assert float(score) == pytest.approx(best["mean"], rel=0.01)
+    expect(row.locator('[col-id*="best_method"]')).to_have_text(best.method)
+
     page.get_by_role("link", name="sweep extender=alp,nn").click()
+    page.get_by_text(f"Best: {best.method.removeprefix('extender=')}, test_rmse").wait_for()
     page.get_by_role("link", name="extender=nn", exact=True).wait_for()
     page.get_by_role("link", name="extender=alp", exact=True).click()
     expect(page.get_by_role("heading", name="extender=alp", exact=True)).to_be_visible(
@@ -49,6 +61,8 @@ def test_the_ui_shows_the_children_and_their_curves(page, server, command):
     )
     page.get_by_role("tab", name="Model metrics").click()
 
-    card = page.get_by_test_id("experiment-view-compare-runs-card").filter(has_text="loocv_rmse")
+    card = page.get_by_test_id("experiment-view-compare-runs-card").filter(
+        has_text=re.compile(r"loocv_rmse(?!_)")
+    )
     card.scroll_into_view_if_needed()
     expect(card.locator(".js-line").first).to_be_visible(timeout=PATIENCE)

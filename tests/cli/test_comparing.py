@@ -5,7 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import alpframe
 from tests.cli.support import SMALL, UNTRACKED, artifacts, family
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_comparison_holds_the_jobs_own_figures_and_can_be_rebuilt(command, store):
@@ -46,3 +49,36 @@ def test_extensions_are_ranked_within_each_embedding(command):
         "extend on swiss_roll embedder=sc": [1, 2],
     }
     assert not list(outcome.folder.glob(".cache*"))
+
+
+def test_sweeps_merge_from_a_folder_and_the_store_by_any_metric(command, store):
+    rng = np.random.default_rng(0)
+    for name in ("a_b & 5%", "plain"):
+        np.savetxt(f"{name}.csv", rng.normal(size=(60, 3)), delimiter=",")
+    study = "-m 'data.path=*.csv' data.target=0 task.figures=false"
+    first = command(f"{study} extender=alp,nn")
+    parent, _ = family(store)
+    summary = pd.read_csv(first.folder / "summary.csv")
+    assert parent.data.metrics == {"best_mean_rank": summary.mean_rank[0]}
+    assert summary.method[0] in parent.data.tags["best_method"]
+    assert "Summary of test_rmse over 2 data sets" in parent.data.tags["mlflow.note.content"]
+    assert {"summary.tex", "critical_difference.png"} < artifacts(store, parent)
+    assert r"a\_b \& 5\% &" in (first.folder / "summary.tex").read_text()
+
+    second = command(f"{study} extender=lp tracking.enabled=false")
+    sources = f"'task.run=[\"{parent.info.run_id}\",{second.folder}]'"
+    merged = command(f"task=compare {sources} task.metric=test_r2")
+    runs = alpframe.load_study(first.folder, second.folder).runs
+    ranks = runs.groupby("data_set").test_r2.rank(ascending=False).groupby(runs.method).mean()
+    summary = pd.read_csv(merged.folder / "summary.csv", index_col="method")
+    assert summary.mean_rank.to_dict() == ranks.to_dict()
+    assert len(ranks) == 3
+
+
+def test_a_sweep_of_maps_ends_with_their_facts(command):
+    outcome = command(f"-m {UNTRACKED} task=embed data=swiss_roll embedder=dm,sc")
+    table = pd.read_csv(outcome.folder / "comparison.csv", index_col="method")
+    assert list(table.index) == ["embedder=dm", "embedder=sc"]
+    assert table.n_components["embedder=dm"] == 10
+    assert "smallest_cluster" in outcome.out
+    assert "rank" not in outcome.out

@@ -92,6 +92,11 @@ def test_labels_hold_only_what_varies():
     ]
 
 
+def test_a_title_leaves_out_the_keys_that_come_with_its_data_set():
+    rankings = compare([run(1.0, data__noise=0.1), run(1.0, data="diabetes")]).rankings
+    assert [ranking.title for ranking in rankings] == ["fit on sine", "fit on diabetes"]
+
+
 def test_the_terminal_table():
     records = [run(1.0), run(3.0, seed=1), run(2.0, extender="nn"), run(6.0, extender="nn", seed=1)]
     assert as_text(compare(records)).splitlines() == [
@@ -137,6 +142,8 @@ def test_runs_that_differ_only_in_keys_without_effect_are_ranked_once():
         (3, "extender=alp kernel=b"),
     ]
     assert len(study.runs) == 4
+    unmarked = run(2, extender="nn", kernel="a", kernel__metric="a")
+    assert len(compare([*records, unmarked]).rankings[0].methods) == 3
 
 
 def test_any_metric_ranks_in_its_own_direction():
@@ -192,8 +199,8 @@ def test_maps_have_no_score_and_are_listed_with_their_facts():
 
 def test_sweeps_merge_though_they_spell_a_path_differently_or_lack_a_key():
     records = [
-        run(1.0, data__path="a.csv", data__standardize="true"),
-        run(2.0, data__path="/b/a.csv", data__standardize="auto", data__max_rows="null", note="x"),
+        run(1.0, data__path="a.csv"),
+        run(2.0, data__path="/b/a.csv", data__max_rows="null", note="x"),
     ]
     (ranking,) = compare(records).rankings
     assert labels(ranking) == [(1, "extender=alp"), (2, "note=x")]
