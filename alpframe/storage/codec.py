@@ -19,10 +19,8 @@ from alpframe.storage import steps
 from alpframe.storage.classes import STEP_PREFIX, stored_name
 
 # What a step's ``dtype`` parameter may be.
-_TYPES = {
-    f"{kind.__module__}.{kind.__name__}": kind
-    for kind in (bool, int, float, str, object, np.number, *np.sctypeDict.values())
-}
+_KINDS: list[type] = [bool, int, float, str, object, np.number, *np.sctypeDict.values()]
+_TYPES = {f"{kind.__module__}.{kind.__name__}": kind for kind in _KINDS}
 
 
 class Encoder:
@@ -65,7 +63,7 @@ class Encoder:
         """Return the tree of what scikit-learn's steps and distances add to plain values."""
         if isinstance(value, np.dtype) and not value.fields:
             return {"dtype": value.str}
-        if isinstance(value, type) and value in _TYPES.values():
+        if isinstance(value, type) and value in _KINDS:
             return {"type": f"{value.__module__}.{value.__name__}"}
         if isinstance(value, slice):
             return {"slice": self.encode([value.start, value.stop, value.step], where)}

@@ -5,6 +5,7 @@ import platform
 import re
 from collections.abc import Iterable, Mapping
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -121,9 +122,8 @@ def _leave_inputs_to_the_model() -> None:
     That check refuses arrays for named columns, and integers for "double"; the preprocessor
     takes both and checks the rest. MLflow has no switch for it short of dropping the signature.
     """
-    from mlflow import pyfunc
-
-    check = pyfunc._validate_prediction_input
+    pyfunc: Any = import_module("mlflow.pyfunc")
+    check: Any = getattr(pyfunc, "_validate_prediction_input", None)
 
     def unless_ours(data: Any, params: Any, schema: Any, *rest: Any, **more: Any) -> Any:
         return check(data, params, None if __name__ in rest else schema, *rest, **more)

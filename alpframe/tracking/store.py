@@ -121,11 +121,11 @@ class Store:
         """Name the record's data as the input of its run."""
         assert record.run_id
         path = record.params.get("data.path")
-        kind, source = ("local", {"uri": path}) if path else ("code", {"tags": {}})
+        kind, source = ("local", json.dumps({"uri": path})) if path else ("code", '{"tags": {}}')
         with self.client() as client:
             from mlflow.entities import Dataset, DatasetInput
 
-            data = Dataset(record.data_name[:250], record.digest, kind, json.dumps(source))
+            data = Dataset(record.data_name[:250], record.digest, kind, source)
             # Jobs that log the same new data set at once collide, and the loser then finds it.
             with suppress(Exception):
                 return client.log_inputs(record.run_id, [DatasetInput(data, [])])
