@@ -99,8 +99,9 @@ def as_csr(values: Any) -> sparse.csr_array:
     """Return a sparse matrix of real numbers by rows, with one stored value at most for a cell."""
     if values.dtype.kind == "c":
         raise ValueError("The matrix is complex; give real and imaginary parts.")
+    if values.format in ("csr", "csc"):
+        values.check_format()  # SciPy trusts the indices, and a damaged one would crash it
     matrix = sparse.csr_array(values, dtype="u1" if values.dtype == bool else None)
-    matrix.check_format()  # SciPy trusts the indices, and a damaged one would crash it
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()

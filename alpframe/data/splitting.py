@@ -20,6 +20,7 @@ from alpframe.data.preprocessing.annotations import (
 )
 from alpframe.data.preprocessing.distances import distance_preprocessor, distances_among
 from alpframe.data.preprocessing.fitting import fit_preprocessor
+from alpframe.data.preprocessing.missing_codes import missing_code_notes
 from alpframe.data.preprocessing.preprocessor import Preprocessor
 from alpframe.data.preprocessing.usable_rows import report_duplicates, usable_rows
 from alpframe.data.wording import counted, listing
@@ -127,10 +128,11 @@ def split_dataset(
     if not options.pca:
         training, testing = _as_floats(training), _as_floats(testing)
     if distances:
-        preprocessor, column_notes = distance_preprocessor(dataset, train, options)
+        preprocessor, column_notes = distance_preprocessor(dataset, rows, train, options)
     else:
         preprocessor, column_notes = fit_preprocessor(training, options, dataset._reading, for_map)
     notes = [*dataset.notes, *row_notes, *column_notes, *preprocessor._unseen_labels(testing)]
+    notes += missing_code_notes([dataset.X, dataset.y])
     if dataset.test_rows is not None and not _uses_own_split(dataset, options):
         notes.append(
             "Pooled the dataset's own test rows with the rest (data.split, data.test_size)."

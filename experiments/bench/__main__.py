@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from experiments.bench import cases, many_rows
+from experiments.bench.loading import loading
 from experiments.bench.measuring import ROOT, measure
 from experiments.bench.startup import startup
 from experiments.verdicts import at_least, at_most, run_sections
@@ -116,6 +117,7 @@ if __name__ == "__main__":
         many_rows.million,
         many_rows.recall,
         many_rows.fresh,
+        loading,
         tracking,
         startup,
     )

@@ -116,6 +116,7 @@ def test_a_file_is_read_again_only_when_it_changes(load, write):
         ),
     ],
 )
+@pytest.mark.slow
 def test_public_files_need_only_a_target(load, real_data, name, keys, n_rows, n_columns):
     split = load(real_data(name), **keys)
     assert (len(split.X_train), len(split.preprocessor.offered) + 1) == (n_rows, n_columns)

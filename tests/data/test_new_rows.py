@@ -9,19 +9,6 @@ from alpframe.data.readers import source
 pytestmark = pytest.mark.filterwarnings("ignore:new.csv")
 
 
-@pytest.fixture
-def features(write):
-    """Give the features that a trained preprocessor makes of a new file."""
-
-    def features(split, content, **params):
-        chunks = read_chunks(
-            "file", {"path": write(content, "new.csv"), **params}, split.preprocessor
-        )
-        return np.vstack([split.preprocessor.transform(frame) for frame, _ in chunks]).tolist()
-
-    return features
-
-
 @pytest.mark.parametrize("name", ["new.csv.gz", "new.parquet"])
 def test_large_inputs_stream_in_order_with_ids_as_written(load, tmp_path, monkeypatch, name):
     monkeypatch.setattr(source, "CHUNK_CELLS", 1)
@@ -93,3 +80,16 @@ def test_other_datasets_give_all_their_rows():
     ((frame, ids),) = read_chunks("diabetes", {}, preprocessor)
     np.testing.assert_array_equal(preprocessor.transform(frame), load_diabetes(scaled=False).data)
     assert ids is None
+
+
+def own_ids(split, path):
+    ((_, ids),) = read_chunks("file", {"path": path}, split.preprocessor, own_ids=True)
+    return None if ids is None else (ids.name, ids.tolist())
+
+
+def test_own_ids_are_a_saved_index_or_the_id_column_of_training(load, write):
+    split = load("a,b,code\n1,2,07\n3,5,08\n4,1,09\n", for_map=True, id_column="code")
+    assert (split.ids.tolist(), split.feature_names) == (["07", "08", "09"], ["a", "b"])
+    assert own_ids(split, write("b,code,a\n1,010,2\n", "new.csv")) == ("code", ["010"])
+    assert own_ids(split, write(",b,a\nu,1,2\n", "new.csv")) == ("id", ["u"])
+    assert own_ids(split, write("b,a\n1,2\n", "new.csv")) is None

@@ -75,6 +75,10 @@ def test_a_kept_constant_does_not_blow_up_new_values(load):
         (["2 Jan 2024", "3 Feb 2024"], {}, days(2024, 1, 2)),
         (["2024-01-02T13:00+01:00", "2024-07-02T13:00+02:00"], {}, days(2024, 1, 2) + 0.5),
         (["06:00", "24:00"], {}, 0.25),
+        (["6:00 PM", "12:30 AM"], {}, 0.75),
+        (["06.00.00", "07.30.00"], {}, 0.25),
+        (["06.00.00", "07.30.00"], {"date_format": "%d/%m/%Y"}, 0.25),
+        (["01.03.20", "01.04.20"], {"date_format": "%d.%m.%y"}, days(2020, 3, 1)),
     ],
 )
 def test_dates_as_numbers(load, cells, keys, expected):
@@ -138,3 +142,63 @@ def test_arrays_may_come_with_or_without_the_dropped_columns(load):
     )
     with pytest.raises(ValueError, match="rows of 3 values"):
         preprocessor.transform([[7]])
+
+
+SHARES = np.random.default_rng(0).dirichlet([1] * 5, 50)
+
+
+@pytest.mark.parametrize(
+    ("column", "is_feature"),
+    [
+        (SHARES.sum(axis=1), False),
+        (SHARES.sum(axis=1) - 1, False),
+        (SHARES.astype("f4").sum(axis=1), False),
+        (1.7e9 + 100 * SHARES[:, 0], True),
+        (1e-20 * SHARES[:, 0], True),
+        (1 + 1e-9 * SHARES[:, 0], True),
+    ],
+)
+def test_a_column_that_is_constant_up_to_rounding_is_no_feature(load, column, is_feature):
+    assert np.ptp(column) > 0
+    content = pd.DataFrame({"a": SHARES[:, 1], "b": column}).to_csv(index=False)
+    assert load(content, standardize=True).feature_names == ["a", "b"][: 1 + is_feature]
+    kept = load(content, standardize=True, constant="keep").X_train[:, 1]
+    assert kept.std() == pytest.approx(float(is_feature), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "code", "times", "noted"),
+    [
+        (0, 1, -200, 3, True),
+        (600, 2000, -200, 3, True),
+        (-5, 30, -999, 1, True),
+        (0, 50, 9999, 1, True),
+        (0, 50, 9.96921e36, 1, True),
+        (0, 50, -1, 4, True),
+        (0, 990, 999, 2, False),
+        (-190, 200, -200, 3, False),
+        (-0.9, 1, -1, 9, False),
+        (100, 200, 0, 9, False),
+    ],
+)
+def test_likely_codes_for_missing_values_are_noted(load, low, high, code, times, noted):
+    values = np.append(np.linspace(low, high, 30).round(2), [code] * times)
+    content = pd.DataFrame({"a": values, "y": np.arange(len(values))}).to_csv(index=False)
+    notes = load(content, target="y").notes
+    assert (
+        any(
+            f"'a'. If it stands for a missing value, set data.na_values=[{code}]" in note
+            for note in notes
+        )
+        == noted
+    )
+    assert not any("na_values" in note for note in load(content, target="y", na_values=code).notes)
+
+
+def test_a_label_that_pandas_takes_for_a_gap_gets_a_warning(load, write):
+    path = write("a,veneer\n1,None\n2,Brick\n3,None\n4,Brick\n")
+    split = load(path)
+    with pytest.warns(UserWarning, match="'veneer'.*'None'.*keep_default_na=False"):
+        split.preprocessor.transform(pd.read_csv(path))
+    new = split.preprocessor.transform(pd.read_csv(path, keep_default_na=False))
+    np.testing.assert_array_equal(new, split.X_train)

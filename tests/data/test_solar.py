@@ -67,6 +67,7 @@ def test_mistakes_are_explained(contest, tmp_path_factory):
         create("dataset", "solar", path=folder)
 
 
+@pytest.mark.slow
 def test_reduced_table_has_the_papers_split_and_the_contests_targets(real_data):
     split = load_split("solar", {"path": real_data("solar")}, DataOptions(clip=4), seed=0)
     assert (len(split.X_train), len(split.X_test), split.chronological) == (4018, 1095, True)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from sklearn.datasets import load_diabetes
@@ -39,7 +42,26 @@ def test_a_separate_file_tests_with_its_columns_in_any_order(tmp_path):
     assert (split.X_test.tolist(), split.y_test.tolist()) == ([[10, 20]], [30])
 
 
-@pytest.mark.parametrize("options", [{"split": "randm"}, {"test_size": 1}, {"test_size": 0.999}])
+@pytest.mark.parametrize(
+    "options",
+    [{"split": "randm"}, {"test_size": 1}, {"test_size": 0.999}, {"max_rows": 1}, {"pca": 0}],
+)
 def test_bad_options_are_named(options):
     with pytest.raises(ValueError, match=f"data.{next(iter(options))}"):
         diabetes(**options)
+
+
+def test_max_rows_is_a_seeded_sample_that_is_then_split():
+    X = load_diabetes(scaled=False).data
+    split = diabetes(max_rows=100, standardize=False)
+    assert (len(split.train_rows), len(split.test_rows)) == (75, 25)
+    np.testing.assert_array_equal(split.X_train, X[split.train_rows])
+    assert split.train_rows.max() > 400
+    same, other = (list(diabetes(seed, max_rows=100).train_rows) for seed in (0, 1))
+    assert list(split.train_rows) == same != other
+    assert list(diabetes(max_rows=442).test_rows) == list(diabetes().test_rows)
+
+
+def test_listing_the_datasets_needs_no_heavy_library():
+    code = "import sys, alpframe.data; print(*{'pandas', 'pyarrow'} & {*sys.modules})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []

@@ -31,6 +31,11 @@ def index_columns(columns: list[str], cells: Frame) -> list[str]:
     return index
 
 
+def may_be_index(name: str) -> bool:
+    """Tell whether a first column's name is one that a saved index has."""
+    return any(pattern.fullmatch(name) for pattern in (_UNNAMED, _KEY, _COUNTER))
+
+
 def own_ids(columns: list[str], cells: Frame) -> str | None:
     """Return the first column if it names the rows: a saved index, or distinct words."""
     name, first = columns[0], cells[columns[0]]

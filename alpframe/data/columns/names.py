@@ -1,22 +1,17 @@
 """Find columns by name, position or pattern."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import Any
 
+from alpframe.data.parsing.spelling import tidy
 from alpframe.data.wording import listing
 
 _PART = re.compile(r"\.\d+$")  # the columns of a stored matrix Y are Y.0, Y.1, ...
 _RANGE = re.compile(r"(-?\d+)?:(-?\d+)?")
-
-
-def tidy(text: object) -> str:
-    """Remove the differences that one cannot see: kinds of space and encodings of accents."""
-    return " ".join(unicodedata.normalize("NFC", str(text)).split())
 
 
 def select(key: str, selectors: Any, columns: Sequence[str], extras: Sequence[str]) -> list[str]:

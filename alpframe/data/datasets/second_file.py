@@ -67,8 +67,10 @@ def read_like_training(
     scoring: the size limit holds, and a row of totals is dropped.
     """
     given = {key: params[key] for key in READ_KEYS if params.get(key) is not None}
-    others = [name for name in [*wanted, id_column] if "." in str(name) or len(wanted) < 100]
-    given["purpose"] = Purpose(names=tuple(map(str, others)), streaming=streaming)
+    verbatim = [id_column] if id_column is not None else reading.get("id", []) * own_ids
+    given["purpose"] = Purpose(
+        names=(*wanted, str(id_column)), verbatim=tuple(verbatim), streaming=streaming
+    )
     with _opened(path, given, reading, wanted) as (source, options, found):
         ids = select_one("task.id_column", id_column, source.columns, source.extras)
         usual = options.decimal if source.delimiter == reading.get("found_delimiter") else None
@@ -80,6 +82,7 @@ def read_like_training(
                 ids = _own_ids(source, chunk, reading)
             cells = renamed(pick(chunk, list(found.values())), list(found))
             decimal = decimal or find_decimal(cells, usual, source.delimiter == ";")
+            decimal = decimal or source.decimal
             values = _completed(parse_table(cells, decimal or ".", options.na_values), wanted)
             yield values, None if ids is None else id_series(chunk, ids)
         if chunk is None:
@@ -100,6 +103,7 @@ def _opened(
     path: Path, given: dict[str, Any], reading: Mapping[str, Any], wanted: list[str]
 ) -> Iterator[tuple[Source, ReadOptions, dict[str, str]]]:
     """Open a file with the training file's settings or, if that fails, on its own terms."""
+    errors = []
     for keys in _ATTEMPTS:
         last = keys is _ATTEMPTS[-1]
         options = ReadOptions(**{key: reading[key] for key in keys if key in reading} | given)
@@ -111,16 +115,18 @@ def _opened(
                 found = _locate(wanted, source, reading, options)
                 yield source, options, found
             return
-        except ValueError:
-            if found is not None or last:
+        except ValueError as error:
+            errors.append(error)
+            if found is not None or (last and not reading.get("transpose")):
                 raise
+    raise errors[0]  # about the transposed file, as that is the likelier form
 
 
 def _locate(
     wanted: list[str], source: Source, reading: Mapping[str, Any], options: ReadOptions
 ) -> dict[str, str]:
     """Return the file's name for each wanted column; without a header, its width must tell."""
-    if source.named:
+    if source.named and not (source.declared and reading.get("named") is False):
         return _by_name(wanted, source, reading, options)
     features = reading.get("features", [])
     columns = reading.get("columns", features)
@@ -153,10 +159,11 @@ def _by_name(
         reading.get("targets", ()), reading.get("coordinates", ())
     )
     zeros = [name for name in wanted if name not in found and name in features]
-    if zeros and found and options.absent_as_zero:
-        source.notes.append(f"Took {counted(len(zeros), 'absent column')} as 0: {listing(zeros)}.")
+    if zeros and found and (options.absent_as_zero or source.omits_zeros):
+        note = f"Took {counted(len(zeros), 'absent column')} as 0: {listing(zeros)}."
+        source.notes += [] if source.omits_zeros else [note]
         wanted = [name for name in wanted if name in found or name not in features]
-    match(wanted, columns, _ZERO_REMEDY if zeros and found and len(wanted) > 100 else "")
+    match(wanted, columns, _ZERO_REMEDY if zeros and len(found) >= 20 else "")
     return found
 
 

@@ -1,6 +1,6 @@
 """The ``file`` dataset: a table of the user's own."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from alpframe.data.columns.index_and_totals import without_total
-from alpframe.data.columns.roles import ROLES, assign_roles
 from alpframe.data.dataset import Dataset
+from alpframe.data.datasets.roles import ROLES, assign_roles
 from alpframe.data.datasets.second_file import id_series, read_like_training, remember_reading
 from alpframe.data.frames import Frame, dense, ordinary, pick, renamed, stack
 from alpframe.data.parsing.kinds import as_labels
@@ -29,9 +29,10 @@ def read_file(
     ``other_roles`` picks the columns of ids and of coordinates.
     """
     selectors = {role: params.get(role) for role in ROLES} | dict(other_roles or {})
-    names = [np.array(value, dtype=str).ravel() for value in selectors.values() if value]
+    listed = {role: _as_list(selector) for role, selector in selectors.items()}
     purpose = Purpose(
-        names=tuple(str(name) for group in names for name in group),
+        names=tuple(str(name) for names in listed.values() for name in names),
+        verbatim=(*listed["id"], *listed["groups"]),
         components=prefer_components and selectors["features"] is None,
     )
     options = ReadOptions(**{key: params.get(key) for key in READ_KEYS}, purpose=purpose)
@@ -42,6 +43,7 @@ def read_file(
     needed = list(dict.fromkeys(roles["features"] + roles["target"] + roles["weight"]))
     used = pick(cells, list(dict.fromkeys(needed + roles["coordinates"])))
     mark = options.decimal or find_decimal(used, None, source.delimiter == ";")
+    mark = mark or source.decimal
     if mark == ",":
         notes.append("Read commas as decimal marks (data.decimal).")
     values = parse_table(used, mark or ".", options.na_values)
@@ -72,6 +74,12 @@ def read_file(
         _ids=ids,
         _coordinates=coordinates,
     )
+
+
+def _as_list(selector: Any) -> list[Any]:
+    if isinstance(selector, str) or not isinstance(selector, Iterable):
+        return [] if selector is None else [selector]
+    return list(selector)
 
 
 def _with_categories(values: Frame, names: set[str]) -> Frame:

@@ -9,13 +9,16 @@ from pandas.tseries.api import guess_datetime_format
 
 from alpframe.data.wording import first_place
 
-_ISO, _CLOCK = "ISO8601", "clock"
+_ISO, _CLOCK, _DOTTED_CLOCK = "ISO8601", "clock", "dotted clock"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _TIME = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?"
 _DAY = (
     r"\d{1,4}([-/.])\d{1,2}\2\d{1,4}|\d{4}[-/][01]\d"
     rf"|(\d{{1,2}}\.?[- ])?{_MONTH}[- ](\d{{1,2}},? )?\d{{2,4}}"
 )
+_CLOCK_PARTS = r"^(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$"
+_DOTTED = r"([01]?\d|2[0-4])\.([0-5]\d)\.([0-5]\d)"
+_TIME_NAME = re.compile(r"time|hour|heure|hora|ora|zeit|uhrzeit|tid|aika|klo", re.IGNORECASE)
 _DATE = re.compile(rf"({_DAY})([T ].*)?|{_TIME}( ?[ap]m)?", re.IGNORECASE)
 
 
@@ -31,6 +34,10 @@ def find_date_format(column: pd.Series, given: str | None) -> str:
     for date_format in filter(None, (given, _ISO, _CLOCK)):
         if not np.isnan(_days(cells, date_format)).any():
             return date_format
+    if given and np.isnan(_days(cells, given)).all():
+        given = None  # it is meant for another column
+    if not given and _are_dotted_times(cells):
+        return _DOTTED_CLOCK
     with warnings.catch_warnings(action="ignore"):  # pandas objects when dayfirst cannot hold
         guesses = {guess_datetime_format(cells.iloc[0], dayfirst=first) for first in (False, True)}
     tried = [given] if given else sorted(filter(None, guesses)) or [_ISO]
@@ -59,12 +66,26 @@ def as_days(column: pd.Series, date_format: str) -> np.ndarray:
     return days
 
 
+def _are_dotted_times(cells: pd.Series) -> bool:
+    """Tell 18.00.00, which is no date, from 18.03.10, which is a time only by its column's name."""
+    if not cells.astype("string").str.fullmatch(_DOTTED).all():
+        return False
+    first, second = cells.astype("string").str.extract(_DOTTED).astype(int).to_numpy().T[:2]
+    no_date = (second == 0) | (second > 31) | ((first > 12) & (second > 12))
+    return bool(no_date.any() or _TIME_NAME.fullmatch(str(cells.name)))
+
+
 def _days(column: pd.Series, date_format: str) -> np.ndarray:
     cells = column.astype("string")
-    if date_format == _CLOCK:
-        times = cells.where(cells.str.fullmatch(_TIME).fillna(False))
-        times = times.str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True)
-        elapsed = pd.to_timedelta(times, errors="coerce")
+    if date_format == _DOTTED_CLOCK:
+        cells = cells.str.replace(f"^{_DOTTED}$", r"\1:\2:\3", regex=True)
+    if date_format in (_CLOCK, _DOTTED_CLOCK):
+        parts = cells.str.extract(_CLOCK_PARTS, flags=re.IGNORECASE)
+        elapsed = pd.to_timedelta(
+            parts[0] + ":" + parts[1] + ":" + parts[2].fillna("00"), errors="coerce"
+        )
+        noon, half = pd.Timedelta(hours=12), parts[3].str.lower().fillna("")
+        elapsed = elapsed.where(half == "", elapsed % noon + noon * (half == "pm").astype(int))
     else:
         moments = pd.to_datetime(cells, format=date_format, errors="coerce", utc=True)
         elapsed = moments - pd.Timestamp("1970-01-01", tz="UTC")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_any_real_numeric_dtype
 
-from alpframe.data.columns.names import tidy
 from alpframe.data.frames import Frame, SparseFrame, dense, without
 from alpframe.data.parsing.dates import looks_like_dates
 from alpframe.data.parsing.numerals import GAPS, parse_table
+from alpframe.data.parsing.spelling import tidy
 from alpframe.data.wording import counted, first_place
 
 # Such as <0.5, $12, (3.1), 45% and 12 kg: meant as numbers, so they must not pass as labels.

@@ -5,15 +5,16 @@ import numpy as np
 from alpframe.data.dataset import Dataset
 from alpframe.data.frames import SparseFrame
 from alpframe.data.options import DataOptions
+from alpframe.data.parsing.spelling import tidy
 from alpframe.data.preprocessing.column_fates import label_columns
 from alpframe.data.preprocessing.preprocessor import Preprocessor
-from alpframe.data.wording import listing
+from alpframe.data.wording import first_place, listing
 
 
 def distance_preprocessor(
-    dataset: Dataset, train: np.ndarray, options: DataOptions
+    dataset: Dataset, rows: np.ndarray, train: np.ndarray, options: DataOptions
 ) -> tuple[Preprocessor, list[str]]:
-    """Return a preprocessor that picks the training rows' columns and changes no value."""
+    """Return a preprocessor that picks the columns of ``train``, which is part of ``rows``."""
     for key in ("standardize", "clip", "log_counts", "pca"):
         if getattr(options, key) not in (None, False, "auto"):
             raise ValueError(f"data.{key} would change the precomputed distances; leave it out.")
@@ -27,9 +28,19 @@ def distance_preprocessor(
             f"{len(names):,} columns of numbers ({listing(names)}). Name the others in data.target "
             "or data.drop, or check data.header."
         )
+    if dataset._ids is not None:
+        ids = dataset._ids.iloc[: len(names)].map(tidy).tolist()
+        if ids != names and set(ids) == set(names):
+            raise ValueError("The rows of distances are in another order than the columns.")
+    columns = [names[row] for row in train]
+    if (gaps := dataset.X[columns].iloc[rows].isna().any(axis=1)).any():
+        raise ValueError(
+            f"A distance is missing, first at {first_place(gaps.index, gaps.to_numpy())}. "
+            "Give the whole matrix, not one triangle."
+        )
     preprocessor = Preprocessor(
         offered=names,
-        columns=[names[row] for row in train],
+        columns=columns,
         categories={},
         date_formats={},
         fill=None,

@@ -14,6 +14,7 @@ from alpframe.data.parsing.dates import as_days
 from alpframe.data.parsing.kinds import as_labels, as_numbers, typed
 from alpframe.data.parsing.numerals import parse_table
 from alpframe.data.preprocessing.counts import check_counts, log_counts, look_logged
+from alpframe.data.readers.h5ad import anndata_frame
 from alpframe.data.wording import first_place, listing
 
 # Labels here, but gaps for pandas.read_csv.
@@ -78,7 +79,7 @@ class Preprocessor:
         return [*self._numeric, *indicators]
 
     def transform(self, X: Any) -> np.ndarray:
-        """Return the features of a data frame, matched by name, or of an array, by position."""
+        """Return the features of a data frame or AnnData, by name, or of an array, by position."""
         frame = parse_table(self._needed(X), na_values=self.reading.get("na_values", ()))
         if isinstance(frame, SparseFrame):
             frame = dense(frame) if self.categories or self.date_formats else typed(frame)
@@ -152,6 +153,8 @@ class Preprocessor:
         return [name for name in self.columns if name not in self.categories]
 
     def _needed(self, X: Any) -> Frame:
+        if hasattr(X, "obs_names"):
+            X = anndata_frame(X, self.reading.get("variable"))
         frame = as_frame(X)
         if not hasattr(X, "columns"):
             layouts = {len(names): names for names in (self.columns, self.offered)}

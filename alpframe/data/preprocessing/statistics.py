@@ -19,16 +19,19 @@ def medians(values: Any) -> np.ndarray:
     for start in range(0, len(columns), step := 1 + _BLOCK_CELLS // n_rows):
         block = values[:, start : start + step]
         block = np.array((block.toarray() if is_sparse else block).T, order="C")
-        median = np.nanmedian if np.isnan(block).any() else np.median
-        result[columns[start : start + step]] = median(block, axis=1, overwrite_input=True)
+        block.sort()  # quicker than np.median's selection, and it puts the gaps last
+        counts, each = n_rows - np.isnan(block).sum(axis=1), np.arange(len(block))
+        middle = block[each, (counts - 1) // 2] / 2 + block[each, counts // 2] / 2
+        result[columns[start : start + step]] = middle
     return result
 
 
 def moments(values: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's mean and deviation."""
-    if not sparse.issparse(values):
-        return values.mean(axis=0), values.std(axis=0)
     n_rows = values.shape[0]
+    if not sparse.issparse(values):
+        mean, blocks = values.mean(axis=0), np.array_split(values, 1 + values.size // _BLOCK_CELLS)
+        return mean, np.sqrt(sum(((block - mean) ** 2).sum(axis=0) for block in blocks) / n_rows)
     mean = _column_sums(values, lambda stored, _: stored) / n_rows
     squares = _column_sums(values, lambda stored, columns: (stored - mean[columns]) ** 2)
     return mean, np.sqrt((squares + (n_rows - _column_sums(values, None)) * mean**2) / n_rows)

@@ -25,6 +25,11 @@ def cached(
     return entry[0]
 
 
+def clear() -> None:
+    """Forget all that was read."""
+    _entries.clear()
+
+
 def _stamp(path: Path) -> tuple:
     if not path.exists():
         return (path,)  # loading it will say what is wrong

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from alpframe.data.frames import Frame
 from alpframe.data.readers.matrices import as_columns, matrix_source
 from alpframe.data.readers.source import ReadOptions, Source
 from alpframe.data.wording import listing
@@ -38,7 +38,7 @@ def is_anndata(path: Path | str) -> bool:
         if stream.read(4) != HDF5_SIGNATURE:
             return False
     with optional_import("h5py", path).File(path, "r") as file:
-        return "obs" in file
+        return "obs" in file and "mod" not in file
 
 
 @contextmanager
@@ -53,6 +53,12 @@ def open_h5ad(path: Path, options: ReadOptions) -> Iterator[Source]:
                 options.check_size(path.stat().st_size)
                 source = _source(_parts(anndata.read_h5ad(path)), lambda part: part, options)
         yield source
+
+
+def anndata_frame(cells: Any, variable: str | None) -> Frame:
+    """Return an AnnData object's matrix and obs, as they would be read from its file."""
+    options = ReadOptions(variable=variable, max_gb=math.inf)
+    return next(_source(_parts(cells), lambda part: part, options).chunks)
 
 
 def is_in_current_layout(file: Any) -> bool:
@@ -77,7 +83,7 @@ def _from_disk(anndata: Any, options: ReadOptions, item: Any) -> Any:
 
 
 def _source(parts: Mapping[str, Any], read: Callable[[Any], Any], options: ReadOptions) -> Source:
-    raw, obsm = parts.get("raw"), dict(parts.get("obsm", {}))
+    raw, obsm = parts.get("raw", {}), dict(parts.get("obsm", {}))
     places = {"X": parts.get("X"), "raw": raw.get("X") if hasattr(raw, "get") else None}
     places |= dict(parts.get("layers", {})) | obsm
     places = {name: item for name, item in places.items() if _is_matrix(item)}
@@ -85,21 +91,19 @@ def _source(parts: Mapping[str, Any], read: Callable[[Any], Any], options: ReadO
     matrix, header = read(places[name]), ()
     if isinstance(matrix, pd.DataFrame):
         matrix = matrix.rename(columns=str).to_records(index=False)
-    elif sparse.issparse(matrix):
-        matrix.check_format()  # SciPy trusts the indices, and a damaged one would crash it
-        matrix = matrix.tocsr()
     elif not hasattr(matrix, "format"):
         options.check_size(8 * math.prod(matrix.shape))
     if name not in obsm:
         header = read((parts["raw"] if name == "raw" else parts)["var"]).index
     obs = read(parts["obs"])
     extras = {key: _values(obs[key]) for key in obs} | {"obs_names": obs.index.to_numpy()}
-    for key in filter(options.purpose.asks_for, obsm):
+    for key in filter(partial(options.purpose.asks_for, by_prefix=True), obsm):
         stored = read(obsm[key])
         extras |= as_columns(key, stored if isinstance(stored, pd.DataFrame) else stored[:])
     source = matrix_source(
         matrix, options, header=header, extras=extras, ids="obs_names", notes=notes
     )
+    source.hint = f"Its obsm holds {listing(obsm, 20) or 'nothing'}."
     if name == _COMPONENTS:
         source.remember = {"variable": name, "pca_variances": _variances(parts, matrix)}
     return source

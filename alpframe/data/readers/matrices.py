@@ -26,6 +26,8 @@ def matrix_source(
     """Stream anything that slices by rows. An array of images gives one row for each image."""
     if not matrix.shape or not math.prod(matrix.shape):
         raise ValueError(f"It holds an array of shape {matrix.shape}, which is no table.")
+    if sparse.issparse(matrix):
+        matrix = as_csr(matrix)
     header, extras, notes = list(header) or list(matrix.dtype.names or ()), extras or {}, [*notes]
     n_rows, width = matrix.shape[0], len(header) or math.prod(matrix.shape[1:])
     if not matrix.dtype.names and width != math.prod(matrix.shape[1:]):

@@ -1,20 +1,23 @@
 """What every reader is given and what it hands back."""
 
 import codecs
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from fnmatch import fnmatchcase
 from typing import Any
 
-from alpframe.data.columns.names import tidy
 from alpframe.data.frames import Frame
+from alpframe.data.parsing.spelling import tidy
 from alpframe.data.size_limit import check_size
 from alpframe.data.wording import listing
 from alpframe.registry import unknown_name
 
 CHUNK_CELLS = 1_000_000
 WHITESPACE = " "
+FORMATS = (
+    "The formats are text tables, Excel, Parquet, .npy, .npz, .mat, .h5ad, Cell Ranger, "
+    "Matrix Market, LIBSVM, ARFF, COLVAR and xvg."
+)
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "whitespace": WHITESPACE}
 _DECIMALS = {"point": ".", "comma": ","}
 
@@ -23,19 +26,28 @@ _DECIMALS = {"point": ".", "comma": ","}
 class Purpose:
     """What the caller is after, so that a reader can spare the rest.
 
-    ``names`` are those asked for beside the features. ``streaming`` means that no chunk is kept.
+    ``names`` are the names and patterns that are asked for. ``verbatim`` picks the columns, such
+    as ids, whose cells must stay as they are written. ``streaming`` means that no chunk is kept.
     ``components`` means that principal components, where the file has them, are the best features.
     """
 
     names: tuple[str, ...] = ()
+    verbatim: tuple[Any, ...] = ()
     streaming: bool = False
     components: bool = False
 
-    def asks_for(self, variable: str) -> bool:
-        """Tell whether a name or pattern picks a stored variable, or one of its columns."""
-        spellings = [variable.casefold(), f"{variable.casefold()}.0"]
-        patterns = {re.sub(r"\.\d+$", "", name.casefold()) for name in self.names}
-        return any(fnmatchcase(text, pattern) for text in spellings for pattern in patterns)
+    def asks_for(self, variable: str, *, by_prefix: bool = False) -> bool:
+        """Tell whether a stored matrix, or one of its columns, is asked for.
+
+        With ``by_prefix`` a pattern has to start with the matrix's whole name.
+        """
+        own = variable.casefold()
+        return any(
+            name == own
+            or name.startswith((f"{own}.", f"{own}*"))
+            or (not by_prefix and ("*" in name or "?" in name) and fnmatchcase(f"{own}.0", name))
+            for name in map(str.casefold, self.names)
+        )
 
 
 @dataclass(kw_only=True)
@@ -98,8 +110,7 @@ class Source:
 
     ``extras`` are columns that are no features unless asked for, such as a saved index. Without
     a header, ``named`` is false and the other columns are called 0, 1, 2, ... ``notes`` grows
-    as the chunks are read. ``ids`` is the extra that names the rows. ``remember`` holds what a
-    model must know of this file to read others like it.
+    as the chunks are read.
     """
 
     chunks: Iterator[Frame]
@@ -108,8 +119,23 @@ class Source:
     named: bool = True
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    decimal: str | None = None
+    """The decimal mark, if the format fixes it or the reader has parsed numbers by it."""
     ids: str | None = None
+    """The extra that names the rows."""
+    outputs: list[str] = field(default_factory=list)
+    """Columns that have a position, but are no features unless asked for."""
+    categorical: list[str] = field(default_factory=list)
+    time: str | None = None
+    """A simulation's clock, which is seldom meant as a feature."""
+    declared: bool = False
+    """Whether the names stand in a preamble, so that a model may know the columns by position."""
+    omits_zeros: bool = False
+    """Whether a column that the file does not mention is zero."""
+    hint: str = ""
+    """What to add when a column is not found."""
     remember: dict[str, Any] = field(default_factory=dict)
+    """What a model must know of this file to read others like it."""
 
 
 def chunk_rows(width: int) -> int:

@@ -2,6 +2,7 @@ import gzip
 import re
 import zipfile
 
+import numpy as np
 import pytest
 
 ROWS = "1.5,2,3\n4.5,7,6\n8.5,3,9\n"
@@ -110,3 +111,23 @@ def test_wrong_paths_are_explained(load, write, tmp_path):
         archive.writestr("test.csv", ROWS)
     with pytest.raises(ValueError, match=r"'train\.csv', 'test\.csv'; unpack"):
         load(tmp_path / "two.zip")
+
+
+def test_two_numeric_axes_ask_which_is_the_header(load):
+    nm, values = (
+        np.arange(1000.5, 1800, 100),
+        np.random.default_rng(0).uniform(size=(9, 8)).round(2),
+    )
+    rows = zip(["nm", "cm-1", *"abcdefghi"], [nm, (1e7 / nm).round(1), *values], strict=True)
+    content = "".join(";".join(map(str, [name, *row])) + "\n" for name, row in rows)
+    for header in (None, True):
+        with pytest.raises(ValueError, match=r"Either line 1 .* or line 2 .*data\.header=true"):
+            load(content, header=header)
+    np.testing.assert_array_equal(load(content, skip_rows=[2], header=True).X_train, values)
+
+
+def test_another_delimiter_as_padding_is_no_column(load):
+    split = load(
+        "a;y;;,,,\n0,5;1;;\n1,5;3;;,\n2,5;2;;,,\n3,5;7;;,\n;;;,,\n4,5;5;;,,\n", target="last"
+    )
+    assert (split.feature_names, split.y_train.tolist()) == (["a"], [1, 3, 2, 7, 5])

@@ -50,6 +50,7 @@ def random_table(rng):
 
 
 @pytest.mark.filterwarnings("ignore:.*repeat another")
+@pytest.mark.slow
 def test_random_tables_are_read_right_or_name_a_setting(load):
     refusals = []
     for seed in range(N_TABLES):
@@ -78,6 +79,7 @@ def test_a_stray_word_is_never_read_as_data(load):
 VALUES = np.random.default_rng(0).normal(size=(12, 3))
 FRAME = pd.DataFrame(VALUES, columns=["a", "b", "c"])
 FIXTURES = Path(__file__).parent / "fixtures"
+MARKET = b"%%MatrixMarket matrix coordinate real general\n3 2 3\n1 1 2.5\n2 2 1\n3 1 7\n"
 WRITERS = {
     "gz": lambda stream: stream.write(gzip.compress(FRAME.to_csv().encode(), mtime=0)),
     "xlsx": lambda stream: FRAME.to_excel(stream, engine="openpyxl"),
@@ -86,6 +88,7 @@ WRITERS = {
     "npz": lambda stream: np.savez(stream, X=VALUES),
     "mat": lambda stream: savemat(stream, {"X": VALUES}),
     "xls": lambda stream: stream.write((FIXTURES / "days.xls").read_bytes()),
+    "mtx": lambda stream: stream.write(gzip.compress(MARKET, mtime=0)),
     "h5ad": lambda stream: stream.write((FIXTURES / "cells.h5ad").read_bytes()),
 }
 

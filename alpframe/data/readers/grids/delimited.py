@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+from alpframe.data.readers.grids.bulk import Bulk
 from alpframe.data.readers.grids.lines import Line, read_lines
 from alpframe.data.readers.grids.rows import grid_source, take_sample
 from alpframe.data.readers.grids.shape import Row, Shape, is_comment, is_number, is_word, used_width
@@ -24,7 +25,9 @@ def open_delimited(path: Path, options: ReadOptions) -> Iterator[Source]:
     with closing(read_lines(path, options, notes)) as lines:
         sample = take_sample(lines, weight=lambda line: len(line[1]) // 8)
         delimiter = options.delimiter or max(_CANDIDATES, key=lambda mark: _merit(sample, mark))
-        source = grid_source(_rows(chain(sample, lines), delimiter), options, notes, "line")
+        bulk = Bulk(path, options, delimiter)
+        rows = _rows(bulk.unparsed(chain(sample, lines)), delimiter)
+        source = grid_source(rows, options, notes, "line", bulk)
         yield replace(source, delimiter=delimiter)
 
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from statistics import median
 
-from alpframe.data.readers.grids.numeric_header import is_numeric_header
+from alpframe.data.readers.grids.numeric_header import has_two_axes, is_numeric_header
 from alpframe.data.readers.grids.shape import Cells, Row, Shape, is_comment, is_number, is_word
+from alpframe.data.readers.source import ReadOptions
 from alpframe.data.wording import listing
 
 
@@ -17,8 +18,9 @@ class Layout:
     header: Cells | None = None
 
 
-def find_layout(rows: list[Row], header: bool | None, unit: str, notes: list[str]) -> Layout:
+def find_layout(rows: list[Row], options: ReadOptions, unit: str, notes: list[str]) -> Layout:
     """Tell titles, header and data apart by the words that stand above columns of numbers."""
+    header = options.header
     shape = Shape([cells for _, cells in rows if not is_comment(cells)] or [rows[-1][1]])
     usual = median(shape.count(is_number, cells) for cells in shape.body)
     data = [i for i, (_, cells) in enumerate(rows) if 2 * shape.count(is_number, cells) >= usual]
@@ -27,10 +29,17 @@ def find_layout(rows: list[Row], header: bool | None, unit: str, notes: list[str
     first_clean = next((i for i in data if not shape.count(is_word, rows[i][1])), first)
     candidates = _headers(rows[:first], shape) or _headers(rows[:first_clean], shape)
     if candidates and header is not False:
-        best = _best_header(candidates, rows, unit)
+        # With samples as columns, the rows of words below the first are features or targets.
+        best = (
+            _topmost(candidates, rows)
+            if options.transpose
+            else _best_header(candidates, rows, unit)
+        )
         if shape.count(is_number, candidates[best]):
             notes.append(f"Took {unit} {rows[best][0]} as the header (data.header).")
         return Layout(shape.width, best + 1, candidates[best])
+    if header is not False and has_two_axes(rows[first:], shape):
+        raise _two_headers(rows[first], rows[first + 1], unit, " Then set data.header=true.")
     if header is None and shape.numeric:
         header = is_numeric_header(rows[first:], shape, unit)
         if header:
@@ -76,10 +85,18 @@ def _best_header(candidates: dict[int, Cells], rows: list[Row], unit: str) -> in
     best = max(merit, key=lambda i: (merit[i], i))
     adjacent = best - 1 in merit and rows[best - 1][0] == rows[best][0] - 1
     if adjacent and merit[best - 1] == merit[best] and not is_comment(rows[best][1]):
-        one, other = rows[best - 1][0], rows[best][0]
-        raise ValueError(
-            f"Either {unit} {one} ({listing(candidates[best - 1], 4)}) or {unit} {other} "
-            f"({listing(candidates[best], 4)}) could be the header. Leave out the wrong one with "
-            f"data.skip_rows=[{one}] or data.skip_rows=[{other}]."
-        )
+        one, other = ((rows[i][0], candidates[i]) for i in (best - 1, best))
+        raise _two_headers(one, other, unit)
     return best
+
+
+def _topmost(candidates: dict[int, Cells], rows: list[Row]) -> int:
+    return min(candidates, key=lambda i: (is_comment(rows[i][1]), -_n_names(candidates[i]), i))
+
+
+def _two_headers(one: Row, other: Row, unit: str, then: str = "") -> ValueError:
+    return ValueError(
+        f"Either {unit} {one[0]} ({listing(one[1], 4)}) or {unit} {other[0]} "
+        f"({listing(other[1], 4)}) could be the header. Leave out the wrong one with "
+        f"data.skip_rows=[{one[0]}] or data.skip_rows=[{other[0]}].{then}"
+    )

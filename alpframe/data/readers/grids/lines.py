@@ -11,7 +11,7 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import IO, Any
 
-from alpframe.data.readers.source import ReadOptions
+from alpframe.data.readers.source import FORMATS, ReadOptions
 from alpframe.data.wording import listing
 
 Line = tuple[int, str]
@@ -38,14 +38,14 @@ def read_lines(path: Path, options: ReadOptions, notes: list[str]) -> Generator[
     encoding = _survey(path, options)
     guessing = False
     errors = "surrogateescape" if encoding == "utf-8" else "strict"
-    with io.TextIOWrapper(_unpacked(path), encoding, errors) as text:
+    with io.TextIOWrapper(unpacked(path), encoding, errors) as text:
         for number, line in enumerate(iter(lambda: text.readline(MAX_LINE), ""), start=1):
             if len(line) == MAX_LINE:
                 raise ValueError(f"Line {number} is longer than {MAX_LINE:,} characters.")
             if "\0" in line:
                 raise ValueError(
                     f"Line {number} holds a NUL byte, so the file is damaged or is no text table. "
-                    "The formats are text, Excel, Parquet, .npy, .npz, .mat and .h5ad."
+                    f"{FORMATS}"
                 )
             if not line.isascii():
                 if not guessing and (guessing := bool(_UNDECODED.search(line))):
@@ -58,20 +58,43 @@ def read_lines(path: Path, options: ReadOptions, notes: list[str]) -> Generator[
                 yield number, line
 
 
+def first_bytes(path: Path) -> bytes:
+    """Return the start of a file, unpacked."""
+    with unpacked(path) as stream:
+        return stream.read(_BLOCK // 16)
+
+
+def first_lines(start: bytes, options: ReadOptions) -> list[str]:
+    """Return the lines in the start of a file that are not blank or skipped."""
+    text = start.decode(encoding_of(start, options.encoding), "replace").lstrip("\ufeff")
+    lines = enumerate(re.split(r"\r\n?|\n", text), start=1)
+    return [line.strip() for number, line in lines if line.strip() and not options.skips(number)]
+
+
+def utf8_stream(path: Path, options: ReadOptions) -> IO[bytes]:
+    """Open a text file for a library that takes only plain UTF-8."""
+    start = first_bytes(path)
+    is_plain = start.isascii() and not re.search(rb"\0|\r(?!\n|$)|\A\s", start)
+    if is_plain and not options.skip_rows:
+        return unpacked(path)
+    return io.BytesIO("".join(text for _, text in read_lines(path, options, [])).lstrip().encode())
+
+
 def _survey(path: Path, options: ReadOptions) -> str:
     """Check the unpacked size without keeping the bytes, and return the encoding."""
     options.check_size(path.stat().st_size)
-    with _unpacked(path) as stream:
+    with unpacked(path) as stream:
         start = stream.read(_BLOCK)
         if not isinstance(stream, io.BufferedReader) and options.max_gb != float("inf"):
             size = len(start)
             while block := stream.read(16 * _BLOCK):
                 size += len(block)
                 options.check_size(size)
-    return _encoding(start, options.encoding)
+    return encoding_of(start, options.encoding)
 
 
-def _encoding(start: bytes, given: str | None) -> str:
+def encoding_of(start: bytes, given: str | None) -> str:
+    """Return the encoding of a file that starts so; what it shows beats what is given."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -85,7 +108,8 @@ def _encoding(start: bytes, given: str | None) -> str:
     return "utf-8" if plainly_utf8 or given is None else codecs.lookup(given).name
 
 
-def _unpacked(path: Path) -> IO[bytes]:
+def unpacked(path: Path) -> IO[bytes]:
+    """Open a file, or the one that is packed in it."""
     with path.open("rb") as stream:
         start = stream.read(8)
     for magic, unpack in _UNPACKERS.items():

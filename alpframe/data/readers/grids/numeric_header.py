@@ -30,6 +30,19 @@ def is_numeric_header(rows: list[Row], shape: Shape, unit: str) -> bool:
     return False
 
 
+def has_two_axes(rows: list[Row], shape: Shape) -> bool:
+    """Tell whether the first two rows, unlike the rest, run like wavelengths and wavenumbers."""
+    numerals = [_numerals(cells, shape) for _, cells in rows[:40] if shape.fits(cells)]
+    if len(numerals) < 4 or len(numerals[0]) < 5 or not any(map(_is_scale, numerals[:2])):
+        return False
+    one_way = [_runs_one_way(_steps(row)) for row in numerals]
+    return all(one_way[:2]) and sum(one_way[3:]) < 0.1 * len(one_way[3:])
+
+
+def _runs_one_way(steps: np.ndarray) -> bool:
+    return len(steps) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
+
 def _numerals(cells: Cells, shape: Shape) -> list[str]:
     return [
         str(cells[position]).strip() for position in shape.numeric if is_number(cells[position])
@@ -46,9 +59,7 @@ def _steps(numerals: list[str]) -> np.ndarray:
 def _is_scale(numerals: list[str]) -> bool:
     """Tell whether numbers run like wavelengths: one way, and evenly unless there are many."""
     steps = _steps(numerals)
-    if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
-        return False
-    return len(steps) >= 7 or np.allclose(steps, steps[0])
+    return _runs_one_way(steps) and (len(steps) >= 7 or np.allclose(steps, steps[0]))
 
 
 def _is_years(numerals: list[str]) -> bool:

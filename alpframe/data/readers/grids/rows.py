@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from alpframe.data.readers.grids.bulk import Bulk
 from alpframe.data.readers.grids.layout import find_layout
 from alpframe.data.readers.grids.shape import Row, has_width, is_comment, used_width
 from alpframe.data.readers.source import CHUNK_CELLS, ReadOptions, Source, chunk_rows, column_names
@@ -31,15 +32,20 @@ def take_sample(items: Iterator[Item], weight: Callable[[Item], int]) -> list[It
     return sample
 
 
-def grid_source(rows: Iterable[Row], options: ReadOptions, notes: list[str], unit: str) -> Source:
-    """Find the header among the first rows, and stream those below it as data."""
+def grid_source(
+    rows: Iterable[Row], options: ReadOptions, notes: list[str], unit: str, bulk: Bulk | None = None
+) -> Source:
+    """Find the header among the first rows, and stream those below it as data.
+
+    ``bulk`` parses as many of them as it can, faster.
+    """
     if options.skip_rows:
         notes.append(f"Skipped the {unit}s in data.skip_rows={options.skip_rows}.")
     filled = _without_empty(rows, notes, unit)
     sample = take_sample(filled, weight=lambda row: len(row[1]))
     if not sample:
         raise ValueError("It holds no data.")
-    layout = find_layout(sample, options.header, unit, notes)
+    layout = find_layout(sample, options, unit, notes)
     if titles := sample[: layout.start - (layout.header is not None)]:
         beginning = " ".join(map(str, titles[0][1])).strip()[:40]
         notes.append(f"Skipped {counted(len(titles), unit)} above the table, from {beginning!r}.")
@@ -50,13 +56,19 @@ def grid_source(rows: Iterable[Row], options: ReadOptions, notes: list[str], uni
         )
     else:
         columns = column_names(layout.header, notes)
-    data = _checked(chain(sample[layout.start :], filled), layout.width, notes, unit)
-    return Source(
-        chunks=_chunks(data, columns, unit),
-        columns=columns,
-        named=layout.header is not None,
-        notes=notes,
-    )
+    data = sample[layout.start :]
+    source = Source(chunks=iter(()), columns=columns, named=layout.header is not None, notes=notes)
+    head = bulk.chunks(data, source) if bulk and data else ()
+    rest = (row for row in chain(data, filled) if not bulk or row[0] >= bulk.next_line)
+    source.chunks = chain(head, _chunks(_checked(rest, layout.width, notes, unit), columns, unit))
+    return source
+
+
+def declared_source(rows: Iterable[Row], names: list[str], notes: list[str]) -> Source:
+    """Stream rows whose format has named the columns, and writes numbers with a point."""
+    columns = column_names(names, notes)
+    chunks = _chunks(_checked(rows, len(columns), notes, "line"), columns, "line")
+    return Source(chunks=chunks, columns=columns, notes=notes, decimal=".", declared=True)
 
 
 def _without_empty(rows: Iterable[Row], notes: list[str], unit: str) -> Iterator[Row]:

@@ -6,6 +6,8 @@ from typing import Any
 
 from alpframe.data.parsing.numerals import GAPS, NUMBER
 
+_PADDING = ",; "  # what a program with another delimiter adds to a line
+
 Cells = list[Any]
 Row = tuple[int, Cells]
 
@@ -26,9 +28,9 @@ def is_comment(cells: Cells) -> bool:
 
 
 def used_width(cells: Cells) -> int:
-    """Return the number of cells, leaving out empty ones at the end."""
+    """Return the number of cells, leaving out those at the end that are empty or padding."""
     width = len(cells)
-    while width and not str(cells[width - 1]).strip():
+    while width and not str(cells[width - 1]).strip().strip(_PADDING):
         width -= 1
     return width
 

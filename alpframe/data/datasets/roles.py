@@ -1,5 +1,6 @@
 """Share out a file's columns: features, target, ids and the rest."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from alpframe.data.wording import listing
 
 ROLES = ("target", "weight", "groups", "drop", "coordinates", "id", "features", "categorical")
 _NO_FEATURES = ROLES[:6]
+_BARCODE = re.compile("[ACGT]{12}")
 _SINGLE = {"weight": "data.weight", "groups": "data.groups", "id": "task.id_column"}
 
 
@@ -23,18 +25,19 @@ def assign_roles(
     try:
         roles = {role: _chosen(role, selectors.get(role), columns, extras) for role in ROLES}
     except ValueError as error:
-        raise ValueError(" ".join([str(error), *notes])) from None
+        raise ValueError(" ".join([str(error), *notes, source.hint]).strip()) from None
     taken = {name for role in _NO_FEATURES for name in roles[role]}
-    offered = columns if selectors.get("features") is None else roles["features"]
+    usual = [name for name in columns if name not in source.outputs]
+    offered = usual if selectors.get("features") is None else roles["features"]
     features = [name for name in offered if name not in taken]
-    spoken_for = taken.union(features)
-    if ignored := [name for name in extras if name not in spoken_for]:
+    spoken_for = taken.union(features, [source.ids or ""])
+    if ignored := [name for name in source.outputs + extras if name not in spoken_for]:
         notes.append(f"Left out {listing(ignored)}: an index or annotations (data.features).")
     if not features:
         problem = f"No column is left as a feature; the columns are {listing(columns + extras)}."
         raise ValueError(" ".join([problem, *notes]))
-    if not source.named and features[0] == "0" and counts_rows(cells["0"]):
-        notes.append("Column 0 counts the rows. If it is a saved index, set data.drop=0.")
+    notes += _doubts(features, source, cells)
+    roles["categorical"] += source.categorical
     if not roles["id"] and (ids := source.ids or own_ids(source.columns, cells)):
         roles["id"] = [ids] if ids not in roles["target"] else []
     return roles | {"features": features, "columns": columns}
@@ -45,3 +48,15 @@ def _chosen(role: str, selector: Any, columns: list[str], extras: list[str]) -> 
         return select(f"data.{role}", selector, columns, extras)
     name = select_one(_SINGLE[role], selector, columns, extras)
     return [] if name is None else [name]
+
+
+def _doubts(features: list[str], source: Source, cells: Frame) -> list[str]:
+    if not source.named and features[0] == "0" and counts_rows(cells["0"]):
+        return ["Column 0 counts the rows. If it is a saved index, set data.drop=0."]
+    if features[0] == source.time:
+        return [f"{source.time!r} is a feature too; data.drop=0 leaves it out."]
+    if len(features) > 3 and all(map(_BARCODE.search, features[-3:])):
+        return [
+            "The columns are named like cells. If they are the samples, set data.transpose=true."
+        ]
+    return []

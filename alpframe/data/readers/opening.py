@@ -1,0 +1,96 @@
+"""Open a file with its reader, and name it in errors."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from difflib import get_close_matches
+from pathlib import Path
+
+from alpframe.data.frames import Frame, SparseFrame, stack
+from alpframe.data.readers.cache import cached
+from alpframe.data.readers.recognising import STREAMING, TRANSPOSING, reader_of
+from alpframe.data.readers.source import ReadOptions, Source
+from alpframe.data.readers.transposing import transposed
+
+_NO_MEMORY = "There is not enough memory to read it. Use fewer rows, or raise the process's limit"
+
+
+@contextmanager
+def open_source(path: Path, options: ReadOptions) -> Iterator[Source]:
+    """Open a file. A caller that keeps no chunks is spared the size limit where it can be."""
+    _check_exists(path)
+    with _errors_naming(path):
+        reader = reader_of(path, options)
+        turn = options.transpose and reader not in TRANSPOSING
+        if options.purpose.streaming and reader in STREAMING and not turn:
+            options = replace(options, max_gb=float("inf"))
+        with reader(path, options) as source:
+            source.chunks = (_limited(chunk, path, options) for chunk in source.chunks)
+            yield transposed(source, _all_cells(source, options)) if turn else source
+
+
+def read_whole(path: Path, options: ReadOptions) -> tuple[Source, Frame]:
+    """Return a file's description and all its raw cells, which the caller must not change."""
+
+    def load() -> tuple[Source, Frame]:
+        as_text = replace(options, purpose=replace(options.purpose, verbatim=("*",)))
+        with open_source(path, options) as source:
+            cells = _all_cells(source, options)
+        if cells is None:
+            with open_source(path, as_text) as source:
+                cells = _all_cells(source, options)
+        return replace(source, chunks=iter(())), cells
+
+    paths = sorted(path.iterdir()) if path.is_dir() else [path]
+    return cached(paths or [path], repr(options), load, size=lambda loaded: 24 * loaded[1].size)
+
+
+def _all_cells(source: Source, options: ReadOptions) -> Frame | None:
+    """Join the chunks, unless a column of a text file was parsed in some and not in others."""
+    chunks, n_cells = [], 0
+    for chunk in source.chunks:
+        options.check_size(8 * (n_cells := n_cells + chunk.size))
+        chunks.append(chunk)
+        if source.delimiter and list(chunk.dtypes) != list(chunks[0].dtypes):
+            return None
+    if not chunks:
+        raise ValueError("It holds a header but no rows of data.")
+    return stack(chunks)
+
+
+def _limited(chunk: Frame, path: Path, options: ReadOptions) -> Frame:
+    if isinstance(chunk, SparseFrame):
+        return replace(chunk, origin=str(path), max_gb=options.max_gb)
+    return chunk
+
+
+def _check_exists(path: Path) -> None:
+    if not path.exists():
+        siblings = [item.name for item in path.parent.glob("*")]
+        nearest = get_close_matches(path.name, siblings, n=1, cutoff=0.8)
+        suggestion = f" Did you mean {nearest[0]}?" if nearest else ""
+        raise FileNotFoundError(f"There is no file {path.absolute()}.{suggestion}")
+    if not path.is_file() and not path.is_dir():
+        raise OSError(f"{path} is a pipe or a device; save its content to a file first.")
+
+
+@contextmanager
+def _errors_naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, PermissionError, IsADirectoryError):
+        raise
+    except MemoryError as error:
+        raise MemoryError(f"{path}: {str(error) or f'{_NO_MEMORY}.'}") from error
+    except UnicodeError as error:
+        raise ValueError(f"{path}: {error}. Check data.encoding.") from error
+    except Exception as error:
+        code = error.errno if isinstance(error, OSError) else None
+        if code == errno.ENOMEM or "memory allocation failed" in str(error):
+            raise MemoryError(f"{path}: {_NO_MEMORY} (ulimit -v).") from error
+        if code not in (None, errno.EINVAL):  # the system's trouble, such as a lock, not the file's
+            raise OSError(code, f"{path}: {error}") from error
+        # Each library has its own exceptions for a damaged file, from zlib.error to KeyError.
+        damaged = f"It is damaged or cut short ({type(error).__name__}: {error})."
+        raise ValueError(f"{path}: {error if type(error) is ValueError else damaged}") from error
