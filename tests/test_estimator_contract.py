@@ -26,11 +26,13 @@ ESTIMATORS = [
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_scikit_learn_checks(estimator):
     assert any(outcome["status"] == "passed" for outcome in check_estimator(estimator))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("extender", EXTENDERS)
 @pytest.mark.parametrize("embedder", EMBEDDERS)
@@ -46,6 +48,7 @@ def test_every_combination_learns_in_a_grid_search(kernel, extender, embedder):
     assert search.best_score_ > 0.7
 
 
+@pytest.mark.slow
 def test_importing_the_library_loads_no_heavy_dependency():
     heavy = "{'hydra', 'mlflow', 'matplotlib', 'pynndescent'}"
     code = f"import sys, alpframe; print({heavy} & set(sys.modules))"

@@ -9,6 +9,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from alpframe.extenders.base import for_many_columns, resolve_extender
+from alpframe.runtime.memory import require_floats
 from alpframe.runtime.types import Array, Table
 
 
@@ -46,6 +47,11 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         X, y = validate_data(self, X, y, accept_sparse="csr")
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
+        require_floats(
+            4 * len(codes) * len(classes),  # an extender centres, scales and sorts them
+            f"One column for each of {len(classes):,} classes on {len(codes):,} rows",
+            "Merge rare classes, or check that the target is not a number or an id.",
+        )
         indicators = (codes[:, None] == np.arange(len(classes))).astype(np.float64)
         self.extender_, self.classes_ = extender.fit(X, indicators, **fit_params), classes
         return self

@@ -24,6 +24,7 @@ from alpframe.runtime.types import Array, Matrix, Table
 _SEARCH_ROWS = 1000
 _VALIDATION_ROWS = 2000
 _MOST_SPARSE_PAIRS = 100
+_MOST_COPIES = 12
 _SMALLEST_EIGENVALUE = 1e-8  # of the largest; the extension divides by it
 
 
@@ -43,8 +44,8 @@ class NystromExtender(Extender):
     sigma : float or "auto"
         Scale in exp(−d²/σ²).
     n_components : int or "auto"
-        Eigenpairs to use, of those above 1e-8 of the largest eigenvalue. What is "auto" is chosen
-        on a held-out fifth of the rows.
+        Eigenpairs to use, of those above 1e-8 of the largest eigenvalue. Copies of a repeated
+        eigenvalue are kept together. What is "auto" is chosen on a held-out fifth of the rows.
     random_state : int, optional
         Seed of that split.
     n_jobs : int, optional
@@ -161,9 +162,25 @@ def _harmonics(operator: Operator, copies: Array, sigma: float, count: int | Non
         scale = aslinearoperator(scale) if isinstance(matrix, LinearOperator) else scale
         matrix = scale @ matrix @ scale
     count = count or (_MOST_SPARSE_PAIRS if sparse.issparse(matrix) else matrix.shape[0])
-    values, vectors = EigenSolver(matrix).leading(count)
+    values, vectors = _whole_eigenspaces(EigenSolver(matrix), count)
     usable = values > _SMALLEST_EIGENVALUE * values[0]
     return _Harmonics(values[usable], vectors[:, usable] * roots[:, None], reach)
+
+
+def _whole_eigenspaces(solver: EigenSolver, count: int) -> tuple[Array, Array]:
+    """Return the leading pairs, and any more copies of the last eigenvalue, as grids have them."""
+    for more in (1, _MOST_COPIES):
+        values, vectors = solver.leading(count + more)
+        ends = count + np.flatnonzero(_is_gap(values)[count - 1 :])
+        if len(ends) or len(values) < count + more:
+            count = ends[0] if len(ends) else len(values)
+            break
+    return values[:count], vectors[:, :count]
+
+
+def _is_gap(values: Array) -> Array:
+    """Tell which eigenvalues differ from the next. Between equal ones, rounding picks the basis."""
+    return values[1:] < (1 - 1e-6) * values[:-1]
 
 
 def _extend(
@@ -187,4 +204,4 @@ def _errors_by_count(
     for harmonic, coefficients in zip(extended.T, vectors.T @ y, strict=True):
         missed -= np.outer(harmonic, coefficients)
         errors.append(np.sqrt(np.mean(missed**2)))
-    return np.array(errors)
+    return np.where(np.append(_is_gap(values), True), errors, np.inf)

@@ -32,7 +32,8 @@ class KnnKernel(GaussianKernel):
         Points with a weight in each average. A training row is one of its own, unless left out.
         Points at the same distance share the last places.
     backend : {"auto", "exact", "pynndescent"}
-        How the training rows' neighbours are found; "auto" is exact where that is quicker.
+        How the training rows' neighbours are found; "auto" is exact where that is quicker, and
+        else builds an approximate index, which also serves new rows.
     metric : str or callable
         As in :class:`GaussianKernel`.
     """

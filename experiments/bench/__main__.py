@@ -10,6 +10,7 @@ from pathlib import Path
 from experiments.bench import cases, many_rows
 from experiments.bench.loading import loading
 from experiments.bench.measuring import ROOT, measure
+from experiments.bench.pyramids import pyramids
 from experiments.bench.startup import startup
 from experiments.verdicts import at_least, at_most, run_sections
 
@@ -111,6 +112,7 @@ if __name__ == "__main__":
         dense,
         sparse,
         multiscale,
+        pyramids,
         real,
         equations,
         many_rows.maps,

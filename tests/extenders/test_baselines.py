@@ -41,6 +41,34 @@ def test_nystrom_is_geometric_harmonics(n_rows):
     assert_allclose(model.predict(queries), y.mean() + extended @ vectors.T @ (y - y.mean()))
 
 
+@pytest.mark.parametrize("n_components", [2, "auto"])
+def test_nystrom_keeps_a_grids_repeated_eigenvalues_together(n_components):
+    X = 0.1 * np.indices((12, 12)).reshape(2, -1).T
+    y, queries = X.sum(axis=1) + np.random.default_rng(0).normal(0, 0.3, 144), X[::7] + 0.03
+    model = NystromExtender(n_components=n_components)
+    expected = model.fit(X, y).predict(queries)
+    wider, wider_queries = (np.insert(rows, [0, 2], 0.3, axis=1) for rows in (X, queries))
+    assert_allclose(model.fit(wider, y).predict(wider_queries), expected, atol=1e-8)
+
+
+def test_nn_scores_a_sample_of_many_rows_against_them_all(monkeypatch):
+    X, y, _ = plain.noisy_wave(1000, 2)
+    everyone = NearestNeighborExtender(n_neighbors=20).fit(X, y).loocv_curve_
+    monkeypatch.setattr("alpframe.extenders.nn._SCORED_ROWS", 900)
+    sample = NearestNeighborExtender(n_neighbors=20).fit(X, y).loocv_curve_
+    assert not np.array_equal(sample, everyone)
+    assert_allclose(sample, everyone, rtol=0.1)
+
+
+def test_nystrom_weighs_copies_as_the_full_kernel_does():
+    X, y, queries = plain.noisy_wave(100, 3)
+    X[:30] = X[30:36].repeat(5, axis=0)
+    values, vectors = (part[..., -12:] for part in np.linalg.eigh(rbf_kernel(X, gamma=1)))
+    extended = rbf_kernel(queries, X, gamma=1) @ vectors / values
+    model = NystromExtender(sigma=1, n_components=12).fit(X, y)
+    assert_allclose(model.predict(queries), y.mean() + extended @ vectors.T @ (y - y.mean()))
+
+
 def test_nystrom_finds_its_own_scale():
     rng = np.random.default_rng(0)
     X, grid = rng.uniform(size=(400, 1)), np.linspace(0.02, 0.98, 200)[:, None]

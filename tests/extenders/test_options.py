@@ -12,6 +12,7 @@ from tests import plain
 PYRAMIDS = ["lp", "alp", "cvlp"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PYRAMIDS)
 def test_local_resolution_wins_on_a_chirp(name):
     (X, y, _), (queries, _, truth) = chirp(1500), chirp(1000, seed=1)
@@ -83,6 +84,7 @@ def test_bad_weights_are_refused(weights):
         LaplacianPyramid().fit([[0], [1], [2]], [0, 1, 2], sample_weight=weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("standardise", [False, True])
 def test_the_classifier_reads_digits(standardise):
     X, y = load_digits(return_X_y=True)

@@ -29,7 +29,7 @@ def test_lp_on_a_graph_interpolates():
     assert_allclose(model.predict(X), y, atol=1e-6)
 
 
-@pytest.mark.parametrize("backend", ["exact", "pynndescent"])
+@pytest.mark.parametrize("backend", ["exact", pytest.param("pynndescent", marks=pytest.mark.slow)])
 def test_duplicate_rows_do_not_leak_their_own_target(backend):
     rng = np.random.default_rng(0)
     X, noise = np.repeat(rng.normal(size=(100, 5)), 6, axis=0), rng.normal(size=600)
@@ -37,6 +37,7 @@ def test_duplicate_rows_do_not_leak_their_own_target(backend):
     assert AdaptiveLaplacianPyramid(kernel=kernel).fit(X, noise).loocv_curve_.min() > noise.std()
 
 
+@pytest.mark.slow
 def test_pynndescent_gives_nearly_the_exact_model_whatever_the_offset():
     X, y, queries = plain.noisy_wave(1000, 30)
     exact, approximate = (

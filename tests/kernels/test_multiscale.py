@@ -39,6 +39,7 @@ def test_cells_hold_their_points_within_the_radius(radius):
     assert_allclose(np.bincount(cells.of_row, squared) / np.diff(cells.starts), cells.spreads)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_features", [3, 100])
 def test_the_error_is_that_of_the_exact_kernel_in_any_ambient_dimension(n_features):
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(n_features, 3)))[0].T
@@ -48,6 +49,7 @@ def test_the_error_is_that_of_the_exact_kernel_in_any_ambient_dimension(n_featur
     assert plain.rmse(merged.predict(queries @ rotation), truth) < 1.05 * plain.rmse(exact, truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["CASP", "solar", "digits"])
 def test_real_data_is_within_five_percent_of_exact(name, real_data):
     if name == "digits":
@@ -135,6 +137,7 @@ def test_points_of_format_1_never_take_the_tiers():
     assert "tiers" not in points._built
 
 
+@pytest.mark.slow
 def test_a_wide_embedding_of_many_rows_agrees_with_the_dense_one():
     X = swiss_roll(5200)[0]
     dense, thin = (DiffusionMap(kernel=k).fit(X) for k in ("gaussian", "multiscale"))
