@@ -86,13 +86,11 @@ def with_files(line: str) -> str:
         return line
     override = parsed(line)
     values = [*override.sweep_iterator()] if override.is_choice_sweep() else [override.value()]
-    paths: list[Any] = [
-        value.text if isinstance(value, QuotedString) else value for value in values
-    ]
+    paths: list[Any] = [each.text if isinstance(each, QuotedString) else each for each in values]
     if not any(map(is_pattern, paths)):
         return line
     files = dict.fromkeys(file for path in paths for file in matches(path))
-    return f"{override.get_key_element()}=choice({','.join(map(written, files))})"
+    return f"{override.get_key_element()}={','.join(map(written, files))}"
 
 
 def is_pattern(path: object) -> bool:

@@ -67,7 +67,7 @@ def store(empty_store):
 def tables():
     """Three small files in sets/, whose target y has a scale of its own in each."""
     Path("sets").mkdir()
-    for scale, name in enumerate(["a", "b, c", "d"], 1):
+    for scale, name in enumerate(["a", "b, é & 5%", "d"], 1):
         table = pd.DataFrame(np.random.default_rng(scale).normal(size=(60, 2)), columns=["u", "v"])
         table.assign(y=10**scale * table.u * table.v).to_csv(f"sets/{name}.csv", index=False)
 

@@ -13,6 +13,8 @@ UNTRACKED = f"{SMALL} tracking.enabled=false"
 PUPPETS = f"-m {SMALL} extender=puppet"
 QUIET = ("task.figures=false", "tracking.enabled=false")
 QUICK = ("data.n_samples=120", *QUIET)
+POOL = "launcher=joblib hydra.launcher.n_jobs=2"
+"""Tests in one process share these workers, which take seconds to start."""
 PARENT = "mlflow.parentRunId"
 
 

@@ -142,6 +142,7 @@ def test_the_store_is_the_key_then_the_variable_then_the_folder(command, empty_s
     assert not Path("mlflow.db").exists()
 
 
+@pytest.mark.slow
 def test_without_tracking_mlflow_is_never_imported():
     script = (
         "import sys; from alpframe.cli import main;"

@@ -14,6 +14,7 @@ import pytest
 
 from tests.cli.support import UNTRACKED
 
+pytestmark = pytest.mark.slow
 CHECKOUT = Path(__file__).parents[2]
 SOURCES = ["alpframe", "conf", "pyproject.toml", "setup.py", "README.md", "LICENSE"]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import alpframe
-from tests.cli.support import QUICK, QUIET, family, runs
+from tests.cli.support import POOL, QUICK, QUIET, family, runs
 
 NOTEBOOK = Path(__file__).parents[2] / "examples/study.ipynb"
 
@@ -66,6 +66,7 @@ def test_a_wrong_word_is_a_value_error(word, message):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_jobs_own_error_is_raised_by_a_run_and_is_a_warning_in_a_sweep(puppet):
     Path("fail-0").touch()
     with pytest.raises(RuntimeError, match=r"^<b>on cue</b>$"):
@@ -96,10 +97,11 @@ def test_a_notebooks_plugins_reach_the_workers():
     )
     exec(cell, {"__name__": "__main__"})
     words = ("kernel=tent", "seed=0,1", *QUICK)
-    pooled = alpframe.sweep(*words, "launcher=joblib", "hydra.launcher.n_jobs=2").runs
+    pooled = alpframe.sweep(*words, *POOL.split()).runs
     np.testing.assert_allclose(pooled.test_rmse, alpframe.sweep(*words).runs.test_rmse)
 
 
+@pytest.mark.slow
 def test_sweeps_are_merged_from_folders_and_the_store_and_ranked_by_any_metric(command, store):
     first = alpframe.sweep("extender=lp,alp", "hydra.sweep.dir=one", *QUICK[:2])
     second = alpframe.sweep("extender=nn", "hydra.sweep.dir=two", *QUICK)

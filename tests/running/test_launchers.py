@@ -16,6 +16,7 @@ from omegaconf import OmegaConf
 from alpframe.running.launchers import placement
 from alpframe.tracking import connection
 from tests.cli.support import (
+    POOL,
     PUPPETS,
     SMALL,
     artifacts,
@@ -43,22 +44,24 @@ def assert_whole(client, count, experiment="alpframe"):
     assert all("predictions.csv" in artifacts(client, child) for child in children)
 
 
-def test_workers_share_a_new_store_and_the_cores():
-    line = f"{PUPPETS} extender.number=range(12) launcher=joblib hydra.launcher.n_jobs=3"
-    assert finish(line)[0] == 0
+@pytest.mark.slow
+def test_workers_share_a_new_store_and_the_cores(command):
+    assert command(f"{PUPPETS} extender.number=range(12) {POOL}").status == 0
     assert_whole(connection.client(connection.resolve(None)), 12)
-    assert {threads for _, _, threads in fits()} == {max(1, cpu_count() // 3)}
+    assert {threads for _, _, threads in fits()} == {max(1, cpu_count() // 2)}
 
 
-def test_a_job_that_kills_its_worker_loses_no_other(store):
+@pytest.mark.slow
+def test_a_job_that_kills_its_worker_loses_no_other(command, store):
     Path("crash-1").touch()
-    status, shown = finish(f"{PUPPETS} extender.number=0,1 launcher=joblib hydra.launcher.n_jobs=2")
+    outcome = command(f"{PUPPETS} extender.number=0,1 {POOL}")
     children = family(store)[1]
-    assert status == 1
+    assert outcome.status == 1
     assert (numbers(children), numbers(children, "FAILED")) == ([0], [1])
-    assert "The worker process died, perhaps for lack of memory.\n  extender.number=1" in shown
+    assert "died, perhaps for lack of memory.\n  extender.number=1" in outcome.out
 
 
+@pytest.mark.slow
 def test_submitit(command, store):
     outcome = command(f"{PUPPETS} extender.number=0,1 hydra/launcher=submitit_local")
     assert (outcome.status, outcome.err) == (0, "")
@@ -66,6 +69,7 @@ def test_submitit(command, store):
     assert {threads for _, _, threads in fits()} == {max(1, cpu_count() // 2)}
 
 
+@pytest.mark.slow
 def test_ray_reports_to_a_server(server, tmp_path):
     # Without this file Ray asks cloud metadata services where it runs, even with statistics off.
     (tmp_path / "ray_bootstrap_config.yaml").write_text("provider: {type: local}")
@@ -128,6 +132,7 @@ def relay(listener, port, until):
         peer.close()
 
 
+@pytest.mark.slow
 def test_results_outlive_the_server(command, server, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     listener = socket.create_server(("127.0.0.1", 0))
@@ -147,6 +152,7 @@ def test_results_outlive_the_server(command, server, monkeypatch):
     assert list(pd.read_csv(outcome.folder / "comparison.csv").status) == ["FINISHED"] * 3
 
 
+@pytest.mark.slow
 def test_optuna_minimises_the_validation_error_and_resumes(command, store):
     line = f"-m {SMALL} hydra/sweeper=optuna hydra.sweeper.n_trials=4 'extender.mu=interval(1.3,4)'"
     outcome = command(line)

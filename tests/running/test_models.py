@@ -35,6 +35,7 @@ def predictions(outcome):
     return pd.read_csv(outcome.folder / "predictions.csv").prediction.to_numpy()
 
 
+@pytest.mark.slow
 def test_a_model_is_applied_from_a_file_a_folder_or_a_run(command, store, new_rows):
     fitted = command(f"{FIT} data.target=y")
     (run,) = runs(store)
@@ -46,6 +47,7 @@ def test_a_model_is_applied_from_a_file_a_folder_or_a_run(command, store, new_ro
     assert "has no model" in again.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("embedder", ["none", "dm"])
 def test_mlflow_predicts_from_a_frame(command, store, new_rows, load_pyfunc, embedder):
     fitted = command(f"{FIT} data.target=y embedder={embedder}")

@@ -35,6 +35,7 @@ def fitted():
     return len([*Path("multirun").rglob("metrics.json")])
 
 
+@pytest.mark.slow
 def test_an_edited_plugin_runs_again_and_is_never_averaged_with_its_old_self(monkeypatch):
     monkeypatch.setenv("ALPFRAME_PLUGINS", "level.py")
 
@@ -54,6 +55,7 @@ def test_an_edited_plugin_runs_again_and_is_never_averaged_with_its_old_self(mon
     assert len(alpframe.load_study("multirun").summary()) == 3
 
 
+@pytest.mark.slow
 def test_a_notebooks_plugin_runs_again_when_it_is_defined_anew():
     for constant, fits in [(1, 1), (1, 1), (2, 2)]:
         exec(PLUGIN.format(constant), {"__name__": "__main__"})
@@ -73,6 +75,7 @@ def test_a_plugin_that_changes_its_variables_stays_one_method():
     assert runs["extender.code_digest"].nunique() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("embedder", "is_reused"),
     [("embedder=none", True), ("embedder=sc embedder.n_clusters=3 embedder.sigma=adaptive", False)],

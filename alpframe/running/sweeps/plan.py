@@ -40,9 +40,10 @@ class Plan:
         """The same for two commands that ask for the same jobs."""
         self.lines = [with_files(line) for line in asked.values()]
         self.sweeps = [line for line in self.lines if parsed(line).is_sweep_override()]
-        swept = frozenset(map(key_of, self.sweeps))
+        has_pattern = self.lines != [*asked.values()]  # which may match a single file
+        swept = frozenset([*map(key_of, self.sweeps), *["data.path"] * has_pattern])
         self.title = " ".join(["sweep", *(x for x in asked.values() if key_of(x) in swept)])
-        self.naming = Naming(swept, by_stem=self.lines != [*asked.values()])
+        self.naming = Naming(swept, by_stem=has_pattern)
         self._owned: set[str] = set()
 
     def job(self, lines: Sequence[str], number: int) -> tuple[Settings, list[str]]:

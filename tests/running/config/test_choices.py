@@ -85,6 +85,7 @@ def test_configs_of_ones_own(command):
     assert "Did you mean 'extender.mu'" in command("--config-dir mine extender=slip").err
 
 
+@pytest.mark.slow
 def test_every_shipped_choice_composes(command):
     shipped = Path(__file__).parents[3] / "conf"
     lines = [f"{path.parent.name}={path.stem}" for path in shipped.glob("*/*.yaml")]

@@ -50,6 +50,7 @@ def test_a_key_without_effect_is_named(tables, line, named):
     assert [each.partition(" has no effect: ")[0] for each in complaints] == named.split()
 
 
+@pytest.mark.slow
 def test_such_runs_are_ranked_once_and_keep_their_folders_and_runs(command, store):
     outcome = command(f"-m {SMALL} extender=alp,nn kernel.metric=euclidean,manhattan")
     assert outcome.err == (
@@ -67,6 +68,7 @@ def test_a_transformer_is_one_method_under_any_extender():
     assert (len(study.runs), len(study.summary())) == (2, 1)
 
 
+@pytest.mark.slow
 def test_a_key_of_ones_own_counts_only_through_others():
     with pytest.warns(UserWarning, match=re.escape("+note has no effect")):
         assert len(alpframe.sweep("+note=a,b", *QUICK).summary()) == 1

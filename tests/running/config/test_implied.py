@@ -84,6 +84,7 @@ def test_a_datasets_own_key_wins_over_a_shared_one():
     assert (job.params, job.options.max_rows) == ({"max_rows": 9}, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [

@@ -9,7 +9,7 @@ import yaml
 import alpframe
 from tests.cli.support import QUIET
 
-AWKWARD = ("data.path=sets/b, c.csv", "data.target=y", "data.features=[u,v]", "+note='a: b'")
+AWKWARD = ("data.path=sets/b, é & 5%.csv", "data.target=y", "data.features=[u,v]", "+note='a: b'")
 # As version 0.1 wrote it.
 RELEASED = """
 task: {_name_: fit, classify: false, coverage: null, validation_folds: null, figures: false}
@@ -42,6 +42,7 @@ def first(tables):
     return alpframe.run(*AWKWARD, "extender=lp", "extender.mu=1.5", "seed=3", *QUIET)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("below", ["", ".hydra"])
 def test_a_run_is_repeated_from_its_folder(first, below):
     second = again(first.folder / below)
@@ -49,6 +50,7 @@ def test_a_run_is_repeated_from_its_folder(first, below):
     assert second.tables["predictions"].equals(first.tables["predictions"])
 
 
+@pytest.mark.slow
 def test_a_repeat_takes_changes_and_can_be_swept(first):
     changed = config(again(first.folder, "extender=nn", "seed=5"))
     assert (changed["extender"]["_name_"], changed["seed"]) == ("nn", 5)
@@ -57,11 +59,12 @@ def test_a_repeat_takes_changes_and_can_be_swept(first):
     assert runs.set_index("extender").test_rmse["lp"] == first.metrics["test_rmse"]
 
 
+@pytest.mark.slow
 def test_the_data_are_found_from_elsewhere_and_their_change_is_noticed(first, monkeypatch):
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
     assert again(first.folder).metrics["test_rmse"] == first.metrics["test_rmse"]
-    with Path("../sets/b, c.csv").open("a") as file:
+    with Path("../sets/b, é & 5%.csv").open("a") as file:
         file.write("1,2,3\n")
     with pytest.warns(UserWarning, match="The data differ"):
         again(first.folder)

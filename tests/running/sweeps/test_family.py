@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from tests.cli.support import (
+    POOL,
     PUPPETS,
     UNTRACKED,
     background,
@@ -21,7 +22,6 @@ from tests.cli.support import (
 )
 
 pytestmark = pytest.mark.usefixtures("puppet")
-POOL = "launcher=joblib hydra.launcher.n_jobs=2"
 
 
 def compared(outcome):
@@ -35,6 +35,7 @@ def ended(pid):
         return True
 
 
+@pytest.mark.slow
 def test_a_sweep_killed_half_way_resumes_with_each_job_once(command, store):
     line = f"{PUPPETS} extender.number=range(6)"
     cues = [Path("wait-2"), Path("wait-3")]
@@ -56,6 +57,7 @@ def test_a_sweep_killed_half_way_resumes_with_each_job_once(command, store):
     pd.testing.assert_frame_equal(compared(command("task=compare")), compared(outcome))
 
 
+@pytest.mark.slow
 def test_ctrl_c_marks_the_workers_runs_as_killed(store):
     Path("wait-0").touch()
     Path("wait-1").touch()
@@ -80,6 +82,7 @@ def test_ctrl_c_keeps_and_compares_what_finished(command, store):
     assert list(compared(outcome).status) == ["FINISHED", "KILLED", "KILLED"]
 
 
+@pytest.mark.slow
 def test_a_wider_sweep_takes_over_finished_jobs_and_retries_failed_ones(command, store):
     Path("fail-1").touch()
     assert command(f"{PUPPETS} extender.number=0,1").status == 1
@@ -91,6 +94,7 @@ def test_a_wider_sweep_takes_over_finished_jobs_and_retries_failed_ones(command,
     pd.testing.assert_frame_equal(compared(command("task=compare")), compared(outcome))
 
 
+@pytest.mark.slow
 def test_changed_data_run_again(command, store):
     line = "-m data=file data.path=t.csv data.target=y task.figures=false extender=puppet"
     for last, expected_fits in [(1, 1), (1, 1), (2, 2)]:
@@ -99,6 +103,7 @@ def test_changed_data_run_again(command, store):
         assert len(fits()) == expected_fits
 
 
+@pytest.mark.slow
 def test_resuming_needs_no_store_and_leaves_finished_folders_alone(command):
     line = f"-m {UNTRACKED} extender=puppet extender.number=0,1 hydra.sweep.dir=here"
     Path("interrupt-1").touch()

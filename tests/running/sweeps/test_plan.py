@@ -43,6 +43,7 @@ def test_a_sweep_in_yaml_keeps_its_interpolations():
     assert column(study, "extender.mu") == [2, 3]
 
 
+@pytest.mark.slow
 def test_a_key_applies_to_the_swept_choices_that_have_it():
     words = ("extender=nn,alp,nystrom", "extender.mu=2,3", "extender.n_neighbors=4")
     study = alpframe.sweep(*words, *QUICK)
@@ -55,24 +56,27 @@ def test_a_key_applies_to_the_swept_choices_that_have_it():
     assert study.records[0].metrics["n_neighbors"] == 4
 
 
+@pytest.mark.slow
 def test_a_pattern_is_one_data_set_for_each_file(tables):
     words = ("data.target=y", "extender=alp,nn", *QUIET)
     study = alpframe.sweep("data.path=sets/*.csv", *words)
-    names = [f"data={stem} extender={x}" for stem in ("a", "b, c", "d") for x in ("alp", "nn")]
+    names = [f"data={stem} extender={x}" for stem in ("a", "b, é & 5%", "d") for x in ("alp", "nn")]
     assert [record.name for record in study.records] == names
-    alone = alpframe.run("data.path=sets/b, c.csv", "data.target=y", *QUIET)
+    alone = alpframe.run("data.path=sets/b, é & 5%.csv", "data.target=y", *QUIET)
     assert study.records[2].metrics["test_rmse"] == alone.metrics["test_rmse"]
     assert study.summary().mean_rank.sum() == pytest.approx(3)
     with pytest.raises(ValueError, match="add -m"):
         alpframe.run("data.path=sets/*.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("value", "stems"),
     [
         ("sets/[ad].csv", ["a", "d"]),
         ("**/d.*,sets/a.csv", ["d", "a"]),
         ("sets/?.c*,sets/a*", ["a", "d"]),
+        ("sets/b*", ["b, é & 5%"]),
     ],
 )
 def test_other_patterns(tables, value, stems):

@@ -35,6 +35,7 @@ def test_trials_run_on_every_seed_and_are_ranked_by_the_objective(command):
     assert list(table["mean"]) == pytest.approx(sorted(means))
 
 
+@pytest.mark.slow
 def test_data_sets_are_not_optimised_either(tables):
     words = ("data.path=sets/*.csv", "data.target=y", "extender=nn", "extender.n_neighbors=2,5")
     runs = alpframe.sweep(*GRID, *words, *QUIET).runs
@@ -43,6 +44,7 @@ def test_data_sets_are_not_optimised_either(tables):
     assert found()["best_value"] == pytest.approx(means.min())
 
 
+@pytest.mark.slow
 def test_the_grid_sampler_follows_the_seed():
     def drawn(seed):
         words = ("hydra.sweeper.n_trials=2", "extender=puppet", "extender.number=range(99)")
@@ -55,6 +57,7 @@ def test_the_grid_sampler_follows_the_seed():
     assert drawn(1) == drawn(1) != drawn(2)
 
 
+@pytest.mark.slow
 def test_a_key_of_one_searched_choice_runs_the_others_once():
     study = alpframe.sweep(*GRID, "extender=nn,puppet", "extender.number=1,2", *QUICK)
     assert sorted(record.name for record in study.records) == [

@@ -1,9 +1,12 @@
 import itertools
 from pathlib import Path
 
+import pytest
+
 from tests.cli.support import SMALL, UNTRACKED, family, statuses
 
 
+@pytest.mark.slow
 def test_every_combination_runs_on_real_data_under_one_parent(command, store, real_data):
     outcome = command(
         "-m extender=lp,alp,nystrom,nn kernel=gaussian,knn embedder=none,dm,sc data=file "
@@ -34,6 +37,7 @@ def test_a_key_may_belong_to_the_swept_choices_only(command):
     assert command(f"-m {UNTRACKED} embedder=dm,sc embedder.sigma=0.5").status == 0
 
 
+@pytest.mark.slow
 def test_jobs_share_an_embedding(command, monkeypatch):
     Path("counted.py").write_text(
         "import alpframe\n"
