@@ -29,6 +29,7 @@ def kernel_average(
 
     Examples
     --------
+    >>> from alpframe.kernels import kernel_average
     >>> kernel_average("gaussian", [[0], [2]], [10, 20], sigma=1, X_new=[[1]])
     array([15.])
     >>> kernel_average("gaussian", [[0], [2]], [10, 20], sigma=1)

@@ -26,5 +26,3 @@ __all__ = [
     "register",
     "unknown_name",
 ]
-
-import alpframe.kinds  # noqa: F401
