@@ -10,9 +10,10 @@ Rows = list[list[str]]
 
 def ranking_cells(ranking: Ranking) -> Rows:
     """Return a ranking's heading and rows. Without a score there is no column of ranks."""
-    others = [key for key in ranking.other_metrics if key != "alignment_error"]
-    # The part of the score that no extender can mend stands next to it.
-    beside = [key for key in ranking.other_metrics if key not in others]
+    # The part of the coordinates' error that no extender can mend stands next to it.
+    part = "alignment_error" if ranking.metric == "coordinate_error" else None
+    beside = [key for key in ranking.other_metrics if key == part]
+    others = [key for key in ranking.other_metrics if key != part]
     if not ranking.metric:
         heading = ["method", "seeds", *others]
         return [

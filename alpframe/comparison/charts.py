@@ -48,6 +48,9 @@ def ranking_figure(ranking: Ranking, colours: Colours) -> Figure:
     count = 1 + len(by_step)
     figure, (scores, *curves) = panels(count, columns=count, size=(2.9, 2.3), left=_margin(names))
     _draw_scores(scores, drawn, names, colours)
+    if ranking.metric == "coordinate_error" and (floor := drawn[0].others.get("alignment_error")):
+        scores.axvline(floor, color=GREY, linestyle="--", linewidth=1)
+        scores.text(floor, len(drawn) - 0.55, " alignment_error", color=GREY, fontsize=8)
     embedder = ranking.problem.get("embedder")
     title = f"{ranking.data_set}, on the map of {embedder}" if embedder else ranking.data_set
     label(scores, shorten(title, 36 * count), x=_direction(ranking))
@@ -97,10 +100,6 @@ def _draw_scores(axes: Axes, drawn: list[Method], names: list[str], colours: Col
     for place, method in enumerate(drawn):
         scores = [*method.scores.values()]
         axes.scatter(scores, [place] * len(scores), color=colours.get(method.label, GREY), zorder=2)
-    if "coordinate_error" not in drawn[0].others and "alignment_error" in drawn[0].others:
-        floor = drawn[0].others["alignment_error"]
-        axes.axvline(floor, color=GREY, linestyle="--", linewidth=1)
-        axes.text(floor, len(drawn) - 0.55, " alignment_error", color=GREY, fontsize=8)
     axes.set_yticks(range(len(drawn)), names, parse_math=False)
     axes.set_ylim(len(drawn) - 0.5, -0.5)
     axes.locator_params(axis="x", nbins=4)
