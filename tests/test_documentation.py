@@ -10,8 +10,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 READY = {
     "comparing.md",
     "models.md",
+    "config.md",
     "estimators.md",
     "plugins.md",
+    "python.md",
+    "sweeps.md",
+    "usage.md",
 }
 
 
