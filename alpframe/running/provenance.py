@@ -16,6 +16,7 @@ from alpframe.tracking import Record
 from alpframe.tracking.record import fingerprint, flatten
 
 _INCIDENTAL = ("n_jobs", "resume", "figure_format", "data.guard_csv")
+_REVISED = {"kernel": ["multiscale"], "extender": ["cvlp", "nystrom"], "embedder": ["sc"]}
 
 Digests = Mapping[tuple[str, str], str | None]
 """Of plugins' code, by kind and name, where they are known ahead."""
@@ -23,7 +24,7 @@ Digests = Mapping[tuple[str, str], str | None]
 
 def params(settings: Settings, digests: Digests) -> dict[str, str]:
     """Return the flattened config with the versions of its code, less the incidental keys."""
-    found = _flattened(settings.describe())
+    found = _comparable(flatten(settings.describe()))
     if settings.general.model and (path := models.local_file(settings.general.model)):
         found["model_digest"] = models.file_digest(path)
     if not settings.streams:
@@ -55,7 +56,7 @@ def with_current_keys(record: Record) -> Record:
     if not all(group in record.params for group in GROUPS):
         return record
     defaults = _default_params(*(record.params[group] for group in GROUPS))
-    return replace(record, params=defaults | record.params)
+    return replace(record, params=_comparable(defaults | record.params))
 
 
 @cache
@@ -67,26 +68,24 @@ def _default_params(*names: str) -> dict[str, str]:
             config[group] = {NAME: name, **{key: spec.default for key, spec in keys.items()}}
             if not _is_plugin(group, name):
                 config[group] |= choices.defaults(group, name)
-    return _flattened(config | vars(General()))
+    return flatten(config | vars(General()))
 
 
 def _is_plugin(group: str, name: str) -> bool:
     return group in KIND and origin(KIND[group], name) not in ("", BUILT_IN)
 
 
-def _flattened(config: dict[str, Any]) -> dict[str, str]:
-    found = {key: value for key, value in flatten(config).items() if key not in _INCIDENTAL}
+def _comparable(params: dict[str, str]) -> dict[str, str]:
+    found = {key: value for key, value in params.items() if key not in _INCIDENTAL}
     if found.get("data.standardize") == "auto" and found.get("task") != "embed":
         found["data.standardize"] = "true"
     return found
 
 
 def _revisions(settings: Settings) -> dict[str, str]:
-    """Set apart the built-ins whose results are no longer those of version 0.1."""
-    names, sigma = settings.names, settings.values["embedder"].get("sigma")
-    on_graph = names["embedder"] == "dm" and (sigma == "adaptive" or names["kernel"] == "knn")
-    revised = {"extender": names["extender"] == "cvlp"}
-    revised["embedder"] = names["embedder"] == "sc" or on_graph
+    """Set apart the built-ins whose results are no longer those of version 0.1.0."""
+    revised = {group: settings.names[group] in names for group, names in _REVISED.items()}
+    revised["embedder"] |= settings.values["embedder"].get("sigma") == "adaptive"
     return {f"{group}.revision": "2" for group in revised if revised[group]}
 
 

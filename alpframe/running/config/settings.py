@@ -157,6 +157,8 @@ class Settings:
 
     @property
     def _subject(self) -> str:
+        if self.streams:  # the method is the saved model's, whatever the groups say
+            return f"New rows from {self._data_name}"
         extender = self.names["extender"]
         if self.names["task"] in ("embed", "extend"):  # they are about the map
             extender = self.estimators.placer or "none"
