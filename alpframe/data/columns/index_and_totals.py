@@ -52,12 +52,17 @@ def counts_rows(column: pd.Series) -> bool:
     return bool(len(numbers) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 
+def is_total(label: object) -> bool:
+    """Tell whether a label marks a sum of other rows."""
+    return bool(_TOTAL.fullmatch(str(label).strip()))
+
+
 def total_row(cells: Frame) -> str | None:
     """Describe the last row if it is labelled as a total, which would pass for an observation."""
     if isinstance(cells, SparseFrame):
         return None
     for position, cell in enumerate(cells.iloc[-1, :3]):
-        if _TOTAL.fullmatch(str(cell).strip()) and cells.iloc[:, position].isin([cell]).sum() == 1:
+        if is_total(cell) and cells.iloc[:, position].isin([cell]).sum() == 1:
             return f"{cells.index.name} {cells.index[-1]}, labelled {cell!r}"
     return None
 

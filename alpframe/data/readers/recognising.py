@@ -37,6 +37,7 @@ _SIGNATURES: dict[bytes, Reader] = {
     b"MATLAB 7.3 MAT-file": open_mat73,
     b"MATLAB 5.0 MAT-file": open_mat,
 }
+_BANNER = re.compile(r"%%MatrixMarket|#!\s*FIELDS\s|^@relation\s", re.IGNORECASE)
 _ARFF = re.compile(r"@(relation|attribute)\s", re.IGNORECASE)
 _GRACE = re.compile(r"@\s*(title|subtitle|type|[xy]axis|legend|view|with|version|s\d+)\s", re.I)
 
@@ -99,4 +100,9 @@ def _text_reader(path: Path, options: ReadOptions) -> Reader:
         return open_arff
     if body and body[0].startswith("@") and any(map(_GRACE.match, body[:20])):
         return open_xvg
+    if stray := next(filter(_BANNER.search, lines[:20]), None):
+        raise ValueError(
+            f"Its header {stray[:40]!r} comes after other text. Remove that, or skip its lines "
+            "with data.skip_rows."
+        )
     return open_libsvm if is_libsvm(body[:50]) else open_delimited

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from alpframe.data.columns.index_and_totals import index_columns
+from alpframe.data.columns.index_and_totals import index_columns, is_total, without_total
 from alpframe.data.frames import Frame, SparseFrame, as_csr, pick, renamed
 from alpframe.data.parsing.numerals import parse_table
 from alpframe.data.readers.source import Source, column_names
@@ -17,15 +17,19 @@ def transposed(source: Source, cells: Frame) -> Source:
     """Return a source with a row for each column. Row labels become names, and names become ids."""
     labels = [source.ids] if source.ids else _label_columns(source.columns, cells)
     samples = source.columns[0 if source.ids else len(labels) :]
-    if not samples:
+    if len(samples) < 1 + is_total(source.columns[-1]):
         raise ValueError("It has no column of numbers, so data.transpose leaves no row.")
     notes = [note for note in source.notes if not note.startswith("Found no header")]
+    if not source.ids:
+        cells = without_total(cells, notes)
+    if is_total(samples[-1]):
+        notes.append(f"Dropped the column {samples.pop()!r}.")
     notes.append(f"Took each of the {len(samples):,} columns as a row (data.transpose).")
     if labels[1:]:
         notes.append(f"Named the features by {labels[0]!r}, and left out {listing(labels[1:])}.")
     header = cells[labels[0]].tolist() if labels else list(range(len(cells)))
     names = column_names([*header, *["id"] * source.named], notes)
-    first = len(source.columns) - len(samples) + 1
+    first = source.columns.index(samples[0]) + 1
     index = pd.RangeIndex(first, first + len(samples), name="column")
     ids = pd.DataFrame({names[-1]: samples} if source.named else {}, index=index)
     values = pick(cells, samples)

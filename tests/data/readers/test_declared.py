@@ -101,3 +101,15 @@ def test_a_new_libsvm_file_need_not_reach_the_first_or_last_index(load, features
 
 def test_times_of_day_are_no_libsvm(load):
     assert load("1.5 12:30\n2.5 18:00\n", dates="number").X_train[1].tolist() == [2.5, 0.75]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [COLVAR, "%%MatrixMarket matrix array real general\n2 1\n1.5\n2.5\n"],
+    ids=["CV", "mtx"],
+)
+def test_a_title_does_not_turn_a_format_into_a_plain_table(load, content):
+    with pytest.raises(ValueError, match=r"comes after other text.*data\.skip_rows"):
+        load(f"Run 7\n{content}")
+    spaced = f"Run 7\n{content}".replace(" ", "\u00a0")
+    assert load(spaced, skip_rows=1).X_train.tolist() == load(content).X_train.tolist()

@@ -39,3 +39,9 @@ def test_bare_numbers_and_errors(load):
     assert load("1.5,2,0\n4,7,6\n", transpose=True).X_train.tolist() == [[1.5, 4], [2, 7], [0, 6]]
     with pytest.raises(ValueError, match="'g2' holds numbers, but column 3 has 'oops'"):
         load(",a,b,c\ng1,1,2,3\ng2,5,oops,4\ng3,1,1,2\ng4,1,3,2\n", transpose=True)
+
+
+def test_totals_are_neither_a_feature_nor_a_sample(load):
+    split = load(",a,b,Sum\ng1,1,2,3\ng2,5,3,8\nTotal,6,5,11\n", transpose=True)
+    assert split.X_train.tolist() == [[1, 5], [2, 3]]
+    assert sum(note.startswith("Dropped") for note in split.notes) == 2

@@ -77,7 +77,8 @@ def utf8_stream(path: Path, options: ReadOptions) -> IO[bytes]:
     is_plain = start.isascii() and not re.search(rb"\0|\r(?!\n|$)|\A\s", start)
     if is_plain and not options.skip_rows:
         return unpacked(path)
-    return io.BytesIO("".join(text for _, text in read_lines(path, options, [])).lstrip().encode())
+    text = "".join(text for _, text in read_lines(path, options, []))
+    return io.BytesIO(text.lstrip().replace("\u00a0", " ").encode())
 
 
 def _survey(path: Path, options: ReadOptions) -> str:
