@@ -8,6 +8,7 @@ from tests.examples import examples, follow
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 READY = {
+    "data.md",
     "comparing.md",
     "models.md",
     "config.md",
