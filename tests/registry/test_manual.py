@@ -4,7 +4,7 @@ from pathlib import Path
 from alpframe import create
 from tests.examples import examples
 
-MANUAL = Path(__file__).parents[2] / "docs" / "plugins.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "tutorials" / "plugin.md"
 
 
 def test_the_manuals_entry_point_gives_its_class(install):

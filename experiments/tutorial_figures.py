@@ -1,0 +1,31 @@
+"""Follow the tutorials as the tests do, and keep the pictures that they make in docs/images.
+
+python -m experiments.tutorial_figures
+"""
+
+import contextlib
+import shutil
+import tempfile
+from pathlib import Path
+
+from tests.examples import follow
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+PICTURES = {
+    "intervals": {"intervals.png": "intervals"},
+    "cells": {"map/map_pseudotime.png": "cells_pseudotime", "placed/map.png": "cells_placed"},
+    "study": {"study.png": "study"},
+    "plugin": {"plugin.png": "plugin"},
+}
+
+
+def main() -> None:
+    for page, pictures in PICTURES.items():
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            follow(DOCS / "tutorials" / f"{page}.md", {"__name__": "__main__"})
+            for made, name in pictures.items():
+                shutil.copy(made, DOCS / "images" / f"{name}.png")
+
+
+if __name__ == "__main__":
+    main()
