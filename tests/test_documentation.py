@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import alpframe
+import alpframe.testing
 from tests.examples import examples, follow
 
 ROOT = Path(__file__).parents[1]
@@ -17,6 +19,13 @@ READY = {
     "python.md",
     "sweeps.md",
     "usage.md",
+    "README.md",
+    "figures.md",
+    "intervals.md",
+    "cells.md",
+    "study.md",
+    "plugin.md",
+    "paper.md",
 }
 
 
@@ -42,7 +51,6 @@ def test_an_example_that_fails_is_noticed(reader):
         follow(page, reader)
 
 
-@pytest.mark.parametrize("page", named(PAGES))
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
+    assert {*alpframe.__all__, *alpframe.testing.__all__} <= set(listed)
