@@ -3,10 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-quick test-floors lint bench accuracy maps
+.PHONY: demo test test-quick test-floors lint docs bench accuracy maps
 
-demo: $(VENV)/.installed  ## Compare the four extenders on real data
-	$(BIN)/alpframe -m data=diabetes extender=lp,alp,nystrom,nn seed=0,1,2
+demo: $(VENV)/.installed  ## Map cells and place new ones; compare five methods on three data sets
+	$(BIN)/alpframe task=embed data=simulated_cells data.log_counts=true data.pca=20 task.root=0 \
+		hydra.run.dir=outputs/demo/map
+	$(BIN)/alpframe task=predict model=outputs/demo/map data=simulated_cells data.n_samples=200 \
+		seed=1 hydra.run.dir=outputs/demo/placed
+	$(BIN)/alpframe -m data=diabetes,sine,swiss_roll data.n_samples=1000 seed=0,1,2 \
+		extender=lp,alp,cvlp,nystrom,nn task.figures=false hydra.sweep.dir=outputs/demo/study
+	@echo "Look at outputs/demo/placed/map.png and outputs/demo/study/comparison.html"
 
 # Two workers share the cores, so idle BLAS and OpenMP threads must sleep rather than spin.
 test: $(VENV)/.installed-dev  ## Run the tests
@@ -33,6 +39,11 @@ lint: $(VENV)/.installed-dev  ## Check style, imports and types
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 
+# The variable hides the theme's notice about its successor, Zensical.
+docs: $(VENV)/.installed-docs  ## Build the site; a broken link is an error
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html"
+
 bench: $(VENV)/.installed-bench  ## Measure speed and memory beside the peers
 	$(BIN)/python -m experiments.bench
 
@@ -51,4 +62,4 @@ $(VENV)/.installed: pyproject.toml setup.py | $(BIN)/python
 
 $(VENV)/.installed-%: pyproject.toml setup.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
-	touch $@ $(VENV)/.installed
+	touch $@ $(VENV)/.installed $(if $(filter dev,$*),$(VENV)/.installed-docs)

@@ -1,0 +1,23 @@
+"""What MkDocs needs in order to build the site from the Markdown that the repository shows."""
+
+import re
+from pathlib import Path
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+
+ROOT = Path(__file__).parents[2]
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    """Make the README the front page."""
+    readme = (ROOT / "README.md").read_text("utf-8").replace("](docs/", "](")
+    readme = readme.replace("](LICENSE)", "](LICENSE.txt)")
+    files.append(File.generated(config, "index.md", content=readme))
+    files.append(File.generated(config, "LICENSE.txt", abs_src_path=str(ROOT / "LICENSE")))
+    return files
+
+
+def on_page_content(html: str, **_: object) -> str:
+    """Drop the docstrings' Sphinx roles, which Markdown does not know."""
+    return re.sub(r":(?:meth|class|func|attr):(?=<code>)", "", html)
