@@ -19,5 +19,6 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_content(html: str, **_: object) -> str:
-    """Drop the docstrings' Sphinx roles, which Markdown does not know."""
+    """Drop the docstrings' Sphinx roles, and the dash after a parameter with no description."""
+    html = re.sub(r'–\s*<div class="doc-md-description">\s*</div>', "", html)
     return re.sub(r":(?:meth|class|func|attr):(?=<code>)", "", html)
