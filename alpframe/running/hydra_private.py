@@ -24,7 +24,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.plugins import Plugins
 from hydra.core.utils import JobReturn
-from hydra.types import HydraContext
+from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from alpframe.running.config.groups import GROUPS, NAME, STOCK
@@ -113,13 +113,19 @@ class Loader(ConfigLoaderImpl):
     def load_configuration(
         self, config_name: str | None, overrides: list[str], *args: Any, **kwargs: Any
     ) -> DictConfig:
-        if config_name is None:
-            return super().load_configuration(config_name, overrides, *args, **kwargs)
+        primed = self._primed(config_name, overrides)
+        return primed.load_configuration(config_name, [], *args, **kwargs)
+
+    def compute_defaults_list(
+        self, config_name: str | None, overrides: list[str], run_mode: RunMode
+    ) -> Any:
+        return self._primed(config_name, overrides).compute_defaults_list(config_name, [], run_mode)
+
+    def _primed(self, config_name: str | None, overrides: list[str]) -> "_Primed":
         parsed, repo = self._parse_overrides_and_create_caching_repo(config_name, overrides)
-        more = implied(self._given(config_name, parsed, repo))
+        more = implied(self._given(config_name, parsed, repo)) if config_name else {}
         lines = [f"{key}={value}" for key, value in more.items()]
-        parsed = [*OverridesParser.create().parse_overrides(lines), *parsed]
-        return _Primed(self, parsed, repo).load_configuration(config_name, [], *args, **kwargs)
+        return _Primed(self, [*OverridesParser.create().parse_overrides(lines), *parsed], repo)
 
     def _given(self, config_name: str, parsed: list[Override], repo: Any) -> dict[str, Any]:
         """Return the choices and keys that the user gave, in YAML or as overrides."""

@@ -10,13 +10,15 @@ from alpframe.registry import available, code_digest
 from alpframe.registry.components import BUILT_IN, origin
 from alpframe.running import models
 from alpframe.running.config import choices
+from alpframe.running.config.effects import Effects
 from alpframe.running.config.groups import GROUPS, KIND, NAME
-from alpframe.running.config.settings import General, Settings
+from alpframe.running.config.settings import General, Settings, Tracking
 from alpframe.tracking import Record
 from alpframe.tracking.record import fingerprint, flatten
 
 _INCIDENTAL = ("n_jobs", "resume", "figure_format", "data.guard_csv")
 _REVISED = {"kernel": ["multiscale"], "extender": ["cvlp", "nystrom"], "embedder": ["sc"]}
+_WORDS = {"null": None, "true": True, "false": False}
 
 Digests = Mapping[tuple[str, str], str | None]
 """Of plugins' code, by kind and name, where they are known ahead."""
@@ -57,6 +59,21 @@ def with_current_keys(record: Record) -> Record:
         return record
     defaults = _default_params(*(record.params[group] for group in GROUPS))
     return replace(record, params=_comparable(defaults | record.params))
+
+
+def with_effects(record: Record) -> Record:
+    """Name the keys without effect in a run of version 0.1.0, which did not."""
+    if record.ineffective or not all(group in record.params for group in GROUPS):
+        return record
+    names = {group: record.params[group] for group in GROUPS}
+    settings = Settings(General(), Tracking(), names, {group: {} for group in GROUPS})
+    for name, text in record.params.items():
+        group, dot, key = name.partition(".")
+        if dot and group in GROUPS:
+            settings.values[group][key] = _WORDS.get(text, text)
+    with suppress(ValueError, ImportError):  # a plugin that is not installed here
+        return replace(record, ineffective=Effects(settings).ineffective)
+    return record
 
 
 @cache

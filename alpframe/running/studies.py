@@ -7,8 +7,9 @@ from pathlib import Path
 from alpframe.comparison import Comparison, compare, headline, write_all
 from alpframe.running.config.settings import Settings, Tracking
 from alpframe.running.lines import matches
-from alpframe.running.provenance import with_current_keys
+from alpframe.running.provenance import with_current_keys, with_effects
 from alpframe.tracking import Record, Store, connection, history
+from alpframe.tracking.record import RECORD_FILE
 
 
 def publish(comparison: Comparison, parent: Record, folder: Path, settings: Settings) -> list[Path]:
@@ -28,7 +29,7 @@ class Archive:
 
     def compare(self, sources: Sequence[str], metric: str | None) -> Comparison:
         """Compare the runs in folders or under run ids, or else those of the last sweep."""
-        sources = [found for source in sources for found in matches(source)]
+        sources = [found for source in sources for found in _with_jobs(source)]
         if not sources:
             self.parent = history.latest_sweep(self._open())
             if not (self.parent and self.parent.run_id):
@@ -40,7 +41,7 @@ class Archive:
         records = history.gather(sources, self._open)
         if self.store and len(sources) == 1 and records[0].parent_id:
             self.parent = history.sweep_of(self.store, sources[0])
-        return compare([with_current_keys(record) for record in records], metric)
+        return compare([with_effects(with_current_keys(record)) for record in records], metric)
 
     def _open(self) -> Store:
         if not self.tracking.enabled:
@@ -51,6 +52,12 @@ class Archive:
         uri = connection.resolve_existing(self.tracking.uri)
         self.store = self.store or Store.open(uri, self.tracking.experiment)
         return self.store
+
+
+def _with_jobs(source: str) -> list[str]:
+    """Expand a pattern, leaving out what it matches by the way."""
+    found = matches(source)
+    return [path for path in found if any(Path(path).rglob(RECORD_FILE))] or found
 
 
 def rebuild(settings: Settings, folder: Path) -> tuple[Comparison, Store | None]:

@@ -31,6 +31,15 @@ RELEASED = (
 RELEASED_DIGEST = "47a12f5528df8271"
 
 
+def released_job(name, words):
+    params = dict(pair.split("=") for pair in f"{RELEASED} {words}".split())
+    record = {"name": name, "params": params, "status": "FINISHED", "digest": RELEASED_DIGEST}
+    Path("multirun", name).mkdir(parents=True)
+    Path("multirun", name, "run.json").write_text(
+        json.dumps({**record, "metrics": {"test_rmse": np.pi}})
+    )
+
+
 def fitted():
     return len([*Path("multirun").rglob("metrics.json")])
 
@@ -81,11 +90,15 @@ def test_a_plugin_that_changes_its_variables_stays_one_method():
     [("embedder=none", True), ("embedder=sc embedder.n_clusters=3 embedder.sigma=adaptive", False)],
 )
 def test_jobs_of_the_first_release_are_taken_over_if_their_method_is_unchanged(embedder, is_reused):
-    params = dict(pair.split("=") for pair in f"{RELEASED} {embedder}".split())
-    old = {"name": "old", "params": params, "status": "FINISHED", "digest": RELEASED_DIGEST}
-    Path("multirun/old").mkdir(parents=True)
-    Path("multirun/old/run.json").write_text(json.dumps({**old, "metrics": {"test_rmse": np.pi}}))
+    released_job("old", embedder)
     study = alpframe.sweep("data=diabetes", *embedder.split(), "seed=0,1", "resume=true", *QUIET)
     assert (study.runs.test_rmse[0] == np.pi) == is_reused
     assert len(study.summary()) == 1
     assert len(alpframe.load_study("multirun").summary()) == (1 if is_reused else 2)
+
+
+def test_its_keys_without_effect_are_ranked_once_too():
+    for metric in ("euclidean", "manhattan"):
+        released_job(metric, f"embedder=none extender=nn kernel.metric={metric}")
+    study = alpframe.load_study("multirun")
+    assert (len(study.runs), len(study.summary())) == (2, 1)

@@ -1,5 +1,6 @@
 """What a sweep needs when its sweeper optimises, as Optuna's does."""
 
+import logging
 import math
 import random
 from collections import defaultdict
@@ -12,7 +13,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from alpframe.running.config.quoting import key_of
-from alpframe.running.lines import alternatives
+from alpframe.running.lines import alternatives, parsed
 from alpframe.running.sweeps.plan import Plan
 from alpframe.tracking import Record
 from alpframe.tracking.record import FINISHED
@@ -40,6 +41,8 @@ class Search:
             )
         self.lines = [line for line in plan.lines if line not in repeated]
         """What the sweeper may choose among."""
+        if "GridSampler" in OmegaConf.select(sweeper, "sampler._target_", default=""):
+            _check_sortable(self.lines)
         self.repeats = [*product(*values)]
         # A stored study goes on with new trials, where the same seed would draw its first again.
         seed = (config.seed + _stored_trials(sweeper)) % 2**32
@@ -49,13 +52,16 @@ class Search:
 
     @contextmanager
     def sampling(self) -> Iterator[None]:
-        """Seed Python's own generator, from which Optuna's grid sampler draws."""
-        theirs = random.getstate()
+        """Seed Python's own generator, from which Optuna's grid sampler draws; keep it quiet."""
+        theirs, log = random.getstate(), logging.getLogger("optuna.storages")
+        level = log.level
         self.reseed()
+        log.setLevel(logging.WARNING)
         try:
             yield
         finally:
             random.setstate(theirs)
+            log.setLevel(level)
 
     def reseed(self) -> None:
         """Undo whatever jobs did to that generator."""
@@ -83,6 +89,17 @@ def _check_direction(direction: Any) -> None:
             f"A search has one objective, {OBJECTIVE}, and lower is better, for classes too. "
             "Leave hydra.sweeper.direction at minimize."
         )
+
+
+def _check_sortable(lines: Sequence[str]) -> None:
+    for line in lines:
+        values = [*sweep.sweep_iterator()] if (sweep := parsed(line)).is_choice_sweep() else []
+        numbers = [isinstance(value, int | float) for value in values]
+        if len(values) > 1 and (None in values or any(numbers) != all(numbers)):
+            raise ValueError(
+                f"Optuna's grid sampler cannot mix numbers, words and null, as in {line}. Use "
+                "another sampler, or a plain sweep with task.validation_folds=5."
+            )
 
 
 def _stored_trials(sweeper: DictConfig) -> int:

@@ -83,11 +83,12 @@ def test_a_stored_study_goes_on_with_new_trials():
     [
         ("hydra.sweeper.direction=maximize", "lower is better"),
         ("hydra.sweeper.direction=[minimize,minimize]", "one objective"),
+        ("hydra/sweeper/sampler=grid extender.sigma0=auto,2", "cannot mix numbers"),
         ("seed=int(interval(0,9))", "is no setting to optimise"),
         ("hydra.sweeper.storage=sqlite:///no/such/folder.db", "Optuna cannot open"),
     ],
 )
 def test_a_search_that_makes_no_sense_is_refused(word, message):
     with pytest.raises(ValueError, match=message):
-        alpframe.sweep(*OPTUNA, "extender.mu=interval(1.5,3.0)", word, *QUICK)
+        alpframe.sweep(*OPTUNA, "extender.mu=interval(1.5,3.0)", *word.split(), *QUICK)
     assert not Path("search").exists()
