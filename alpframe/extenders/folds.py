@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.model_selection import check_cv
-from sklearn.utils import check_consistent_length
 
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -38,9 +37,13 @@ class Folds:
         joins = np.arange(held.shape[1])[:, None] % count == np.arange(count)
         return Folds(~(held @ joins), self.tests @ joins)
 
-    def tested_only_on(self, is_judge: Array) -> "Folds":
-        """Return the same models with fewer test rows."""
-        return Folds(self.trains, self.tests & is_judge[:, None]).take(np.arange(len(is_judge)))
+    def tested_only_on(self, is_tested: Array) -> "Folds":
+        """Return the same models with fewer test rows, from a mask that fits ``tests``."""
+        return Folds(self.trains, self.tests & is_tested).take(np.arange(len(self.tests)))
+
+    def joined(self, other: "Folds") -> "Folds":
+        """Return these folds, and then the other's."""
+        return Folds(np.hstack([self.trains, other.trains]), np.hstack([self.tests, other.tests]))
 
 
 def make_folds(
@@ -50,27 +53,37 @@ def make_folds(
     seed: int | None,
     groups: Table = None,
     copies: Array | None = None,
+    rows: Array | None = None,
+    most: int = _FOLDS,
 ) -> Folds:
     """Build folds from None, a count, a scikit-learn splitter or (train, test) pairs.
 
-    Rows with the same number in ``copies`` never train a model that one of them tests.
+    The folds are for ``rows``, in that order. Those of them with the same number in ``copies``
+    never train a model that one of them tests. ``most`` bounds the default count.
     """
-    n_rows = X.shape[0]
-    if groups is not None:
-        check_consistent_length(X, groups)
+    rows = np.arange(X.shape[0]) if rows is None else rows
     if cv is None or isinstance(cv, Integral):
         # Each fold is one more column per target, so wide or long problems get fewer.
-        affordable = min(_MOST_COLUMNS * n_rows, _MOST_FLOATS) // y.size
-        count = int(np.clip(affordable, _FEWEST_FOLDS, _FOLDS) if cv is None else cv)
-        together = next(g for g in (groups, copies, np.arange(n_rows)) if g is not None)
-        folds = _shuffled(count, together, seed)
+        affordable = min(_MOST_COLUMNS * len(y), _MOST_FLOATS) // y.size
+        count = int(np.clip(affordable, _FEWEST_FOLDS, most) if cv is None else cv)
+        together = copies if groups is None else np.ravel(groups)[rows]
+        folds = shuffled_folds(count, rows if together is None else together, seed)
     else:
-        folds = _from_splits(list(check_cv(cv).split(X, y, groups)), n_rows)
-    if copies is None:
-        return folds
-    is_tested = np.zeros((copies.max() + 1, folds.tests.shape[1]), dtype=bool)
-    np.logical_or.at(is_tested, copies, folds.tests)
-    return Folds(folds.trains & ~is_tested[copies], folds.tests)
+        folds = _from_splits(list(check_cv(cv).split(X, y, groups)), X.shape[0]).take(rows)
+    if copies is not None:
+        is_tested = np.zeros((copies.max() + 1, folds.tests.shape[1]), dtype=bool)
+        np.logical_or.at(is_tested, copies, folds.tests)
+        folds = Folds(folds.trains & ~is_tested[copies], folds.tests)
+    return folds.take(np.arange(len(rows)))
+
+
+def shuffled_folds(count: int, groups: Array, seed: int | None) -> Folds:
+    """Deal whole groups to the folds, in a way that their names do not affect."""
+    _, firsts, members = np.unique(groups, return_index=True, return_inverse=True)
+    count, by_appearance = min(count, len(firsts)), firsts.argsort().argsort()[members]
+    fold = (np.random.default_rng(seed).permutation(len(firsts)) % count)[by_appearance]
+    tests = fold[:, None] == np.arange(count)
+    return Folds(~tests, tests)
 
 
 def _from_splits(splits: list[tuple[Array, Array]], n_rows: int) -> Folds:
@@ -80,11 +93,3 @@ def _from_splits(splits: list[tuple[Array, Array]], n_rows: int) -> Folds:
     if (trains & tests).any():
         raise ValueError("cv tests a model on rows that train it. Give disjoint index sets.")
     return Folds(trains, tests)
-
-
-def _shuffled(count: int, groups: Table, seed: int | None) -> Folds:
-    names, members = np.unique(np.ravel(groups), return_inverse=True)
-    count = min(count, len(names))
-    fold = (np.random.default_rng(seed).permutation(len(names)) % count)[members]
-    tests = fold[:, None] == np.arange(count)
-    return Folds(~tests, tests)

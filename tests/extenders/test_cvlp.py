@@ -1,15 +1,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_friedman1
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, ShuffleSplit, TimeSeriesSplit
 
 from alpframe import CrossValidatedPyramid, LaplacianPyramid, exact_loocv_curve
-from alpframe.extenders.cvlp.blend import held_out_gaps
-from alpframe.extenders.cvlp.metric import _slopes
+from alpframe.extenders.cvlp.gaps import held_out_gaps
 from alpframe.extenders.cvlp.trend import fit_trend
 from alpframe.extenders.folds import make_folds
 from alpframe.geometry import Points
@@ -44,7 +42,10 @@ def test_the_prediction_is_the_blend_of_the_plain_pyramids_levels():
     model = CrossValidatedPyramid(sigma0=6, mu=2, **BARE).fit(X, y)
     stages = plain.pyramid(X, y - y.mean(), queries, 6, 2, model.n_levels_)[1]
     fades = np.exp(-(cdist(queries, X).min(axis=1) ** 2) / model.sigmas_[: len(stages), None] ** 2)
-    gains = model.gains_ * (1 - model.faded_shares_ * (1 - fades))
+    knots, in_bands = np.log(model.blend_["knots"]), [model.blend_[k] for k in ("plain", "faded")]
+    logs = np.log(cdist(queries, X).min(axis=1))
+    whole, faded = ([np.interp(logs, knots, level) for level in g[..., 0].T] for g in in_bands)
+    gains = whole[: len(stages)] + faded[: len(stages)] * fades
     expected = y.mean() + np.sum(gains * np.diff(stages, axis=0, prepend=0), axis=0)
     assert_allclose(model.predict(queries), expected, atol=1e-9)
     assert_allclose(list(model.staged_predict(queries))[-1], expected, atol=1e-9)
@@ -70,7 +71,7 @@ def test_groups_never_straddle_the_default_folds():
 def test_gaps_are_measured_to_each_folds_own_training_rows():
     X = np.sort(plain.noisy_wave(90, 1)[0], axis=0)
     gaps = held_out_gaps(Points(X), make_folds(KFold(3), X, X, 0))
-    expected = [cdist(X[test], X[train]).min(axis=1) ** 2 for train, test in KFold(3).split(X)]
+    expected = [cdist(X[test], X[train]).min(axis=1) for train, test in KFold(3).split(X)]
     assert_allclose(gaps, np.concatenate(expected))
 
 
@@ -84,18 +85,6 @@ def test_each_folds_trend_is_a_ridge_regression_without_its_rows():
     assert_allclose(residual[:, 1, 0], expected, atol=1e-7)
 
 
-def test_the_metrics_gradient_is_that_of_the_likelihood():
-    X, y, _ = plain.noisy_wave(15, 2)
-
-    def loss(flat):
-        distances = cdist(flat.reshape(X.shape), flat.reshape(X.shape))
-        kernel = (1 + distances) * np.exp(-distances) + 1 + (0.1 + 1e-5) * np.eye(15)
-        return np.linalg.slogdet(kernel)[1] + 15 * np.log(y @ np.linalg.solve(kernel, y))
-
-    expected = approx_fprime(X.ravel(), loss, 1e-7)
-    assert_allclose(_slopes(X, y[:, None], 0.1)[0].ravel(), expected, atol=1e-4)
-
-
 def test_irrelevant_features_and_their_units_are_learned_away():
     X, y = make_friedman1(1000, n_features=20, noise=0.5, random_state=0)
     X *= np.logspace(-2, 3, 20)
@@ -103,16 +92,19 @@ def test_irrelevant_features_and_their_units_are_learned_away():
     assert plain.rmse(model.predict(X[600:]), y[600:]) < 1
 
 
-def test_many_features_on_pure_noise_do_not_flatter_the_estimate():
+@pytest.mark.parametrize(("n_rows", "n_features"), [(200, 200), (100, 30), (60, 1000)])
+@pytest.mark.slow
+def test_many_features_on_pure_noise_do_not_flatter_the_estimate(n_rows, n_features):
     rng = np.random.default_rng(0)
-    X, y = rng.normal(size=(1200, 200)), rng.normal(size=1200)
-    model = CrossValidatedPyramid().fit(X[:200], y[:200])
+    X, y = rng.normal(size=(1200, n_features)), rng.normal(size=1200)
+    model = CrossValidatedPyramid().fit(X[:n_rows], y[:n_rows])
     assert plain.rmse(model.predict(X[200:]), y[200:]) < 1.1
     assert model.cv_rmse_ > 0.8
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
 @pytest.mark.parametrize("local_neighbors", [None, 50])
+@pytest.mark.slow
 def test_intervals_cover_and_follow_the_noise(kernel, local_neighbors):
     rng = np.random.default_rng(0)
     X = rng.uniform(size=(6000, 1))
@@ -149,6 +141,7 @@ def test_impossible_requests_are_explained():
 
 
 @pytest.mark.parametrize(("name", "tuned_knn"), [("concrete", 7.5668), ("airfoil", 2.6171)])
+@pytest.mark.slow
 def test_it_beats_the_simpler_methods_on_real_data(name, tuned_knn, real_data):
     real_data(reference_sets.FILES[name])
     problem = reference_sets.load(name)

@@ -1,82 +1,80 @@
-"""A learned change of coordinates: undo each feature's skew, then map linearly."""
+"""Learned coordinates: each feature drawn towards its ranks, and then a linear map."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from alpframe.extenders.cvlp.metric import learn_metric
-from alpframe.geometry.scales import sample_rows
-from alpframe.runtime.types import Array
+from alpframe.geometry.points import densify
+from alpframe.runtime.types import Array, Matrix
 
-_SKEW_ROWS = 4000
-_MILD_SKEW = 0.5
-_KNEES = 2.0 ** np.arange(-5, 5)  # in standard deviations
+_QUANTILES = np.r_[0, 0.01, np.arange(1, 8) / 8, 0.99, 1]
+_RARE_RANGE = 3.7  # the standardised ranks of distinct values span √12
+_FARTHEST = 1e100
 
 
-class FeatureMap(NamedTuple):
-    """Maps x to (asinh((x − origin) / knee) − centre) · projection, feature by feature.
+class Warp(NamedTuple):
+    """Mixes each standardised feature with its standardised rank, which has no tails or skew."""
 
-    A feature whose knee is zero is left straight. The projection is a matrix, or its diagonal.
-    """
-
-    origins: Array
-    knees: Array
+    columns: Array
+    """The columns of X that vary."""
     centres: Array
-    projection: Array
+    deviations: Array
+    knots: Array
+    """Quantiles of the standardised features, between which ranks are linear: (features, knots)."""
+    ranks: Array
+    rank_shares: Array
 
-    def __call__(self, X: Array) -> Array:
-        centred = _bend(np.clip(X, -1e145, 1e145), self.origins, self.knees) - self.centres
-        return centred * self.projection if self.projection.ndim == 1 else centred @ self.projection
+    @classmethod
+    def of(cls, X: Array, columns: Array) -> Self:
+        """Return the warp of rows that hold only ``columns``, as yet with no share for ranks."""
+        ordered = np.sort(X.T, axis=1)
+        centres, deviations = ordered.mean(axis=1), ordered.std(axis=1)
+        ordered = (ordered - centres[:, None]) / deviations[:, None]
+        knots = ordered[:, np.rint(_QUANTILES * (len(X) - 1)).astype(int)]
+        ranks = np.empty_like(knots)
+        for feature, (values, at) in enumerate(zip(ordered, knots, strict=True)):
+            places = np.searchsorted(values, at) + np.searchsorted(values, at, "right")
+            ranked = np.interp(values, at, places)
+            ranks[feature] = (places - ranked.mean()) / ranked.std()
+        # Standardising blows up a feature that is rarely set, such as a pixel at the edge.
+        is_rare = np.ptp(ranks, axis=1) > _RARE_RANGE
+        wide, wide_ranks = (
+            np.where(is_rare, np.maximum(np.ptp(part, axis=1) / _RARE_RANGE, 1), 1)
+            for part in (knots, ranks)
+        )
+        knots, ranks = knots / wide[:, None], ranks / wide_ranks[:, None]
+        return cls(columns, centres, deviations * wide, knots, ranks, np.zeros(len(columns)))
 
+    def __call__(self, X: Matrix, margin: float = np.inf) -> Array:
+        """Warp rows, held within ``margin`` times each feature's range beyond either end."""
+        values, to_ranks = self.parts(X)
+        slack = margin * np.ptp(self.knots, axis=1)
+        held = np.clip(values, self.knots[:, 0] - slack, self.knots[:, -1] + slack)
+        return (1 - self.rank_shares) * held + self.rank_shares * to_ranks
 
-def unskewing(X: Array) -> tuple[Array, Array]:
-    """Return the origins and knees that make each skewed feature most nearly symmetric."""
-    X = X[sample_rows(len(X), _SKEW_ROWS)]
-    skews = _skew(X)
-    origins = np.where(skews > 0, X.min(axis=0), X.max(axis=0))
-    deviations = X.std(axis=0)
-    left = np.array([np.abs(_skew(_bend(X, origins, knee * deviations))) for knee in _KNEES])
-    # No curve makes a feature with two values symmetric, and rounding must not pick one.
-    is_bent = (np.abs(skews) > _MILD_SKEW) & (left.min(axis=0) < 0.99 * np.abs(skews))
-    return origins, np.where(is_bent, _KNEES[left.argmin(axis=0)] * deviations, 0)
-
-
-def by_range(X: Array) -> FeatureMap:
-    """Return the map that gives every feature the same range.
-
-    It suits pixels and counts, where standardising blows up the features that are rarely set.
-    """
-    ranges, zeros = np.ptp(X, axis=0), np.zeros(X.shape[1])
-    factors = (ranges > 0) / np.where(ranges > 0, ranges, 1)
-    return _as_wide_as(X, FeatureMap(X.min(axis=0), zeros, zeros, factors))
-
-
-def learn_feature_map(
-    X: Array, y: Array, origins: Array, knees: Array, mixes: bool, seed: int | None
-) -> FeatureMap:
-    """Return the map under which a smooth function explains ``y`` best."""
-    bent = _bend(X, origins, knees)
-    centres, varies = bent.mean(axis=0), np.ptp(bent, axis=0) > 0
-    factors = varies / np.where(varies, bent.std(axis=0), 1)
-    learned = learn_metric((bent - centres) * factors, y, mixes, np.random.default_rng(seed))
-    return _as_wide_as(X, FeatureMap(origins, knees, centres, (learned.T * factors).T))
-
-
-def _as_wide_as(X: Array, features: FeatureMap) -> FeatureMap:
-    """Keep the total variance, so that a σ in the units of ``X`` remains about right."""
-    size = np.sqrt(X.var(axis=0).sum() / features(X).var(axis=0).sum())
-    return features._replace(projection=size * features.projection)
-
-
-def _bend(X: Array, origins: Array, knees: Array) -> Array:
-    bent, is_bent = X - origins, knees > 0
-    bent[:, is_bent] = np.arcsinh(bent[:, is_bent] / knees[is_bent])
-    return bent
+    def parts(self, X: Matrix) -> tuple[Array, Array]:
+        """Return the standardised values and their ranks."""
+        centred = np.subtract(densify(X[:, self.columns]), self.centres, order="C")
+        limit = _FARTHEST * self.deviations
+        values = np.clip(centred, -limit, limit) / self.deviations
+        ranks = np.empty_like(values)
+        for feature, knots in enumerate(self.knots):
+            ranks[:, feature] = np.interp(values[:, feature], knots, self.ranks[feature])
+        return values, ranks
 
 
-def _skew(X: Array) -> Array:
-    centred = X - X[0]
-    centred -= centred.mean(axis=0)
-    deviations = centred.std(axis=0)
-    centred /= np.where(deviations > 0, deviations, 1)
-    return np.mean(centred * centred * centred, axis=0)
+def project(rows: Array, projection: Array) -> Array:
+    """Multiply by a matrix, or by one of which only the diagonal is given."""
+    return rows * projection if projection.ndim == 1 else rows @ projection
+
+
+def mapped(X: Matrix, feature_map: dict[str, Any] | None) -> Matrix:
+    """Return rows in the coordinates of a stored map."""
+    if feature_map is None:
+        return X
+    if "warp" in feature_map:
+        return project(Warp(**feature_map["warp"])(X), feature_map["projection"])
+    # Models of format 1 straighten each feature that has a knee, by asinh.
+    bent, knees = np.clip(densify(X), -1e145, 1e145) - feature_map["origins"], feature_map["knees"]
+    bent[:, knees > 0] = np.arcsinh(bent[:, knees > 0] / knees[knees > 0])
+    return project(bent - feature_map["centres"], feature_map["projection"])

@@ -1,103 +1,86 @@
-"""Learn which directions of the features matter to a target.
+"""Learn a kernel's metric: which features matter to a target, at which scales, in which form.
 
-Differentiating a pyramid is costly, so a Matérn-3/2 Gaussian process on small blocks of rows stands
-in for it. Its likelihood is the product of each row's chance given the earlier ones, a held-out
-score that also penalises needless detail. Half of the blocks are neighbourhoods, so that fine
-scales count as they do in a pyramid.
+The loss is the likelihood of a Gaussian process on small blocks of rows. That is the product of
+each row's chance given the earlier ones, a held-out score that also penalises needless detail.
+Half of the blocks are neighbourhoods, so that fine scales count too.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.linalg import lapack
+from scipy.special import expit
 
+from alpframe.extenders.cvlp.cholesky import inverse_factor
+from alpframe.extenders.cvlp.covariance import Covariance
+from alpframe.extenders.cvlp.features import Warp, project
+from alpframe.extenders.cvlp.likelihood import Likelihood, Sample
 from alpframe.geometry.distances import squared_norms
+from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.progress import progress
-from alpframe.runtime.types import Array
 
-_STEPS = 80
-_BLOCK_ROWS = 256
-_RATE = 0.2
-_MIXING_RATE = 0.1
-_SCALE_PRIOR = 2.0  # precisions, of the log scales and of the mixing entries
-_MIXING_PRIOR = 20.0
+_BLOCK_ROWS = 200
+_FEWEST_STEPS, _MOST_STEPS, _ROWS_PER_STEP = 60, 300, 25
+_STEPS_PER_LOOK = 16  # at all rows in the current metric, to find neighbourhoods
+_MOST_OPTIMISM = 2.5
+_ROWS_PER_FEATURE, _CHECKED_ROWS = 4, 1500
 
 
-def learn_metric(X: Array, y: Array, mixes: bool, rng: np.random.Generator) -> Array:
-    """Return one scale per standardised feature, or with ``mixes`` a square matrix."""
-    n_rows, n_features = X.shape
-    y = y[:, np.ptp(y, axis=0) > 0]
-    y = (y - y.mean(axis=0)) / y.std(axis=0)
+class Metric(NamedTuple):
+    """What was learned."""
+
+    warp: Warp
+    covariance: Covariance
+    optimism: float
+    """By how much held-out errors understate new ones, since the metric has seen their rows."""
+
+
+def learn_metric(sample: Sample, is_smooth: bool, mixes: bool, seed: int | None) -> Metric:
+    """Learn a smooth or a rough kernel, and how much that flatters its held-out errors."""
+    kernel, (n_rows, n_features) = _descend(sample, is_smooth, mixes, seed), sample.values.shape
+    covariance = kernel.covariance()
+    freedom = sum(parameter.freedom() for parameter in kernel.parameters)
+    optimism = 1 / max(1 - freedom / _independent_rows(sample, covariance), 1 / _MOST_OPTIMISM)
+    if n_rows < _ROWS_PER_FEATURE * n_features:  # many small moves add up to more than is counted
+        optimism = max(optimism, _gain_on_noise(sample, is_smooth, mixes, seed))
+    warp = sample.warp._replace(rank_shares=expit(kernel.rank_logits.value))
+    return Metric(warp, covariance, float(min(optimism, _MOST_OPTIMISM)))
+
+
+def _descend(sample: Sample, is_smooth: bool, mixes: bool, seed: int | None) -> Likelihood:
+    (n_rows, n_features), rng = sample.values.shape, np.random.default_rng(seed)
     size = min(_BLOCK_ROWS, n_rows)
-    # Each feature's log scale, then one common to all, then the log of the noise's share.
-    logs = _Adam(np.r_[np.zeros(n_features), -0.5 * np.log(n_features), np.log(0.1)], _RATE)
-    mixing = _Adam(np.zeros((n_features,) * 2 if mixes else 0), _MIXING_RATE / np.sqrt(n_features))
-    for step in progress(range(_STEPS), "metric steps", _STEPS):
-        scales = np.exp(logs.value[:-2] + logs.value[-2])
-        matrix = np.eye(n_features) + mixing.value if mixes else None
-        block = _draw_block(X, scales, matrix, size, step % 2 == 1, rng)
-        scaled = X[block] * scales
-        rows = scaled if matrix is None else scaled @ matrix
-        slope, noise_slope = _slopes(rows, y[block], np.exp(logs.value[-1]))
-        if matrix is not None:
-            mixing_slope = scaled.T @ slope + _MIXING_PRIOR * size / n_rows * mixing.value
-            np.fill_diagonal(mixing_slope, 0)
-            mixing.step(mixing_slope, shared_size=True)
-            slope = slope @ matrix.T
-        scale_slopes = np.sum(scaled * slope, axis=0)
-        prior = _SCALE_PRIOR * size / n_rows * logs.value[:-2]
-        logs.step(np.r_[scale_slopes + prior, scale_slopes.sum(), noise_slope])
-    scales = np.exp(logs.value[:-2])
-    return scales[:, None] * (np.eye(n_features) + mixing.value) if mixes else scales
+    n_steps = int(np.clip(n_rows // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS))
+    kernel = Likelihood(n_features, is_smooth, mixes)
+    for step in progress(range(n_steps), "metric steps", n_steps):
+        if step % _STEPS_PER_LOOK == 0:
+            everyone = project(kernel.warped(sample, slice(None)), kernel.projections()[0])
+            norms = squared_norms(everyone)
+        if step % 2:
+            squared = norms - 2 * (everyone @ everyone[rng.integers(n_rows)])
+            block = np.argpartition(squared, size - 1)[:size]
+        else:
+            block = rng.choice(n_rows, size, replace=False)
+        for parameter, slope in zip(kernel.parameters, kernel.slopes(sample, block), strict=True):
+            parameter.step(slope, size / n_rows, min(1, 2 * (n_steps - step) / (n_steps + 1)))
+    return kernel
 
 
-class _Adam:
-    """Kingma and Ba's gradient descent, with a rate that fades over the second half."""
-
-    def __init__(self, value: Array, rate: float) -> None:
-        self.value = value
-        self._rate, self._count = rate, 0
-        self._mean, self._square = np.zeros_like(value), np.zeros_like(value)
-
-    def step(self, slope: Array, shared_size: bool = False) -> None:
-        self._count += 1
-        self._mean = 0.8 * self._mean + 0.2 * slope
-        self._square = 0.9 * self._square + 0.1 * (np.mean(slope**2) if shared_size else slope**2)
-        mean, square = self._mean / (1 - 0.8**self._count), self._square / (1 - 0.9**self._count)
-        rate = self._rate * min(1, 2 * (1 - self._count / (_STEPS + 1)))
-        self.value = self.value - rate * mean / (np.sqrt(square) + 1e-6)
+def _gain_on_noise(sample: Sample, is_smooth: bool, mixes: bool, seed: int | None) -> float:
+    """Return by what factor learning lowers the leave-one-out error of a shuffled target."""
+    y = np.random.default_rng(seed).permutation(sample.y)
+    kernel = _descend(sample._replace(y=y, groups=None), is_smooth, mixes, seed)
+    rows, covariance = sample_rows(len(y), _CHECKED_ROWS), kernel.covariance()
+    matrix = covariance(kernel.warped(sample, rows)) + 1
+    covariance.add_noise(matrix, 1.0, None)
+    factor = inverse_factor(matrix)
+    errors = factor.T @ (factor @ y[rows]) / np.sum(factor**2, axis=0)[:, None]
+    return np.linalg.norm(y[rows]) / np.linalg.norm(errors)
 
 
-def _draw_block(
-    X: Array, scales: Array, matrix: Array | None, size: int, near: bool, rng: np.random.Generator
-) -> Array:
-    if not near:
-        return rng.choice(len(X), size, replace=False)
-    centre = X[rng.integers(len(X))]
-    if matrix is None:  # the wide case: one pass over X, and no copy of it
-        squared = np.einsum("ij,ij,j->i", X, X, scales**2) - X @ (2 * scales**2 * centre)
-    else:
-        squared = squared_norms((X - centre) @ (scales[:, None] * matrix))
-    return np.argpartition(squared, size - 1)[:size]
-
-
-def _slopes(rows: Array, y: Array, noise: float) -> tuple[Array, float]:
-    """Differentiate −2 log likelihood per target, by the rows and by the log of the noise.
-
-    Each target's amplitude takes its best value, and a constant in the kernel absorbs its mean.
-    """
-    rows = rows - rows.mean(axis=0)
-    norms = np.einsum("ij,ij->i", rows, rows)
-    distances = np.sqrt(np.maximum(norms[:, None] + norms - 2 * rows @ rows.T, 0))
-    decay = np.exp(-np.minimum(distances, 50))
-    kernel = (1 + distances) * decay + 1
-    kernel[np.diag_indices_from(kernel)] = 2 + noise + 1e-5
-    factor, failed = lapack.dpotrf(kernel, lower=True)
-    if failed:  # outliers so far out that rounding spoils their distances
-        return np.zeros_like(rows), -1.0
-    lower = lapack.dpotri(factor, lower=True)[0]
-    inverse = lower + np.tril(lower, -1).T
-    solved = inverse @ y
-    amplitudes = np.maximum(np.mean(y * solved, axis=0), 1e-12)
-    by_kernel = inverse - (solved / amplitudes) @ solved.T / y.shape[1]
-    by_squared = -0.5 * by_kernel * decay
-    slope = 4 * (by_squared.sum(axis=1)[:, None] * rows - by_squared @ rows)
-    return slope, noise * np.trace(by_kernel)
+def _independent_rows(sample: Sample, covariance: Covariance) -> float:
+    """Count the rows, less what those of one group repeat of each other."""
+    if sample.groups is None:
+        return len(sample.y)
+    mates = np.bincount(sample.groups)[sample.groups].mean() - 1
+    shared = covariance.group_noise / (covariance.group_noise + covariance.noise)
+    return len(sample.y) / (1 + mates * shared)

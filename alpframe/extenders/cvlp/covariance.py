@@ -1,0 +1,122 @@
+"""The kernels of the solved levels: a coarse and a fine term, each with its own metric."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from alpframe.extenders.cvlp.features import project
+from alpframe.geometry.distances import squared_norms
+from alpframe.kernels.exponential import LOG2_E, exp2
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.threads import blocks
+from alpframe.runtime.types import Array
+
+_TILE = 256
+_LEAST_NOISE = 1e-6  # of the diagonal, which keeps the system well conditioned
+
+
+class Covariance(NamedTuple):
+    """A sum of terms on warped rows.
+
+    A smooth term is (1 + d)·exp(−d) of the Euclidean distance d, Matérn's 3/2. A rough term is
+    exp(−d) of the Manhattan distance, which can follow steps along single features.
+    """
+
+    is_smooth: bool
+    projections: list[Array]
+    amplitudes: Array
+    noise: float
+    group_noise: float
+    """The variance of what the rows of one group share."""
+
+    def __call__(self, rows: Array, others: Array | None = None) -> Array:
+        """Return the kernel between two sets of rows, or its lower triangle within one set."""
+        out = np.zeros((len(rows), len(rows if others is None else others)))
+        for projection, amplitude in zip(self.projections, self.amplitudes, strict=True):
+            left = project(rows, projection)
+            right = left if others is None else project(others, projection)
+            for tile in blocks(len(right), _TILE):
+                below = slice(tile.start if others is None else 0, None)
+                out[below, tile] += term(self.is_smooth, left[below], right[tile], amplitude)[0]
+        return out
+
+    def add_noise(self, matrix: Array, weights: Array | float, groups: Array | None) -> None:
+        """Add to a kernel what no new row shares."""
+        noise = self.noise + _LEAST_NOISE * (1 + self.amplitudes.sum())
+        matrix.flat[:: len(matrix) + 1] += noise / weights
+        if groups is not None:
+            np.add(matrix, self.group_noise, out=matrix, where=groups[:, None] == groups)
+
+    def joint_projection(self) -> Array:
+        """Return the one projection in which short distances count as they do in all terms."""
+        power = 2 if self.is_smooth else 1
+        pairs = list(zip(self.amplitudes, self.projections, strict=True))
+        if self.projections[0].ndim == 1:
+            return sum(amplitude * scales**power for amplitude, scales in pairs) ** (1 / power)
+        stacked = np.hstack([np.sqrt(amplitude) * matrix for amplitude, matrix in pairs])
+        return np.linalg.qr(stacked.T, mode="r").T
+
+
+def term(is_smooth: bool, rows: Array, others: Array, amplitude: float) -> tuple[Array, Array]:
+    """Return one term's values, and their factor exp(−d), both times the amplitude."""
+    if is_smooth:
+        values = rows @ others.T
+        return values, _matern(values, squared_norms(rows), squared_norms(others), amplitude)
+    values = _laplace(rows, np.ascontiguousarray(others.T), amplitude)
+    return values, values
+
+
+def row_slopes(is_smooth: bool, rows: Array, pulls: Array) -> Array:
+    """Differentiate Σ G·term by the rows, given G·exp(−d) for a symmetric G."""
+    if is_smooth:
+        return 2 * (pulls @ rows - pulls.sum(axis=1)[:, None] * rows)
+    return -2 * _signed_sums(np.ascontiguousarray(rows.T), pulls)
+
+
+@compiled
+def _matern(products: Array, norms: Array, other_norms: Array, amplitude: float) -> Array:
+    decays = np.empty_like(products)
+    for i in range(len(products)):
+        line, decay, norm = products[i], decays[i], norms[i]
+        for j in range(len(line)):
+            distance = np.sqrt(max(norm + other_norms[j] - 2 * line[j], 0.0))
+            decay[j] = amplitude * exp2(max(-LOG2_E * distance, -200.0))  # never subnormal
+            line[j] = (1 + distance) * decay[j]
+    return decays
+
+
+@compiled
+def _laplace(rows: Array, by_feature: Array, amplitude: float) -> Array:
+    out = np.zeros((len(rows), by_feature.shape[1]))
+    spare = len(by_feature) % 4
+    for i in range(len(rows)):
+        line, row = out[i], rows[i]
+        for k in range(spare):
+            a, first = row[k], by_feature[k]
+            for j in range(len(line)):
+                line[j] += abs(a - first[j])
+        # Four features a pass, as the loop is bound by its stores.
+        for k in range(spare, len(row), 4):
+            a, b, c, d = row[k], row[k + 1], row[k + 2], row[k + 3]
+            first, second = by_feature[k], by_feature[k + 1]
+            third, fourth = by_feature[k + 2], by_feature[k + 3]
+            for j in range(len(line)):
+                pair = abs(a - first[j]) + abs(b - second[j])
+                line[j] += pair + abs(c - third[j]) + abs(d - fourth[j])
+        for j in range(len(line)):
+            line[j] = amplitude * exp2(max(-LOG2_E * line[j], -200.0))
+    return out
+
+
+@compiled
+def _signed_sums(by_feature: Array, pulls: Array) -> Array:
+    out = np.empty((len(pulls), len(by_feature)))
+    for i in range(len(pulls)):
+        line = pulls[i]
+        for k in range(len(by_feature)):
+            feature, own, total = by_feature[k], by_feature[k, i], 0.0
+            for j in range(len(line)):
+                pull = line[j]
+                total += (pull if own > feature[j] else 0.0) - (pull if own < feature[j] else 0.0)
+            out[i, k] = total
+    return out

@@ -1,0 +1,144 @@
+"""Held-out rows at every distance from the data, so that far queries have a precedent too.
+
+A row's gap is its distance to the nearest row that trains its model. Ordinary folds give only the
+usual gaps. Further folds hold out whole regions, and all these tests are sorted into bands by gap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from alpframe.extenders.cvlp.problem import Problem, some_rows
+from alpframe.extenders.folds import Folds, shuffled_folds
+from alpframe.geometry import Points
+from alpframe.geometry.neighbors import Neighbors, nearest
+from alpframe.geometry.scales import diameter
+from alpframe.runtime.types import Array
+
+_REGIONS = (4, 8, 16, 64)  # in each further fold; together they hold a quarter of its rows
+_REGION_TESTS = 2000
+_FEWEST_ROWS = 40
+_COPY_FOLDS = 8
+_USUAL = 0.95  # the quantile of the ordinary gaps at which far ones begin
+_BAND_UNITS, _FAR_BAND_UNITS = 150, 30
+_BAND_RATIO = 2.0
+_TOUCHING = 1e-9  # of the diameter; a smaller gap is that of a repeated row
+_CLEARLY = 1.01  # a band's edge never falls among the equal gaps of a grid
+
+
+class Tests(NamedTuple):
+    """Folds, and for each of their tests in the order of ``folds.tests.nonzero()``, what it is."""
+
+    folds: Folds
+    rows: Array
+    gaps: Array
+    is_own: Array
+    """Whether it belongs to the problem's own folds."""
+    bands: Array
+    knots: Array
+    """Each band's median gap."""
+    n_usual: int
+    """The bands after these are far."""
+
+
+def plan_tests(problem: Problem, seed: int | None) -> Tests:
+    """Add to the problem's folds those that the intervals and the blend need."""
+    points, folds = problem.points, problem.folds
+    least = _TOUCHING * (diameter(points) or 1.0)
+    gaps = _gap_table(points, folds)
+    if np.mean(gaps[folds.tests] <= least) > 0.5 and problem.copies.max() > 0:
+        # Most tests repeat a training row, and say nothing about a new one.
+        apart = shuffled_folds(_COPY_FOLDS, problem.copies, seed)
+        apart = apart.tested_only_on(some_rows(len(points), 4 * _REGION_TESTS)[:, None])
+        folds, gaps = folds.joined(apart), np.hstack([gaps, _gap_table(points, apart)])
+    usual = gaps[folds.tests]
+    middle, far = _CLEARLY * np.quantile(usual[usual > least].tolist() or least, [0.5, _USUAL])
+    regions = _regions(points, np.random.default_rng(seed))
+    region_gaps = _gap_table(points, regions)
+    is_far = region_gaps > far
+    folds = folds.joined(regions.tested_only_on(is_far))
+    gaps = np.maximum(np.hstack([gaps, region_gaps[:, is_far.any(axis=0)]])[folds.tests], least)
+
+    rows, fold_of = folds.tests.nonzero()
+    units = problem.units[rows]
+    edges = _edges(gaps, units, least, middle, far)
+    bands = np.searchsorted(edges, gaps)
+    knots = np.array([np.median(gaps[bands == band]) for band in range(len(edges) + 1)])
+    is_own = fold_of < problem.folds.tests.shape[1]
+    return Tests(folds, rows, gaps, is_own, bands, knots, 1 + int(np.sum(edges < far)))
+
+
+def band_weights(gaps: Array, knots: Array) -> Array:
+    """Share each gap between the two bands around it, by its logarithm: (gaps, bands)."""
+    logs = np.log(np.maximum(gaps, knots[0]))
+    return np.column_stack([np.interp(logs, np.log(knots), own) for own in np.eye(len(knots))])
+
+
+def held_out_neighbors(points: Points, folds: Folds, candidates: Array, k: int) -> Neighbors:
+    """Return, for each test, the ``k`` nearest of the candidate rows that train its model.
+
+    Indices are places in ``candidates``. Where there are fewer, the distances are infinite.
+    """
+    rows, fold_of = folds.tests.nonzero()
+    found = Neighbors(np.full((len(rows), k), np.inf), np.zeros((len(rows), k), dtype=np.intp))
+    for fold, is_training in enumerate(folds.trains[candidates].T):
+        places, own = np.flatnonzero(is_training), fold_of == fold
+        if len(places):
+            training = points.take(candidates[places])
+            squared, indices = nearest(training, training.prepare(points.X[rows[own]]), k)
+            found.squared[own, : squared.shape[1]] = squared
+            found.indices[own, : squared.shape[1]] = places[indices]
+    return found
+
+
+def held_out_gaps(points: Points, folds: Folds) -> Array:
+    """Return each test's gap."""
+    return np.sqrt(held_out_neighbors(points, folds, np.arange(len(points)), 1).squared[:, 0])
+
+
+def neighbor_mean(values: Array, squared: Array, indices: Array) -> Array:
+    """Average ``values`` over the neighbours at a finite distance, or over all where none is."""
+    is_found = np.isfinite(squared).reshape(*squared.shape, *[1] * (values.ndim - 1))
+    total = np.zeros((len(indices), *values.shape[1:]))
+    for place in range(indices.shape[1]):
+        total += is_found[:, place] * values[indices[:, place]]
+    counts = is_found.sum(axis=1)
+    return np.where(counts > 0, total / np.maximum(counts, 1), values.mean(axis=0))
+
+
+def _gap_table(points: Points, folds: Folds) -> Array:
+    table = np.zeros(folds.tests.shape)
+    table[folds.tests] = held_out_gaps(points, folds)
+    return table
+
+
+def _regions(points: Points, rng: np.random.Generator) -> Folds:
+    """Return folds that each hold out balls of one size around random rows."""
+    n_rows = len(points)
+    counts = [count for count in _REGIONS if n_rows >= max(8 * count, _FEWEST_ROWS)]
+    held = np.zeros((n_rows, len(counts)), dtype=bool)
+    for fold, count in enumerate(counts):
+        size = n_rows // (4 * count)
+        for centre in rng.choice(n_rows, count, replace=False):
+            squared = points.squared_among(slice(centre, centre + 1))[0]
+            held[:, fold] |= squared <= np.partition(squared, size - 1)[size - 1] * (1 + 1e-9)
+    return Folds(~held, held).tested_only_on(some_rows(n_rows, 4 * _REGION_TESTS)[:, None])
+
+
+def _edges(gaps: Array, units: Array, least: float, middle: float, far: float) -> Array:
+    """Return the largest gap of each band but the last, such that every band has enough tests."""
+
+    def count(above: float, up_to: float) -> int:
+        return len(np.unique(units[(above < gaps) & (gaps <= up_to)]))
+
+    edges = [0.0]
+    if min(np.sum(gaps <= least), count(least, far)) >= _FAR_BAND_UNITS // 3:
+        edges.append(least)
+    if min(count(edges[-1], middle), count(middle, far)) >= _BAND_UNITS:
+        edges.append(middle)
+    if count(edges[-1], far) and np.sum(gaps > far) >= _FAR_BAND_UNITS:
+        edges.append(far)
+        while count(far := far * _BAND_RATIO, np.inf) >= _FAR_BAND_UNITS:
+            if count(edges[-1], far) >= _FAR_BAND_UNITS:
+                edges.append(far)
+    return np.array(edges[1:])

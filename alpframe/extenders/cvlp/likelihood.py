@@ -1,0 +1,135 @@
+"""The parameters of a solved level's kernel, and the slopes of a Gaussian process's likelihood."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from alpframe.extenders.cvlp.cholesky import inverse_factor
+from alpframe.extenders.cvlp.covariance import Covariance, row_slopes, term
+from alpframe.extenders.cvlp.features import Warp, project
+from alpframe.runtime.types import Array
+
+_RATE, _MIXING_RATE = 0.2, 0.1
+# Precisions: of the log scales, the logits of the ranks' shares, and the mixing entries.
+_SCALE_PRIOR, _RANK_PRIOR, _MIXING_PRIOR = 2.0, 0.5, 20.0
+# The fine term starts at about a quarter of the coarse one's width, and a fiftieth of its height.
+_FINER, _FAINTER = 1.5, -4.0
+
+
+class Sample(NamedTuple):
+    """The rows to learn from."""
+
+    warp: Warp
+    values: Array
+    ranks: Array
+    y: Array
+    """Standardised."""
+    groups: Array | None
+
+
+class _Parameter:
+    """An array under a normal prior around its start, moved by Kingma and Ba's Adam."""
+
+    def __init__(
+        self, start: Array, prior: float = 0.0, rate: float = _RATE, shared_size: bool = False
+    ) -> None:
+        self.value = self._start = start
+        self._prior, self._rate, self._shared_size = prior, rate, shared_size
+        self._mean, self._square, self._count = np.zeros_like(start), np.zeros_like(start), 0
+
+    def step(self, slope: Array, share_of_rows: float, pace: float) -> None:
+        slope = slope + self._prior * share_of_rows * (self.value - self._start)
+        square = np.mean(slope**2, axis=(1, 2), keepdims=True) if self._shared_size else slope**2
+        self._count += 1
+        self._mean = 0.8 * self._mean + 0.2 * slope
+        self._square = 0.9 * self._square + 0.1 * square
+        mean, square = self._mean / (1 - 0.8**self._count), self._square / (1 - 0.9**self._count)
+        self.value = self.value - pace * self._rate * mean / (np.sqrt(square) + 1e-6)
+
+    def freedom(self) -> float:
+        """Count the entries that the data have moved, by MacKay's measure and at most one each."""
+        return float(np.minimum(self._prior / 2 * (self.value - self._start) ** 2, 1).sum())
+
+
+class Likelihood:
+    """The parameters of a two-term kernel, and the likelihood's slopes in them."""
+
+    def __init__(self, n_features: int, is_smooth: bool, mixes: bool) -> None:
+        self.is_smooth = is_smooth
+        common = -0.5 * np.log(n_features) if is_smooth else -np.log(2 * n_features)
+        self.rank_logits = _Parameter(np.full(n_features, -1.5 if is_smooth else 0.0), _RANK_PRIOR)
+        self.log_scales = _Parameter(np.zeros((2, n_features)), _SCALE_PRIOR)
+        self.log_common = _Parameter(np.array([common, common + _FINER]))
+        self.log_amplitudes = _Parameter(np.array([0, _FAINTER]))
+        self.log_noises = _Parameter(np.log([0.1, 0.1]))
+        self.parameters = [
+            self.rank_logits,
+            self.log_scales,
+            self.log_common,
+            self.log_amplitudes,
+            self.log_noises,
+        ]
+        self.mixing = None
+        if mixes:
+            start, rate = np.array([np.eye(n_features)] * 2), _MIXING_RATE / np.sqrt(n_features)
+            self.mixing = _Parameter(start, _MIXING_PRIOR, rate, shared_size=True)
+            self.parameters.append(self.mixing)
+
+    def scales(self) -> Array:
+        return np.exp(self.log_scales.value + self.log_common.value[:, None])
+
+    def projections(self) -> list[Array]:
+        scales = self.scales()
+        return list(scales if self.mixing is None else scales[..., None] * self.mixing.value)
+
+    def covariance(self) -> Covariance:
+        amplitudes, noises = np.exp(self.log_amplitudes.value), np.exp(self.log_noises.value)
+        return Covariance(self.is_smooth, self.projections(), amplitudes, *noises.tolist())
+
+    def warped(self, sample: Sample, block: Array | slice) -> Array:
+        shares = expit(self.rank_logits.value)
+        return (1 - shares) * sample.values[block] + shares * sample.ranks[block]
+
+    def slopes(self, sample: Sample, block: Array) -> list[Array]:
+        """Differentiate −2 log likelihood per target by each of ``parameters``.
+
+        The targets' amplitude takes its best value, and a constant in the kernel absorbs the means.
+        """
+        covariance, warped, y = self.covariance(), self.warped(sample, block), sample.y[block]
+        groups = None if sample.groups is None else sample.groups[block]
+        warped -= warped.mean(axis=0)
+        rows = [project(warped, projection) for projection in covariance.projections]
+        terms = [
+            term(self.is_smooth, own, own, amplitude)
+            for own, amplitude in zip(rows, covariance.amplitudes, strict=True)
+        ]
+        matrix = terms[0][0] + terms[1][0]
+        matrix += 1
+        covariance.add_noise(matrix, 1.0, groups)
+        factor = inverse_factor(matrix)
+        by_kernel = factor.T @ factor
+        solved = by_kernel @ y
+        by_kernel -= solved / max(np.vdot(y, solved) / len(y), 1e-12) @ solved.T
+
+        by_rows = [
+            row_slopes(self.is_smooth, own, by_kernel * decay)
+            for own, (_, decay) in zip(rows, terms, strict=True)
+        ]
+        by_warped = [
+            project(by, p.T) for by, p in zip(by_rows, covariance.projections, strict=True)
+        ]
+        by_scales = np.array([np.sum(by * warped, axis=0) for by in by_warped])
+        by_shares = np.sum(sum(by_warped) * (sample.ranks[block] - sample.values[block]), axis=0)
+        in_groups = 0.0 if groups is None else by_kernel[groups[:, None] == groups].sum()
+        slopes = [
+            by_shares * expit(self.rank_logits.value) * expit(-self.rank_logits.value),
+            by_scales,
+            by_scales.sum(axis=1),
+            np.array([np.vdot(by_kernel, values) for values, _ in terms]),
+            np.array([covariance.noise * np.trace(by_kernel), covariance.group_noise * in_groups]),
+        ]
+        if self.mixing is not None:
+            by_mixing = self.scales()[..., None] * np.array([warped.T @ by for by in by_rows])
+            slopes.append(by_mixing * (1 - np.eye(warped.shape[1])))
+        return slopes

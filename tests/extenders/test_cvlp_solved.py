@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.optimize import approx_fprime
+from scipy.spatial.distance import cdist
+from sklearn.datasets import make_friedman1
+from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
+
+import alpframe
+from alpframe import CrossValidatedPyramid, KnnKernel
+from alpframe.extenders.cvlp.covariance import Covariance
+from alpframe.extenders.cvlp.features import Warp, project
+from alpframe.extenders.cvlp.likelihood import Likelihood, Sample
+from alpframe.extenders.cvlp.system import System
+from alpframe.extenders.folds import make_folds
+from tests import plain
+
+
+def plain_kernel(covariance, rows, others):
+    total = 0
+    for projection, amplitude in zip(covariance.projections, covariance.amplitudes, strict=True):
+        metric = "euclidean" if covariance.is_smooth else "cityblock"
+        d = cdist(project(rows, projection), project(others, projection), metric)
+        total = total + amplitude * (1 + d * covariance.is_smooth) * np.exp(-d)
+    return total
+
+
+def plain_noise(covariance, weights, groups):
+    own = covariance.noise + 1e-6 * (1 + covariance.amplitudes.sum())
+    return np.diag(own / weights) + covariance.group_noise * (groups[:, None] == groups)
+
+
+@pytest.mark.parametrize(("is_smooth", "mixes"), [(True, True), (True, False), (False, False)])
+def test_the_slopes_are_those_of_the_likelihood(is_smooth, mixes):
+    rng = np.random.default_rng(0)
+    X, y, groups = rng.exponential(size=(15, 5)), rng.normal(size=(15, 2)), np.arange(15) // 3
+    warp = Warp.of(X, np.arange(5))
+    sample, kernel = Sample(warp, *warp.parts(X), y, groups), Likelihood(5, is_smooth, mixes)
+    for parameter in kernel.parameters:
+        parameter.value = parameter.value + rng.normal(0, 0.2, parameter.value.shape)
+
+    def loss(flat, parameter):
+        parameter.value = flat.reshape(parameter.value.shape)
+        covariance, rows = kernel.covariance(), kernel.warped(sample, slice(None))
+        K = plain_kernel(covariance, rows, rows) + 1 + plain_noise(covariance, np.ones(15), groups)
+        return np.linalg.slogdet(K)[1] + 15 * np.log(np.vdot(y, np.linalg.solve(K, y)))
+
+    slopes = kernel.slopes(sample, np.arange(15))
+    for parameter, slope in zip(kernel.parameters, slopes, strict=True):
+        expected = approx_fprime(parameter.value.flatten(), loss, 1e-7, parameter)
+        free = 1 - np.eye(5) if parameter is kernel.mixing else 1
+        assert_allclose(slope, expected.reshape(slope.shape) * free, atol=1e-3)
+
+
+@pytest.mark.parametrize("cv", [KFold(4), TimeSeriesSplit(3), ShuffleSplit(3, random_state=0)])
+@pytest.mark.parametrize("is_smooth", [True, False])
+@pytest.mark.parametrize("n_cells", [1, 3])
+def test_solutions_and_held_out_errors_are_those_of_real_refits(cv, is_smooth, n_cells):
+    X, y, _ = plain.noisy_wave(60, 3)
+    covariance = Covariance(is_smooth, [np.ones(3), np.full(3, 3)], np.array([1, 0.1]), 0.05, 0.02)
+    weights, groups = np.linspace(0.5, 2, 60), np.arange(60) % 30
+    cell_of, landmarks = np.arange(60) % n_cells, X[: 5 * (n_cells - 1)]
+    across = plain_kernel(covariance, X, landmarks)
+    through = across @ np.linalg.solve(plain_kernel(covariance, landmarks, landmarks), across.T)
+    K = 1 + np.where(cell_of[:, None] == cell_of, plain_kernel(covariance, X, X), through)
+    K += plain_noise(covariance, weights, groups)
+    folds = make_folds(cv, X, y, 0)
+    cells = [np.flatnonzero(cell_of == cell) for cell in range(n_cells)]
+    solution = System(covariance, X, landmarks, weights, groups).solve(y[:, None], cells, folds)
+
+    assert_allclose(solution.weights[:, 0], np.linalg.solve(K, y), atol=1e-5)
+    refits = [y - K[:, t] @ np.linalg.solve(K[np.ix_(t, t)], y[t]) for t in folds.trains.T]
+    assert_allclose(solution.errors[:, 0], np.transpose(refits)[folds.tests], atol=1e-6)
+
+
+def test_the_rough_level_follows_steps():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(size=(1400, 5))
+    y = (X > [0.2, 0.4, 0.5, 0.6, 0.8]).sum(axis=1) + 0.05 * rng.normal(size=1400)
+    both, smooth = (
+        plain.rmse(CrossValidatedPyramid(solve=s).fit(X[:400], y[:400]).predict(X[400:]), y[400:])
+        for s in ("both", "smooth")
+    )
+    assert both < 0.7 * smooth
+
+
+def test_a_skewed_target_is_fitted_through_its_logarithm():
+    X = np.random.default_rng(0).uniform(size=(1300, 6))
+    y = np.exp(X.sum(axis=1))
+    model = CrossValidatedPyramid().fit(X[:300], y[:300])
+    assert model.blend_["solved"][0, 1::2].sum() > 0.5
+    assert model.score(X[300:], y[300:]) > 0.995
+
+
+@pytest.mark.parametrize("change", ["order", "sparse", "constant", "rounding", "single rounding"])
+def test_the_form_of_the_table_does_not_matter(change):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(size=(200, 40)) * (rng.uniform(size=(200, 40)) < 0.05)
+    X[:, 0] = rng.uniform(size=200)
+    y, shares = np.sin(5 * X[:, 0]) + X[:, 1], rng.dirichlet([1] * 5, 200)
+    rows = rng.permutation(170) if change == "order" else np.arange(170)
+    changed = {
+        "sparse": sparse.csr_array(X),
+        "constant": np.c_[np.full(200, 7.0), X],
+        "rounding": np.c_[X, shares.sum(axis=1) + 1e-9 * (np.arange(200) >= 170)],
+        "single rounding": np.c_[X, shares.astype(np.float32).sum(axis=1)],
+    }.get(change, X)
+    expected = CrossValidatedPyramid().fit(X[:170], y[:170]).predict_interval(X[170:])
+    model = CrossValidatedPyramid().fit(changed[rows], y[rows])
+    assert_allclose(model.predict_interval(changed[170:]), expected, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_large_table_takes_the_quick_way(tmp_path):
+    X, y = make_friedman1(5200, n_features=5, noise=0.5, random_state=0)
+    model = CrossValidatedPyramid(solve="smooth").fit(X[:4200], y[:4200])
+    assert isinstance(model.kernel_, KnnKernel)
+    assert len(model.solved_[0]["landmarks"])
+    prediction = model.predict(X[4200:])
+    assert plain.rmse(prediction, y[4200:]) < 0.56
+    assert model.cv_rmse_ == pytest.approx(plain.rmse(prediction, y[4200:]), rel=0.1)
+    alpframe.save(model, tmp_path / "model.npz")
+    assert_allclose(alpframe.load(tmp_path / "model.npz").predict(X[4200:4203]), prediction[:3])
