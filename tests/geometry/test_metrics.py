@@ -112,6 +112,7 @@ def test_meaningless_distances_are_refused(name, metric, X, message):
         MODELS[name](metric).fit(X, [0, 1, 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["extender/alp", "extender/cvlp", "extender/nn", "extender/nystrom", "embedder/dm"]
 )
