@@ -16,7 +16,8 @@ from alpframe.runtime.threads import blocks, map_threaded, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
 _NEIGHBOURHOOD = 15
-_COUNTS, _WIDTHS = (5, 10, 15, 25), (1.0, 1.5, 2.25)
+_COUNTS = (5, 10, 15, 25)
+_WIDTHS = (0.7, 1.0, 1.5)  # wider kernels gain a little recall, but blur neighbouring islands
 _TRIAL_ROWS = 1500
 _STEPS = 10
 
@@ -154,7 +155,7 @@ def _weights(squared: Array) -> tuple[Array, Array]:
     taper[taper < 1e-9] = 0
     nearness = np.divide(first, squared, out=np.ones(squared.shape), where=squared > 0)
     # The nearest neighbours know best which island it is; where on it, all of them do.
-    return (taper * nearness) ** 2, taper**0.3 * nearness
+    return taper * nearness**2, taper**0.3 * nearness**2
 
 
 def _mean_shift(places: Array, widths: Array, votes: Array, pulls: Array) -> Array:
