@@ -7,9 +7,9 @@ tied to the rest as firmly as any other row. It spends next to none on itself an
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from alpframe.geometry.neighbors import Neighbors
+from alpframe.geometry import Points
+from alpframe.geometry.ties import Band, Nodes, around_own, by_query
 from alpframe.kernels.profiles import Profile
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
@@ -18,7 +18,7 @@ HANDFUL = 10
 """Fewer rows than this are odd rows, not a cluster."""
 
 _NEAR_COPY = 0.2  # of the squared distance at which the nearest neighbour is to be expected
-_TIE = 1e-9
+_SLACK = 1e-6  # so that neighbours that are all equally far keep their weight
 _FAINTEST = 1e-7
 
 
@@ -41,57 +41,56 @@ class Scales(NamedTuple):
         return Scales(*(part[rows] for part in self))
 
 
-def adaptive_graph(others: Neighbors, one_sided: float, profile: Profile) -> tuple[Matrix, Scales]:
-    """Return the symmetric affinity between points, given each one's neighbours but itself.
+def adaptive_graph(
+    points: Points, k: int, backend: str, one_sided: float, profile: Profile
+) -> tuple[Matrix, Scales]:
+    """Return the symmetric affinity between points that each choose ``k``, themselves counted.
 
     ``one_sided`` weighs an edge that only one end chooses: those are the shortcuts and the hubs.
     """
-    n_rows, n_others = others.indices.shape
-    chosen, scales = np.empty((n_rows, n_others)), Scales(*np.empty((3, n_rows)))
+    scales = Scales(*np.empty((3, len(points))))
 
-    def fill(block: slice) -> None:
-        with_self = np.pad(others.squared[block], [(0, 0), (1, 0)])
-        weights, found = _choices(with_self, profile)
-        chosen[block] = weights[:, 1:]
-        for whole, part in zip(scales, found, strict=True):
-            whole[block] = part
+    def choose(band: Band) -> Band:
+        def fill(block: slice) -> None:
+            squared = np.pad(band.squared[block], [(0, 0), (1, 0)])
+            shares = np.pad(band.shares[block], [(0, 0), (1, 0)], constant_values=1)
+            weights, found = _choices(squared, shares, k, profile)
+            band.shares[block] = weights[:, 1:]  # in place, as the graph may take gigabytes
+            for whole, part in zip(scales, found, strict=True):
+                whole[band.queries[block]] = part
 
-    run_threaded(fill, blocks(n_rows, 2**12))
-    index = np.int32 if 2 * chosen.size < 2**31 else np.int64  # products are bound by memory
-    starts = np.arange(0, chosen.size + 1, n_others, dtype=index)
-    entries = (chosen.ravel(), others.indices.ravel().astype(index), starts)
-    out = sparse.csr_array(entries, shape=(n_rows, n_rows))
+        run_threaded(fill, blocks(len(band.queries), 2**16 // band.shares.shape[1]))
+        return band
+
+    bands = list(map(choose, around_own(Nodes.one_each(points), k - 1, backend=backend)))
+    out = by_query(bands, [band.matrix(band.shares, len(points)) for band in bands]).tocsr()
+    del bands
     out.eliminate_zeros()
-    back = out.T.tocsr()
-    return _joined(out.sorted_indices(), back, one_sided), scales
+    out.sort_indices()
+    return _joined(out, out.T.tocsr(), one_sided), scales
 
 
-def adaptive_rows(
-    found: Neighbors, k: int, one_sided: float, scales: Scales, profile: Profile
-) -> Array:
-    """Return the affinity of new rows to the points ``found``, of which they choose ``k``."""
-    out = np.zeros(found.squared.shape)
-    out[:, :k] = _choices(found.squared[:, :k], profile)[0]
-    reach, inner, total = scales.take(found.indices)
-    return _joined(
-        out, _pruned(_weights(found.squared, reach, inner, k, profile) / total), one_sided
-    )
+def adaptive_rows(band: Band, k: int, one_sided: float, scales: Scales, profile: Profile) -> Array:
+    """Return the affinity of new rows to the points around them, of which they choose ``k``."""
+    out = _choices(band.squared, band.narrowed(k).shares, k, profile)[0]
+    reach, inner, total = scales.take(band.nodes)
+    back = band.shares * _weights(band.squared, reach, inner, k, profile) / total
+    return _joined(out, _pruned(back), one_sided)
 
 
 def _joined(out: Matrix, back: Matrix, one_sided: float) -> Matrix:
     return one_sided * (out + back) + (out * back) ** 0.5
 
 
-def _choices(squared: Array, profile: Profile) -> tuple[Array, Scales]:
+def _choices(squared: Array, shares: Array, k: int, profile: Profile) -> tuple[Array, Scales]:
     """Return each row's normalised weights on its neighbours."""
-    k = squared.shape[1]
-    reach = np.maximum(squared[:, -1:], 1e-290)
+    reach = np.maximum(squared[:, k - 1 : k], 1e-290)
     # Distance grows as a power of a neighbour's rank. Following that law back from two far
     # neighbours tells where the nearest should be, whatever near-copies lie closer.
     anchor = min(HANDFUL, max(2 * k // 3, 2))
     power = np.log(k / 2) / np.log(k / anchor) if k > anchor else 1.0
     inner = (squared[:, anchor - 1 : anchor] / reach) ** power
-    weights = _weights(squared, reach, inner, k, profile)
+    weights = shares * _weights(squared, reach, inner, k, profile)
     total = weights.sum(axis=1, keepdims=True)
     return _pruned(weights / total), Scales(reach[:, 0], inner[:, 0], total[:, 0])
 
@@ -99,14 +98,13 @@ def _choices(squared: Array, profile: Profile) -> tuple[Array, Scales]:
 def _weights(squared: Array, reach: Array, inner: Array, k: int, profile: Profile) -> Array:
     """Rise from zero at the row to one beyond its near-copies, and fall to zero at ``reach``.
 
-    The weights are continuous, so neither a tie for the last place nor a new row that comes
-    close to a training row makes anything jump.
+    The weights are continuous, so nothing jumps as a new row comes close to a training row.
     """
     share = np.minimum(squared, 2 * reach) / reach
     copy = _NEAR_COPY * inner
     rise = np.divide(share, copy, out=np.ones(share.shape), where=share < copy)
     beyond = np.maximum(share - inner, 0)
-    fall = np.maximum(1 - beyond / (1 + _TIE - inner), 0)
+    fall = np.maximum(1 - beyond / (1 + _SLACK - inner), 0)
     # A plugin's profile may end before the nearest neighbour.
     return rise * fall * (profile.weigh(_decay(k, inner) * beyond, 1.0) + 1e-30)
 

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from alpframe.embedders.adaptive import HANDFUL, Scales, adaptive_graph, adaptive_rows
 from alpframe.embedders.bandwidth import RULES, choose_sigma, format1_sigmas
@@ -18,7 +17,8 @@ from alpframe.embedders.diagnosis import (
 from alpframe.embedders.walk import RandomWalk
 from alpframe.extenders import NystromExtender
 from alpframe.geometry import Points
-from alpframe.geometry.neighbors import nearest, nearest_others
+from alpframe.geometry.neighbors import Neighbors, nearest
+from alpframe.geometry.ties import Band, Nodes, around
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.params import check_number
@@ -103,8 +103,9 @@ class SpectralEmbedder(Embedder, ABC):
         wanted = getattr(self.kernel_, "n_neighbors", usual)
         self.n_neighbors_ = int(min(max(wanted, 3), len(nodes)))
         backend = getattr(self.kernel_, "backend", "auto")
-        others = nearest_others(nodes, self.n_neighbors_ - 1, backend)
-        affinity, scales = adaptive_graph(others, self._one_sided, self.kernel_.bind(nodes).profile)
+        affinity, scales = adaptive_graph(
+            nodes, self.n_neighbors_, backend, self._one_sided, self.kernel_.bind(nodes).profile
+        )
         self.scales_, self.reach_ = tuple(scales), scales.reach
         self.sigma_ = scales.sigmas(self.n_neighbors_)[node_of_row]
         # Copies count once, like near-copies.
@@ -179,19 +180,20 @@ class SpectralEmbedder(Embedder, ABC):
     def _adaptive_nystrom(self, nodes: Points, rows: Matrix) -> Array:
         assert self.scales_ is not None
         scales, profile = Scales(*self.scales_), self.kernel_.bind(nodes).profile
-        found = nearest(nodes, rows, _REVERSE_SEARCH * self.n_neighbors_)
-        sums = np.empty((rows.shape[0], self.nystrom_values_.shape[1]))
+        k, extended = self.n_neighbors_, np.empty((rows.shape[0], self.embedding_.shape[1]))
 
-        def fill(block: slice) -> None:
-            near = found._make(part[block] for part in found)
-            weights = adaptive_rows(near, self.n_neighbors_, self._one_sided, scales, profile)
-            starts = np.arange(0, weights.size + 1, weights.shape[1])
-            entries = (weights.ravel(), near.indices.ravel(), starts)
-            matrix = sparse.csr_array(entries, shape=(len(weights), len(nodes)))
-            sums[block] = matrix @ self.nystrom_values_
+        def fill(band: Band) -> None:
+            weights = adaptive_rows(band, k, self._one_sided, scales, profile)
+            sums = band.matrix(weights, len(nodes)) @ self.nystrom_values_
+            found = Neighbors(band.squared, band.nodes)
+            extended[band.queries] = self._towards_own_places(
+                sums[:, :-1] / sums[:, -1:], found, _CLOSE
+            )
 
-        run_threaded(fill, blocks(len(sums), 2**11))
-        return self._towards_own_places(sums[:, :-1] / sums[:, -1:], found, _CLOSE)
+        for band in around(Nodes.one_each(nodes), rows, _REVERSE_SEARCH * k):
+            parts = blocks(len(band.queries), 2**16 // band.nodes.shape[1])
+            run_threaded(fill, [Band(*(array[part] for array in band)) for part in parts])
+        return extended
 
 
 def _widths(sigma: float | Array, count: int) -> Array:

@@ -106,6 +106,15 @@ def test_the_extension_does_not_jump_beside_training_rows(sigma):
         assert shift < 10 * step * model.embedding_.std()
 
 
+def test_ties_do_not_depend_on_the_search_that_a_constant_column_brings():
+    rng = np.random.default_rng(0)
+    X, new = (1.0 * (rng.random((n_rows, 12)) < 0.25) for n_rows in (300, 50))
+    model = DiffusionMap(sigma="adaptive", n_components=3)
+    plain_rows = model.fit(X).transform(np.vstack([X, new]))
+    X, new = (np.insert(rows, [0, 2], [1e6 / 3, 0], axis=1) for rows in (X, new))
+    assert_allclose(model.fit(X).transform(np.vstack([X, new])), plain_rows, atol=1e-6)
+
+
 def test_rows_that_are_all_equally_far_apart_get_finite_coordinates():
     model = DiffusionMap(sigma="adaptive", n_components=2).fit(np.eye(40))
     assert np.isfinite(model.transform(np.vstack([np.eye(40), np.zeros(40)]))).all()
