@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alpframe.data.readers import ReadOptions, read_whole
+from alpframe.data.readers import Purpose, ReadOptions, read_whole
 
 TABLE = "x1,x2,Speed [m/s],y_a,y_b\n1,2,3,4,5\n7,9,8,6,0\n3,1,4,1,5\n"
 
@@ -89,7 +89,8 @@ def test_a_test_file_is_read_on_its_own_terms_and_named_in_errors(load, write):
 
 def test_a_file_is_read_again_only_when_it_changes(load, write):
     path = write("a,y\n1,2\n3,5\n")
-    assert read_whole(path, ReadOptions())[1] is read_whole(path, ReadOptions())[1]
+    for_target = ReadOptions(purpose=Purpose(names=("y",)))
+    assert read_whole(path, ReadOptions())[1] is read_whole(path, for_target)[1]
     before = load(path).digest
     assert load("a;y\r\n1.0;2\r\n3;5").digest == before != load("a,y\n1,2\n3,50\n").digest
 

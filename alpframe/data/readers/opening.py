@@ -9,8 +9,8 @@ from pathlib import Path
 
 from alpframe.data.frames import Frame, SparseFrame, stack
 from alpframe.data.readers.cache import cached
-from alpframe.data.readers.recognising import STREAMING, TRANSPOSING, reader_of
-from alpframe.data.readers.source import ReadOptions, Source
+from alpframe.data.readers.recognising import SELECTIVE, STREAMING, TRANSPOSING, reader_of
+from alpframe.data.readers.source import Purpose, ReadOptions, Source
 from alpframe.data.readers.transposing import transposed
 
 _NO_MEMORY = "There is not enough memory to read it. Use fewer rows, or raise the process's limit"
@@ -42,6 +42,10 @@ def read_whole(path: Path, options: ReadOptions) -> tuple[Source, Frame]:
                 cells = _all_cells(source, options)
         return replace(source, chunks=iter(())), cells
 
+    _check_exists(path)
+    with _errors_naming(path):
+        if reader_of(path, options) not in SELECTIVE:  # a sweep over targets reads it once
+            options = replace(options, purpose=Purpose(verbatim=options.purpose.verbatim))
     paths = sorted(path.iterdir()) if path.is_dir() else [path]
     return cached(paths or [path], repr(options), load, size=lambda loaded: 24 * loaded[1].size)
 

@@ -29,6 +29,8 @@ Reader = Callable[[Path, ReadOptions], AbstractContextManager[Source]]
 STREAMING = (open_delimited, open_colvar, open_xvg, open_arff, open_parquet, open_npy, open_h5ad)
 # These turn their variables themselves, since that decides which of them fit together.
 TRANSPOSING = (open_npz, open_mat, open_mat73)
+# These load only the matrices that are asked for.
+SELECTIVE = (*TRANSPOSING, open_h5ad)
 
 _SIGNATURES: dict[bytes, Reader] = {
     b"\xd0\xcf\x11\xe0": open_xls,
