@@ -5,8 +5,8 @@ import pandas as pd
 from alpframe.data.frames import Frame, SparseFrame, ordinary, without
 from alpframe.data.options import DataOptions
 from alpframe.data.parsing.dates import looks_like_dates
-from alpframe.data.preprocessing.statistics import varying
 from alpframe.data.wording import counted, listing
+from alpframe.runtime.rounding import varying
 
 MAX_CATEGORIES = 100
 _DATE_NAMES = ("date", "datetime", "timestamp")

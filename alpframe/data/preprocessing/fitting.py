@@ -13,6 +13,7 @@ from alpframe.data.preprocessing.column_fates import keep_columns
 from alpframe.data.preprocessing.preprocessor import Preprocessor, numeric_block
 from alpframe.data.preprocessing.units import RAW_COUNTS, shared_unit
 from alpframe.data.wording import counted, listing
+from alpframe.runtime.rounding import varying
 
 
 def fit_preprocessor(
@@ -74,7 +75,7 @@ def _count_notes(total: float, looked_logged: bool) -> list[str]:
 def _moments(values: Any, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(over="ignore", invalid="ignore"):
         mean, deviation = statistics.moments(values)
-    varies = statistics.varying(values)
+    varies = varying(values)
     extreme = ~np.isfinite(deviation) | (varies & (deviation == 0))
     if extreme.any():
         raise ValueError(

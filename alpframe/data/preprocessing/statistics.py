@@ -37,23 +37,6 @@ def moments(values: Any) -> tuple[np.ndarray, np.ndarray]:
     return mean, np.sqrt((squares + (n_rows - _column_sums(values, None)) * mean**2) / n_rows)
 
 
-def varying(values: Any) -> np.ndarray:
-    """Flag the columns that differ by more than rounding does, as in a sum of shares."""
-    if sparse.issparse(values):
-        full = np.flatnonzero(_column_sums(values, None) == values.shape[0])
-        varies = _column_sums(values, lambda stored, _: stored != 0) > 0
-        varies[full] = varying(values[:, full].toarray().astype(float))
-        return varies
-    low, high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
-    size = np.maximum(np.abs(low), np.abs(high))
-    with np.errstate(over="ignore"):
-        spread = high - low
-    varies = spread > 0
-    for column in np.flatnonzero(varies & ((spread <= 1e-6 * size) | (size < 1e-12))):
-        varies[column] = not _is_rounding(values[:, column], spread[column], size[column])
-    return varies
-
-
 def principal_axes(features: Any, count: int) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the mean, up to ``count`` axes as columns, and their share of the variance."""
     from sklearn.decomposition import PCA
@@ -74,20 +57,6 @@ def principal_axes(features: Any, count: int) -> tuple[np.ndarray, np.ndarray, f
     real = analysis.explained_variance_ > 1e-14 * analysis.explained_variance_[0]
     share = analysis.explained_variance_ratio_.sum()
     return mean, np.ascontiguousarray(analysis.components_[real].T), float(share)
-
-
-def _is_rounding(column: np.ndarray, spread: float, size: float) -> bool:
-    values = np.unique(column[~np.isnan(column)])
-    if (values % 1 == 0).all() and size < 2**53:
-        return False  # whole numbers are exact
-    if spread <= 1e-13 * size:
-        return True
-    if size < 1e-12:  # what is left when numbers cancel has only a few binary digits
-        return bool((values * 2.0**70 % 1 == 0).all())
-    # Shares or percentages that were summed in single precision, and perhaps printed.
-    single = values.astype(np.float32)
-    printed = single.astype(str).astype(float)
-    return size <= 1000 and bool(((single == values) | (printed == values)).all())
 
 
 def _column_sums(matrix: Any, term: Any) -> np.ndarray:

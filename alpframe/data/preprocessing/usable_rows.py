@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from alpframe.data.dataset import Dataset
-from alpframe.data.frames import Frame, ordinary, row_hashes, take, without
+from alpframe.data.frames import Frame, SparseFrame, ordinary, row_hashes, take, without
 from alpframe.data.options import DataOptions
 from alpframe.data.preprocessing.column_fates import unused_columns
 from alpframe.data.wording import counted, first_place, listing
@@ -76,4 +76,11 @@ def report_duplicates(X: Frame, y: pd.DataFrame, *, scored: bool) -> list[str]:
 
 def _repeated(X: Frame, y: pd.DataFrame) -> np.ndarray:
     """Flag the rows whose features and target are those of an earlier row."""
-    return pd.Series(pd.util.hash_array(row_hashes(X)) ^ row_hashes(y)).duplicated().to_numpy()
+    rows = np.arange(len(X))
+    if not isinstance(X, SparseFrame) and X.shape[1]:
+        # In measured data, a few columns clear most rows.
+        rows = rows[pd.Series(row_hashes(X.iloc[:, -3:])).duplicated(keep=False).to_numpy()]
+    hashes = pd.util.hash_array(row_hashes(take(X, rows))) ^ row_hashes(take(y, rows))
+    repeated = np.zeros(len(X), dtype=bool)
+    repeated[rows] = pd.Series(hashes).duplicated()
+    return repeated

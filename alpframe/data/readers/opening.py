@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from alpframe.data.frames import Frame, SparseFrame, stack
 from alpframe.data.readers.cache import cached
-from alpframe.data.readers.recognising import SELECTIVE, STREAMING, TRANSPOSING, reader_of
+from alpframe.data.readers.recognising import SELECTIVE, STREAMING, TRANSPOSING, Reader, reader_of
 from alpframe.data.readers.source import Purpose, ReadOptions, Source
 from alpframe.data.readers.transposing import transposed
 
@@ -22,45 +23,46 @@ def open_source(path: Path, options: ReadOptions) -> Iterator[Source]:
     _check_exists(path)
     with _errors_naming(path):
         reader = reader_of(path, options)
-        turn = options.transpose and reader not in TRANSPOSING
-        if options.purpose.streaming and reader in STREAMING and not turn:
+        if options.transpose and reader not in TRANSPOSING:
+            source, cells = _all_cells(reader, path, options)
+            yield replace(source, chunks=iter([cells]))
+            return
+        if options.purpose.streaming and reader in STREAMING:
             options = replace(options, max_gb=float("inf"))
         with reader(path, options) as source:
             source.chunks = (_limited(chunk, path, options) for chunk in source.chunks)
-            yield transposed(source, _all_cells(source, options)) if turn else source
+            yield source
 
 
 def read_whole(path: Path, options: ReadOptions) -> tuple[Source, Frame]:
     """Return a file's description and all its raw cells, which the caller must not change."""
-
-    def load() -> tuple[Source, Frame]:
-        as_text = replace(options, purpose=replace(options.purpose, verbatim=("*",)))
-        with open_source(path, options) as source:
-            cells = _all_cells(source, options)
-        if cells is None:
-            with open_source(path, as_text) as source:
-                cells = _all_cells(source, options)
-        return replace(source, chunks=iter(())), cells
-
     _check_exists(path)
     with _errors_naming(path):
-        if reader_of(path, options) not in SELECTIVE:  # a sweep over targets reads it once
+        reader = reader_of(path, options)
+        if reader not in SELECTIVE:  # a sweep over targets reads it once
             options = replace(options, purpose=Purpose(verbatim=options.purpose.verbatim))
-    paths = sorted(path.iterdir()) if path.is_dir() else [path]
-    return cached(paths or [path], repr(options), load, size=lambda loaded: 24 * loaded[1].size)
+        paths = sorted(path.iterdir()) if path.is_dir() else [path]
+        load = partial(_all_cells, reader, path, options)
+        return cached(paths, repr(options), load, size=lambda loaded: 24 * loaded[1].size)
 
 
-def _all_cells(source: Source, options: ReadOptions) -> Frame | None:
-    """Join the chunks, unless a column of a text file was parsed in some and not in others."""
+def _all_cells(reader: Reader, path: Path, options: ReadOptions) -> tuple[Source, Frame]:
     chunks, n_cells = [], 0
-    for chunk in source.chunks:
-        options.check_size(8 * (n_cells := n_cells + chunk.size))
-        chunks.append(chunk)
-        if source.delimiter and list(chunk.dtypes) != list(chunks[0].dtypes):
-            return None
+    with reader(path, options) as source:
+        for chunk in source.chunks:
+            options.check_size(8 * (n_cells := n_cells + chunk.size))
+            chunks.append(_limited(chunk, path, options))
+            if source.delimiter and list(chunk.dtypes) != list(chunks[0].dtypes):
+                # Its start passed for plain numbers, but all cells must be judged together.
+                as_text = replace(options.purpose, verbatim=("*",))
+                chunks.clear()
+                return _all_cells(reader, path, replace(options, purpose=as_text))
     if not chunks:
         raise ValueError("It holds a header but no rows of data.")
-    return stack(chunks)
+    source, cells = replace(source, chunks=iter(())), stack(chunks)
+    if options.transpose and reader not in TRANSPOSING:
+        return transposed(source, cells)
+    return source, cells
 
 
 def _limited(chunk: Frame, path: Path, options: ReadOptions) -> Frame:

@@ -13,8 +13,8 @@ from alpframe.data.readers.source import Source, column_names
 from alpframe.data.wording import listing
 
 
-def transposed(source: Source, cells: Frame) -> Source:
-    """Return a source with a row for each column. Row labels become names, and names become ids."""
+def transposed(source: Source, cells: Frame) -> tuple[Source, Frame]:
+    """Return the cells with a row for each column. Row labels become names, and names ids."""
     labels = [source.ids] if source.ids else _label_columns(source.columns, cells)
     samples = source.columns[0 if source.ids else len(labels) :]
     if len(samples) < 1 + is_total(source.columns[-1]):
@@ -38,8 +38,8 @@ def transposed(source: Source, cells: Frame) -> Source:
         chunk = replace(values, matrix=as_csr(values.matrix.T), beside=ids, columns=columns)
     else:
         chunk = pd.concat([renamed(_turned(values), names[: len(header)], index), ids], axis=1)
-    return Source(
-        chunks=iter([chunk]),
+    turned = Source(
+        chunks=iter(()),
         columns=names[: len(header)],
         extras=names[len(header) :],
         named=bool(labels),
@@ -48,6 +48,7 @@ def transposed(source: Source, cells: Frame) -> Source:
         notes=notes,
         ids=names[-1] if source.named else None,
     )
+    return turned, chunk
 
 
 def _label_columns(columns: list[str], cells: Frame) -> list[str]:

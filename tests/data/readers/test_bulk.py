@@ -96,3 +96,9 @@ def test_clean_files_go_through_pyarrow_whole(both_ways, delimiter, end):
 )
 def test_settings_give_the_same_result(both_ways, keys):
     both_ways("\n".join(["n,a,kind,y", *LINES, "Total,1,u,2"]), **keys)
+
+
+@pytest.mark.parametrize("last", ["g99,1.5,2,4", "g99,?,2,4", "kind,T,B,T"])
+def test_a_transposed_file_gives_the_same_result(both_ways, last):
+    lines = [f"g{i},{a},{b},{i}" for i, (a, b) in enumerate(VALUES)]
+    assert both_ways("\n".join([",u,v,w", *lines, last]), transpose=True) > 30

@@ -66,9 +66,9 @@ class Bulk:
         """Return the positions of the columns that lose nothing by being parsed at once."""
         options = self.options
         verbatim = spellings([str(name) for name in options.purpose.verbatim], columns)
-        by_name = all(type(name) is str and name in verbatim for name in options.purpose.verbatim)
+        by_name = all(name in verbatim and name != "*" for name in options.purpose.verbatim)
         # Between semicolons 1.234 may be a thousand, which only the whole column can tell.
-        if not by_name or self.delimiter == ";" or options.decimal == "," or options.transpose:
+        if not by_name or self.delimiter == ";" or options.decimal == ",":
             return set()
         kept = {*verbatim.values(), *filter(may_be_index, columns[:1])}
         rows = [cells for _, cells in sample[:50] if len(cells) == len(columns)]
@@ -108,8 +108,9 @@ class Bulk:
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(block),
+                # Threads share out pieces of this size, each of which must hold whole rows.
                 pyarrow.csv.ReadOptions(
-                    column_names=columns, use_threads=False, block_size=len(block) + 1
+                    column_names=columns, block_size=2**21 + 500 * len(columns)
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(column_types=types, null_values=gaps),

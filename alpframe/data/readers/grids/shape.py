@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from alpframe.data.parsing.numerals import GAPS, NUMBER
@@ -12,6 +13,7 @@ Cells = list[Any]
 Row = tuple[int, Cells]
 
 
+@lru_cache(maxsize=2**15)  # the layout is judged from many looks at the same cells
 def is_number(cell: Any) -> bool:
     """Tell whether a cell is a number, with either decimal mark."""
     return bool(NUMBER.fullmatch(cell.strip())) if isinstance(cell, str) else True
