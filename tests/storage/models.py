@@ -7,11 +7,12 @@ stand for users' files, and are never written again.
 import tempfile
 import warnings
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
-from alpframe import create, save
+from alpframe import create, run, save
 from alpframe.data import DataOptions
 from alpframe.storage.model_file import FORMAT
 from alpframe.tasks import TASKS, Job
@@ -54,11 +55,41 @@ def fitted(kernel, extender, embedder, target="y", **settings):
         return TASKS["fit"](job, figures=False).model
 
 
+def counts(n_rows, seed):
+    """Counts of 16 genes along a path, with a map of two islands and their names."""
+    rng = np.random.default_rng(seed)
+    age = rng.uniform(0, 1, n_rows)
+    genes = rng.poisson(3 + 60 * np.exp(-30 * (age[:, None] - np.linspace(0, 1, 16)) ** 2))
+    places = {"u": (age + 5 * (age > 0.5)).round(3), "v": rng.normal(0, 0.1, n_rows).round(3)}
+    stage = np.where(age > 0.5, "late", "early")
+    return pd.DataFrame(genes).add_prefix("g").assign(**places, stage=stage)
+
+
+def mapped(n_rows, *keys):
+    """Run task=embed as the command does."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        counts(n_rows, seed=0).to_csv(path := Path(folder, "counts.csv"), index=False)
+        quiet = "tracking.enabled=false", "task.figures=false", f"hydra.run.dir={folder}/run"
+        return run("task=embed", f"data.path={path}", "data.features=g*", *quiet, *keys).model
+
+
+def indexed():
+    """A map whose new rows go through a search index, which takes many rows otherwise."""
+    with (
+        patch("alpframe.geometry.neighbors._INDEX_ROWS", 0),
+        patch.multiple("alpframe.geometry.index", _CELL_ROWS=16, _SEARCHED_ROWS=100),
+    ):
+        model = mapped(600, "embedder.n_components=2")
+    assert model.embedder.points_.index is not None
+    return model
+
+
 def write_fixtures():
     folder = FIXTURES / f"format{FORMAT}"
     folder.mkdir(parents=True, exist_ok=True)
-    rows = table(6, seed=1)
+    rows = table(6, seed=1).join(counts(6, seed=1))
     rows.to_csv(folder / "rows.csv", index=False)
+    principal = "data.log_counts=true", "data.pca=4", "embedder.n_components=3"
     models = {
         "alp": fitted("gaussian", "alp", None, ["y", "z"]),
         "lp_multiscale": fitted("multiscale", "lp", None),
@@ -68,6 +99,11 @@ def write_fixtures():
         "lp_adaptive_dm": fitted("gaussian", "lp", "dm", sigma="adaptive"),
         "cvlp": fitted("gaussian", "cvlp", None),
         "cvlp_classes": fitted("gaussian", "cvlp", None, "kind"),
+        "nn_mahalanobis": fitted("gaussian", "nn", None, metric="mahalanobis"),
+        "map_pseudotime": mapped(60, *principal, "task.root=0", "data.target=stage"),
+        "map_clusters": mapped(60, "embedder=sc"),
+        "map_given": mapped(60, "data.coordinates=[u,v]"),
+        "map_indexed": indexed(),
     }
     for name, model in models.items():
         save(model, folder / f"{name}.npz")

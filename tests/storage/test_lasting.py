@@ -29,6 +29,7 @@ assert not {"matplotlib", "mlflow", "hydra"} & sys.modules.keys()
 """
 
 
+@pytest.mark.slow
 def test_every_built_in_combination_predicts_exactly_the_same_in_a_new_process(tmp_path):
     rows, expected = table(20, seed=2), {}
     rows.to_parquet(tmp_path / "rows")
