@@ -1,6 +1,7 @@
 """The closing lines of a run or a sweep: the results, and where they are."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -45,9 +46,14 @@ def report_sweep(sweep: Sweep) -> int:
 
 
 def show_notes(records: Sequence[Record]) -> None:
-    """Show each distinct note once."""
-    for note in dict.fromkeys(note for record in records for note in record.notes):
-        say(note)
+    """Show each distinct note once, with its data set if there are several."""
+    sources: dict[str, dict[str, None]] = defaultdict(dict)
+    for record in records:
+        for note in record.notes:
+            sources[note][record.data_name] = None
+    everywhere = {record.data_name for record in records if record.params}
+    for note, names in sources.items():
+        say(note if names.keys() >= everywhere else f"{', '.join(names)}: {note}")
 
 
 def show_places(folder: Path, store: Store | None) -> None:

@@ -1,9 +1,10 @@
 import itertools
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
-from tests.cli.support import SMALL, UNTRACKED, family, statuses
+from tests.cli.support import QUIET, SMALL, UNTRACKED, family, statuses
 
 
 @pytest.mark.slow
@@ -56,3 +57,9 @@ def test_a_warning_of_every_job_is_one_line(command):
     line = "data=file data.path=twice.csv data.target=y task.figures=false tracking.enabled=false"
     (warning,) = command(f"-m {line} extender=alp,nn").err.splitlines()
     assert warning.startswith("Warning: ")
+
+
+def test_a_note_names_its_data_set_among_several(command, tables):
+    pd.read_csv("sets/d.csv").assign(same=1).to_csv("sets/d.csv", index=False)
+    shown = command(f"-m data.path=sets/?.csv data.target=y extender=nn {' '.join(QUIET)}").out
+    assert "\nd: Dropped 1 column" in shown
