@@ -13,17 +13,18 @@ from scipy import linalg
 
 from alpframe.runtime import lanes
 from alpframe.runtime.compiled import compiled
-from alpframe.runtime.lanes import WIDTH, add_multiple, load, product, store
+from alpframe.runtime.lanes import WIDTH, add_multiple, load, prefetch, product, store
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.progress import counter
 from alpframe.runtime.threads import blocks, own_threads_only, run_threaded, thread_count
 from alpframe.runtime.types import Array, Matrix
 
 _RESIDUAL = 1e-7
-_SPARE_VECTORS = 4
+_SPARE_VECTORS = 3
 _MOST_GROWTH = math.acosh(1e5)  # any more, and the leading vectors swamp the others
 _LEAST_GROWTH = math.acosh(10)
 _FIRST_DEGREE = 64
+_LOOK_AHEAD = 96  # entries; a million rows do not fit in any cache
 
 
 def filtered_subspace(
@@ -51,6 +52,7 @@ def filtered_subspace(
                 vectors[:, panel] += operator.correction(
                     values[panel], residuals[:, panel], cut, degree, tick
                 )
+            del residuals  # as large as the vectors
             products -= degree
             most = max(most, 3 * degree // 2)
     return None
@@ -90,13 +92,12 @@ class _Operator:
 
     def times(self, vectors: Array) -> Array:
         """Multiply in double precision."""
-        images, none = np.empty_like(vectors), np.zeros((1, WIDTH))
-        current = lanes.zeros(len(vectors), np.float64)
+        images, none = [], np.zeros((1, WIDTH))
         for panel in blocks(vectors.shape[1], WIDTH):
-            current[:], out = vectors[:, panel], np.zeros_like(current)
-            self._step(self._graph.data, 1.0, 0.0, current, out, current, none)
-            images[:, panel] = out
-        return images
+            current = np.ascontiguousarray(vectors[:, panel])
+            images.append(np.zeros(current.shape))
+            self._step(self._graph.data, 1.0, 0.0, current, images[-1], current, none)
+        return images[0] if len(images) == 1 else np.hstack(images)
 
     def correction(
         self, values: Array, residuals: Array, cut: float, degree: int, tick: Callable[[], object]
@@ -104,13 +105,13 @@ class _Operator:
         """Return T(A)x / T(θ) − x for each Ritz pair (θ, x), where T is small on [−1, cut]."""
         scale, shift = 2 / (1 + cut), (1 - cut) / (1 + cut)
         previous, current, forcing = (lanes.zeros(len(residuals), np.float32) for _ in range(3))
-        current[:] = forcing[:] = residuals * scale
+        current[:] = np.multiply(residuals, scale, out=forcing)
         growth = np.cosh(np.arange(degree + 1)[:, None] * _rates(values, cut))
         for weights in 2 * growth[1:-1, None].astype(np.float32):
             self._step(self._single, 2 * scale, 2 * shift, current, previous, forcing, weights)
             previous, current = current, previous
             tick()
-        return current / growth[-1]
+        return np.divide(current, growth[-1], out=current)
 
     def _step(self, *terms: object) -> None:
         indptr, indices = self._graph.indptr, self._graph.indices
@@ -132,10 +133,12 @@ def _recur(
     weights: Array,
 ) -> None:
     """Overwrite ``previous`` by (scale·A + shift)·current − previous + forcing·weights."""
+    last = np.uint64(len(indices) - 1)
     for i in range(start, stop):
         total = product(load(forcing, i), load(weights, 0))
         total = add_multiple(total, -1.0, load(previous, i))
         total = add_multiple(total, shift, load(current, i))
         for entry in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            prefetch(current, indices[min(entry + np.uint64(_LOOK_AHEAD), last)])
             total = add_multiple(total, scale * entries[entry], load(current, indices[entry]))
         store(previous, i, total)

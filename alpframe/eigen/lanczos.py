@@ -10,7 +10,7 @@ from alpframe.runtime.progress import counter
 from alpframe.runtime.threads import blas_limit
 from alpframe.runtime.types import Array, Matrix
 
-SPARE_PAIRS = 3  # they open a gap below the wanted ones, across which a missed copy shows soon
+SPARE_PAIRS = 2  # they open a gap below the wanted ones, across which a missed copy shows soon
 
 _CHECK_BASIS = 10
 _CHECK_SHARE_OF_GAP = 1e-4

@@ -81,7 +81,7 @@ class SpectralEmbedder(Embedder, ABC):
             walk = self._plain_walk(nodes, counts)
             spectrum = walk.spectrum
         self.eigenvalues_, coordinates, preimage = self._coordinates(spectrum, nodes, counts)
-        self.nystrom_values_ = with_ones(preimage) * walk.attraction[:, None]
+        self.nystrom_values_ = np.multiply(with_ones(preimage), walk.attraction[:, None], order="C")
         self.pieces_ = walk.pieces[node_of_row]
         embedding = coordinates[node_of_row]
         self._diagnose(embedding, nodes)

@@ -24,6 +24,8 @@ _SAMPLED_PER_CELL = 32
 _LLOYD_STEPS = 6
 _SEARCHED_ROWS = 8192
 _LEAST_RECALL = 0.9
+# Among so many rows, those that take the missed ones' places are barely farther.
+_VERY_MANY_ROWS, _LEAST_RECALL_OF_VERY_MANY = 500_000, 0.85
 _CHECKED_ROWS, _CHECKED_NEIGHBORS = 512, 30
 _QUERY_ROWS = 8192
 
@@ -39,21 +41,16 @@ def new_index(points: Points) -> Index | None:
     labels = _nearest_centre(centres, rows)
     cells = _cells(points, centres, labels)
     recalls = _recall_by_probes(cells, centres, labels, rows[shuffled[-_CHECKED_ROWS:]])
+    least = _LEAST_RECALL if len(shuffled) < _VERY_MANY_ROWS else _LEAST_RECALL_OF_VERY_MANY
     probes = max(
         math.ceil(_SEARCHED_ROWS * len(centres) / len(shuffled)),
-        1 + int(np.searchsorted(recalls, _LEAST_RECALL)),
+        1 + int(np.searchsorted(recalls, least)),
     )
     if 2 * probes > len(centres):
         return None
     points.remember("cells", lambda: cells)
     recall = float(recalls[probes - 1])
     return {"centres": centres, "labels": labels, "probes": probes, "recall": recall}
-
-
-def moved_index(index: Index, points: Points, shift: Array) -> Index:
-    """Return the same cells for other points, whose prepared rows have another origin."""
-    centres = index["centres"] + shift
-    return index | {"centres": centres, "labels": _nearest_centre(centres, points.rows)}
 
 
 def search_index(points: Points, rows: Array, found: Neighbors) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from alpframe.geometry.descent import descend
-from alpframe.geometry.index import moved_index, new_index, search_everywhere, search_index
+from alpframe.geometry.index import new_index, search_everywhere, search_index
 from alpframe.geometry.points import Points
 from alpframe.geometry.scan import Neighbors
 from alpframe.runtime.compiled import compiled
@@ -72,16 +72,6 @@ def build_index(points: Points) -> None:
     if points.index is None and is_large:
         first = _first_equal(points)
         points.index = first.remember("index", lambda: new_index(first))
-
-
-def subset(points: Points, rows: Array) -> Points:
-    """Return some of the points, with their part of the index."""
-    taken = points.take(rows)
-    if points.index is not None:
-        # Prepared rows are centred on their own set, so the cells must move with them.
-        shift = taken.rows[0] - points.rows[rows[0]]
-        taken.index = moved_index(points.index, taken, shift)
-    return taken
 
 
 @contextmanager

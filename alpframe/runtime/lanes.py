@@ -102,3 +102,17 @@ def at_most(_: Any, lanes: Any, limit: Any) -> Any:
 def first_lane(_: Any, bits: Any) -> Any:
     """Return the place of the lowest bit that is set."""
     return bits(bits), lambda _, builder, __, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Ask for a row from memory, without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        word, address = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [address, word, word, word])
+        fetch = builder.module.declare_intrinsic("llvm.prefetch", [address], kind)
+        start = builder.bitcast(_row_address(context, builder, signature, args), address)
+        builder.call(fetch, [start, word(0), word(3), word(1)])  # to read, for long, as data
+
+    return types.void(array, types.intp), emit

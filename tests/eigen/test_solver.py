@@ -87,6 +87,15 @@ def test_a_map_of_a_factorial_design_holds_every_factor():
     assert np.linalg.lstsq(coordinates, X - 1)[1].max() < 1e-6
 
 
+@pytest.mark.parametrize("side", [12, 26])
+@pytest.mark.parametrize("count", [1, 2])
+def test_rounding_does_not_turn_the_coordinates_of_a_grid(side, count):
+    X = np.array(list(itertools.product(range(side), repeat=2))) / 10
+    model = DiffusionMap(sigma=0.2, n_components=count)
+    moved = np.column_stack([X + 0.37, np.full(len(X), 7.3)])
+    assert_allclose(model.fit_transform(moved), model.fit_transform(X), atol=1e-7)
+
+
 def test_the_delta_rule_counts_every_copy():
     X = np.array(list(itertools.product(range(4), repeat=5)), float)
     model = DiffusionMap().fit(X)

@@ -3,13 +3,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
+from alpframe import DiffusionMap, load, save
 from alpframe.geometry import Points, index, neighbors
 from alpframe.geometry.neighbors import (
     build_index,
     nearest,
     nearest_others,
     sharing_searches,
-    subset,
 )
 from alpframe.runtime.threads import thread_limit
 from experiments.bench.problems import noisy_tree
@@ -126,12 +126,18 @@ def test_the_exact_backend_ignores_an_index():
     assert_array_equal(nearest_others(points, 40, "exact").indices, expected)
 
 
-def test_a_subset_keeps_the_index():
-    X = noisy_tree(3000)[0] + 100
-    half = subset(indexed(X), np.arange(1, 3000, 2))
-    found = nearest(half, half.prepare(X[:200]), 5)
-    assert half.index is not None
-    assert recall(found, cdist(X[:200], X[1::2])) > 0.9
+def test_a_saved_map_keeps_its_index_and_searched_only_once(tmp_path, monkeypatch):
+    built = []
+    monkeypatch.setattr(neighbors, "new_index", lambda p: built.append(p) or index.new_index(p))
+    X, queries = noisy_tree(2000)[0], noisy_tree(100, seed=1)[0]
+    model = DiffusionMap(sigma="adaptive", n_components=3, extender="mode").fit(X)
+    save(model, tmp_path / "map.npz")
+    loaded = load(tmp_path / "map.npz")
+    assert_array_equal(loaded.transform(queries), model.transform(queries))
+    assert_array_equal(loaded.novelty_score(queries), model.novelty_score(queries))
+    assert_allclose(loaded.transform(X), model.embedding_, atol=1e-9)
+    assert loaded.points_.index["recall"] >= 0.9
+    assert len(built) == 1
 
 
 def test_equal_points_share_one_search_only_when_asked_to():
