@@ -12,7 +12,7 @@ from alpframe.runtime.types import Array, Matrix
 
 SPARE_PAIRS = 2  # they open a gap below the wanted ones, across which a missed copy shows soon
 
-_CHECK_BASIS = 10
+_LONG_SEARCH = 500  # products; only then does a larger basis repay its cost
 _CHECK_SHARE_OF_GAP = 1e-4
 _TAKES_GENERATOR = "rng" in inspect.signature(eigsh).parameters  # from SciPy 1.17
 
@@ -50,7 +50,7 @@ def lanczos(
         )
 
     wanted = count + SPARE_PAIRS
-    least_basis = 20 if products is None else 40
+    least_basis = 40 if products and products > _LONG_SEARCH else 20
     # ARPACK's own steps are too small to share, and idle BLAS threads spin.
     with blas_limit(1), counter("products") as tick:
         while True:
@@ -63,7 +63,6 @@ def lanczos(
             if values[0] <= bar:
                 break
             gap = 1 - values[-1] / values[values > bar].min()
-            basis = _CHECK_BASIS if products is None else 2 * _CHECK_BASIS
-            if search(1, basis, max(tol, _CHECK_SHARE_OF_GAP * gap))[0][0] <= bar:
+            if search(1, least_basis // 2, max(tol, _CHECK_SHARE_OF_GAP * gap))[0][0] <= bar:
                 break
     return values[:count], vectors[:, :count]

@@ -119,7 +119,8 @@ def _factorise_shifted(matrix: Matrix) -> Callable[[Array], Array]:
     if sparse.issparse(matrix):
         shifted = sparse.csc_array(_ABOVE_ONE * sparse.eye_array(matrix.shape[0]) - matrix)
         options = {"SymmetricMode": True}
-        return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+        lu = splu(shifted, "MMD_AT_PLUS_A", 0, relax=1, panel_size=4, options=options)
+        return lambda vector: lu.solve(vector, "T")  # the same matrix, and the quicker loop
     shifted = np.where(matrix > 1e-30, -matrix, 0).T  # tinier entries would breed subnormals
     shifted[np.diag_indices_from(shifted)] += _ABOVE_ONE
     factor = linalg.cho_factor(shifted, overwrite_a=True, check_finite=False)
