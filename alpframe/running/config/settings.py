@@ -20,6 +20,9 @@ from alpframe.running.config.schema import Key, checked, keys_of
 from alpframe.tasks import TASKS, Job, check_job
 from alpframe.tracking import Store
 
+_GUARDED = ("seed", "n_jobs", "exact_loocv", "model", "resume", "tracking")
+"""Not every top-level key: a new one must not outlaw keys that users have, such as ``+cores``."""
+
 
 @dataclass(frozen=True)
 class General:
@@ -95,7 +98,7 @@ class Settings:
             if choices.takes_any_key(group, name):
                 keys |= {key: Key(Any, None) for key in values if key not in keys}
             settings.values[group] = checked(group, values, keys)
-        _refuse_near_misses(plain, [*known, *GROUPS, "tracking"])
+        _refuse_near_misses(plain, [*_GUARDED, *GROUPS])
         settings.extras = plain
         text = str([node for key, node in config.items_ex(resolve=False) if key != "hydra"])
         settings.unused_extras = [key for key in plain if f"${{{key}" not in text]

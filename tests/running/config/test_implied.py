@@ -54,6 +54,10 @@ def test_other_tasks_keep_their_defaults():
     )
 
 
+def test_a_key_of_ones_own_may_resemble_a_newer_key():
+    holds("+cores=4", "cores=4 scores=null")
+
+
 def test_what_a_file_gives_counts_as_given():
     Path("mine/experiment").mkdir(parents=True)
     Path("mine/experiment/map.yaml").write_text(
