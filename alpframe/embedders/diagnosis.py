@@ -35,7 +35,7 @@ def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
         while True:
             values, vectors = spectrum(asked)
             is_local = _is_localised(vectors, fewest)
-            missing = count - np.count_nonzero(~is_local)
+            missing = count - int(np.count_nonzero(~is_local))
             if missing <= 0 or asked == most:
                 kept = np.sort(np.argsort(is_local, kind="stable")[:count])
                 return values[kept], vectors[:, kept]

@@ -116,7 +116,7 @@ def test_learnt_metrics_ignore_units_and_columns_that_say_nothing(metric):
 
 
 def test_jaccard_stays_sparse_and_reads_counts_as_presence():
-    counts = sparse.random_array((60, 300), density=0.02, rng=0).toarray()
+    counts = sparse.random_array((60, 300), density=0.02, random_state=0).toarray()
     counts[:2] = 0
     model = NearestNeighborExtender(metric="jaccard")
     points = model.fit(sparse.csr_array(counts), np.arange(60)).points_

@@ -9,14 +9,15 @@ from pandas.api.types import is_any_real_numeric_dtype
 
 from alpframe.data.wording import counted
 
-_STARTS_A_FORMULA = tuple("=+-@＝＋－＠")  # noqa: RUF001  (spreadsheets accept full-width signs)
+# Spreadsheets accept full-width signs too.
+_starts_a_formula = re.compile(r"\s*[-=+@＝＋－＠]").match  # noqa: RUF001
 _NUMBER = re.compile(r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _OTHER_SEPARATOR = re.compile(r"[;\t\r]")
 
 
 def as_text(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(_STARTS_A_FORMULA):
+    if isinstance(value, str) and _starts_a_formula(value):
         return value if _NUMBER.fullmatch(value.strip()) else f"'{value}"
     return value
 
@@ -34,7 +35,9 @@ def write_csv(frame: pd.DataFrame, file: Any, *, guard: bool = True, header: boo
         words = {cell for cell in cells if isinstance(cell, str)}
         if any(map(_OTHER_SEPARATOR.search, words)):
             quoting = csv.QUOTE_NONNUMERIC  # where a semicolon separates, it would start a cell
-        if guard and (risky := {word for word in words if as_text(word) != word}):
+        if guard and (
+            risky := {word for word in filter(_starts_a_formula, words) if as_text(word) != word}
+        ):
             n_guarded += sum(isinstance(cell, str) and cell in risky for cell in cells)
             if position is None:
                 frame.columns = list(map(as_text, cells))

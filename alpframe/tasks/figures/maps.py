@@ -42,12 +42,12 @@ def test_rows_on_map(
 ) -> Figure:
     """Show where the test rows land, coloured by their true target if there is one."""
     split, predictions = evaluation.job.split, evaluation.predictions
-    colours: Any = labels or (None, None)
+    known, truth = labels or (None, None)
     if labels is None and split.y_train is not None:
-        colours = first_target(split.y_train), first_target(split.y_test)
+        known, truth = first_target(split.y_train), first_target(split.y_test)
     name = next(iter(split.target_names), "")
     novelty = predictions.columns.get("novelty")
-    return placed_rows(evaluation.training.inputs, predictions.inputs, *colours, name, novelty)
+    return placed_rows(evaluation.training.inputs, predictions.inputs, known, truth, name, novelty)
 
 
 def new_rows_on_map(model: Model, shown: pd.DataFrame, n_rows: int) -> Figure:
