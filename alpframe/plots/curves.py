@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from alpframe.plots.canvas import BLUE, GREY, INK, ORANGE, PALE, label, panels
+from alpframe.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, label, panels
 
 _STYLES: dict[str, dict[str, Any]] = {
     "training_rmse": {"label": "LP training error", "color": GREY, "linestyle": "--"},
@@ -28,7 +28,8 @@ def error_curves(
     figure, (axes,) = panels(top=0.9 if has_scales else 0.45)
     # Each target has its own choice, and a blend takes all levels up to its last.
     chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
-    chosen += [1] * bool(chosen and hasattr(extender, "cv_rmse_"))
+    is_blend = bool(chosen) and getattr(extender, "cv_rmse_", None) is not None
+    chosen += [1] * is_blend
     if chosen:
         low, high = min(chosen), max(chosen)
         name = f"chosen: {low}" if low == high else f"chosen: {low} to {high}"
@@ -39,6 +40,9 @@ def error_curves(
     # The training error falls towards zero; the minimum of the others is what matters.
     held_out = [curve for name, curve in curves.items() if name != "training_rmse"]
     errors = [error for curve in held_out or curves.values() for error in curve.values()]
+    if is_blend:
+        errors.append(blended := float(np.sqrt(np.mean(np.square(extender.cv_rmse_)))))
+        axes.axhline(blended, color=GREEN, linewidth=1.6, label="held-out error of the blend")
     if 0 < 5 * min(errors) < max(errors) < 1e3 * min(errors):
         axes.set(yscale="log", ylim=(min(errors) / 2, max(errors) * 1.3))
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

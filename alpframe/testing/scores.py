@@ -22,6 +22,7 @@ def check_score(score: str | Score, *, classes: bool = False) -> None:
     function = lookup("score", score) if isinstance(score, str) else score
     subject = f"The score {getattr(score, '__name__', score)!r}"
     rng = np.random.default_rng(0)
+    y: np.ndarray
     if classes:
         y = rng.integers(2, size=60)
         predicted = np.where(rng.random(60) < 0.2, 1 - y, y)

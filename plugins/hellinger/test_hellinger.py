@@ -5,6 +5,7 @@ from alpframe import NearestNeighborExtender, create
 from alpframe.testing import check_distance
 
 
+@pytest.mark.slow
 def test_conforms():
     check_distance("hellinger")
 
@@ -15,6 +16,7 @@ def test_it_follows_from_the_bhattacharyya_coefficient():
     assert distance == pytest.approx(np.sqrt(1 - np.sqrt(p * q).sum()))
 
 
+@pytest.mark.slow
 def test_neighbours_share_a_composition_and_not_a_total():
     model = NearestNeighborExtender(n_neighbors=1, metric="hellinger")
     assert model.fit([[90, 10], [1, 2]], [0, 1]).predict([[2, 0]]) == 0

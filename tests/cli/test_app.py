@@ -22,6 +22,7 @@ def files():
     return table[:80], table[80:]
 
 
+@pytest.mark.slow
 def test_a_run_gives_the_librarys_numbers_on_disk_in_mlflow_and_on_screen(command, store, files):
     train, test = files
     outcome = command(
@@ -56,6 +57,7 @@ def test_a_run_gives_the_librarys_numbers_on_disk_in_mlflow_and_on_screen(comman
     assert artifacts(store, run) >= {"metrics.json", "predictions.csv", "config.yaml", *figures}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -102,6 +104,7 @@ def test_a_bad_config_is_one_line_before_any_work(command, line, message):
     assert not [*Path().glob("mlflow.db"), *Path().glob("outputs"), *Path().glob("*/*/*/0")]
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_marked_failed(command, store, files):
     outcome = command("data=file data.path=train.csv data.target=z")
     (run,) = runs(store)
@@ -110,6 +113,7 @@ def test_a_failed_run_is_marked_failed(command, store, files):
     assert "error.txt" in artifacts(store, run)
 
 
+@pytest.mark.slow
 def test_a_run_that_the_store_takes_only_in_part_says_where_it_is(command, store):
     Path("mlartifacts").touch()  # in the way of the artifacts' folder
     outcome = command(SMALL)
@@ -118,6 +122,7 @@ def test_a_run_that_the_store_takes_only_in_part_says_where_it_is(command, store
     assert (outcome.folder / "model.npz").exists()
 
 
+@pytest.mark.slow
 def test_one_seed_decides_everything(command):
     def predictions(seed):
         folder = command(f"{UNTRACKED} data=swiss_roll embedder=sc seed={seed}").folder
@@ -126,6 +131,7 @@ def test_one_seed_decides_everything(command):
     assert predictions(1) == predictions(1) != predictions(2)
 
 
+@pytest.mark.slow
 def test_the_store_is_the_key_then_the_variable_then_the_folder(command, empty_store, monkeypatch):
     from alpframe.tracking import connection
 

@@ -31,6 +31,7 @@ def test_lp_matches_the_equations(n_features, mu):
     assert_allclose(model.sigmas_, 6 / mu ** np.arange(14))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_features", [1, 3, 40])
 @pytest.mark.parametrize("diagonal", ["exclude", "paper"])
 @pytest.mark.parametrize("kernel", ["gaussian", KnnKernel(n_neighbors=600)])

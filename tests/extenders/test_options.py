@@ -67,6 +67,7 @@ def test_equal_weights_change_nothing(name):
     assert_allclose(weighted.predict(queries), expected, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["alp", "cvlp"])
 @pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
 def test_light_rows_hardly_count(name, kernel):

@@ -13,6 +13,7 @@ def extender(request):
     return create("extender", request.param)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_features", [2, 40])
 @pytest.mark.parametrize(("scale", "shift"), [(1e6, 0), (1e-6, 0), (1, 1e6), (1e100, 0)])
 def test_the_units_of_x_do_not_matter(extender, n_features, scale, shift):
@@ -22,6 +23,7 @@ def test_the_units_of_x_do_not_matter(extender, n_features, scale, shift):
     assert_allclose(moved, expected, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "offset"), [(1, 1e6), (-3e-200, 0), (7e200, 0)])
 def test_predictions_follow_the_units_of_y(extender, scale, offset):
     X, y, queries = plain.noisy_wave(150, 2)

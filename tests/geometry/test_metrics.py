@@ -64,6 +64,7 @@ def test_metrics_are_scipys(metric, n_features):
     assert_allclose(model.predict(queries), plain.pyramid(X, y, queries, *settings)[1][-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("metric", ["euclidean", "cosine", "manhattan"])
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -93,6 +93,7 @@ def deep_tiers(monkeypatch):
     return tree.rows, tiers.build_tiers(tree)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_own", [True, False])
 def test_with_every_cell_open_the_tiers_match_the_equations(deep_tiers, is_own):
     X, built = deep_tiers

@@ -128,6 +128,7 @@ def test_a_path_that_does_not_exist_is_reported(monkeypatch):
         assert "alp" in available("extender")
 
 
+@pytest.mark.slow
 def test_a_new_process_unpickles_a_plugin_from_a_file(plugin_folder):
     (plugin_folder / "mine.py").write_text(DECORATED)
     worker = "import pickle, sys; print(pickle.load(sys.stdin.buffer).depth)"

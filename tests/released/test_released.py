@@ -43,6 +43,7 @@ def assert_holds(config, released):
             assert config[key] in (default, RESPELT.get(key, default)), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("choice", KEYS["choices"])
 def test_every_key_is_there_with_its_default(choice, reader, capfd):
     assert main([choice, "--cfg", "job"]) == 0

@@ -39,6 +39,7 @@ def test_a_run_gives_the_commands_numbers(command, store, tables, capfd):
         assert f"{run.metrics['test_rmse']:.4g}" in shown
 
 
+@pytest.mark.slow
 def test_a_saved_models_predictions_are_a_table(tables):
     fitted = alpframe.run("data.path=sets/a.csv", "data.target=y", *QUIET)
     applied = alpframe.run(
@@ -78,6 +79,7 @@ def test_a_jobs_own_error_is_raised_by_a_run_and_is_a_warning_in_a_sweep(puppet)
         alpframe.sweep("extender=puppet", *QUICK)
 
 
+@pytest.mark.slow
 def test_the_callers_own_hydra_and_logging_are_left_alone():
     handlers = [*logging.getLogger().handlers]
     with hydra.initialize(version_base="1.2"):

@@ -92,6 +92,7 @@ def test_ray_reports_to_a_server(server, tmp_path):
     assert {threads for _, _, threads in fits()} == {1}
 
 
+@pytest.mark.slow
 def test_slurm_with_sqlite_is_warned_of(command, store, monkeypatch):
     monkeypatch.setenv("PATH", "")  # whatever this machine has, submit nothing
     outcome = command(f"-m {SMALL} launcher=slurm")
@@ -170,6 +171,7 @@ def test_optuna_minimises_the_validation_error_and_resumes(command, store):
     assert command(f"{line} resume=true").out.count("reused") == 4
 
 
+@pytest.mark.slow
 def test_a_failed_trial_does_not_end_a_search(command):
     Path("fail-1").touch()
     outcome = command(

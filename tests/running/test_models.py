@@ -59,11 +59,13 @@ def test_mlflow_predicts_from_a_frame(command, store, new_rows, load_pyfunc, emb
         model.predict(new_rows.drop(columns="a"))
 
 
+@pytest.mark.slow
 def test_without_a_target_mlflow_gives_coordinates(command, store, new_rows, load_pyfunc):
     command(f"{FIT} embedder=dm embedder.n_components=2")
     assert load_pyfunc(runs(store)[0]).predict(pd.read_csv("test.csv")).shape == (20, 2)
 
 
+@pytest.mark.slow
 def test_a_model_that_cannot_be_stored_fails_no_run(command, store, new_rows, monkeypatch):
     Path("trees.py").write_text(
         "import alpframe, sklearn.tree\n"

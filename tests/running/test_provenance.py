@@ -72,6 +72,7 @@ def test_a_notebooks_plugin_runs_again_when_it_is_defined_anew():
         assert fitted() == fits
 
 
+@pytest.mark.slow
 def test_a_plugin_that_changes_its_variables_stays_one_method():
     calls = []
 

@@ -60,6 +60,7 @@ def test_every_truncation_is_refused(path):
             load(path)
 
 
+@pytest.mark.slow
 def test_changed_bytes_give_the_right_model_or_a_clear_error(path, model):
     whole, expected, rng = path.read_bytes(), model.predict(X), np.random.default_rng(0)
     messages = []
@@ -80,6 +81,7 @@ def test_changed_bytes_give_the_right_model_or_a_clear_error(path, model):
     assert all(message.startswith(str(path)) for message in messages)
 
 
+@pytest.mark.slow
 def test_a_sound_archive_with_a_changed_part_is_refused(path):
     whole = path.read_bytes()
     with edited(path) as (arrays, manifest):
@@ -174,6 +176,7 @@ def test_running_out_of_room_leaves_the_previous_model_whole(path):
     assert list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_kill_while_saving_leaves_the_previous_model_whole(path):
     pytest.importorskip("resource")
     # With its default action restored, SIGXFSZ ends the process in the middle of the write.

@@ -11,6 +11,7 @@ from tests.storage.pipelines import FIXTURE, fitted, table
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.mark.slow
 def test_every_step_comes_back_and_predicts_the_same(tmp_path, monkeypatch):
     pipelines = fitted()
     save(pipelines, tmp_path / "all.npz")

@@ -72,6 +72,7 @@ def test_an_array_held_twice_is_stored_once(reloaded):
     assert first is second is view
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["C", "F"])
 def test_a_large_array_is_never_copied_whole(order, tmp_path):
     large = np.arange(8e6).reshape((-1, 50), order=order)

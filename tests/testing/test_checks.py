@@ -35,6 +35,7 @@ def test_bundled_datasets_conform(name):
     check_dataset(name)
 
 
+@pytest.mark.slow
 def test_datasets_on_disk_conform(real_data):
     check_dataset("file", path=real_data("airfoil_self_noise.dat"), target="last")
     check_dataset("solar", path=real_data("solar"))

@@ -78,6 +78,7 @@ def both_ways(load, write, monkeypatch):
     return both_ways
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("odd", ODD_LINES, ids=ascii)
 def test_an_odd_line_gives_the_same_result_or_error(both_ways, odd):
     lines = ["id,a,kind,y", *LINES[:45], odd, *LINES[45:]]

@@ -36,6 +36,7 @@ def test_public_h5ad_files_equal_what_anndata_reads(load, real_data, name):
         assert load(path, target="bulk_labels").y_train.tolist() == cells.obs.bulk_labels.tolist()
 
 
+@pytest.mark.slow
 def test_public_counts_equal_what_scipy_and_pandas_read(load, real_data):
     expected = mmread(real_data("cells/tenx/matrix.mtx.gz")).toarray()
     names = "tenx", "filtered_feature_bc_matrix.h5", "tenx/matrix.mtx.gz"

@@ -129,6 +129,7 @@ def score(split):
     return np.sqrt(np.mean((predicted - split.y_test) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:saved")
 @pytest.mark.parametrize("form", FORMS)
 def test_form_reads_like_the_clean_table(form, load, tmp_path):

@@ -65,6 +65,7 @@ def test_random_tables_are_read_right_or_name_a_setting(load):
     assert len(refusals) < 0.1 * N_TABLES
 
 
+@pytest.mark.slow
 def test_a_stray_word_is_never_read_as_data(load):
     rng = random.Random(0)
     for _ in range(40):

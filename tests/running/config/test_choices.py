@@ -41,6 +41,7 @@ def written(outcome, name):
     )
 
 
+@pytest.mark.slow
 def test_a_plugins_signature_is_its_config(command, plugin):
     line = f"{UNTRACKED} extender=deep kernel=knn seed=7 extender.name=mine"
     assert written(command(f"{line} extender.depth=3"), "metrics.json")["n_levels"] == 3
@@ -48,6 +49,7 @@ def test_a_plugins_signature_is_its_config(command, plugin):
     assert "extender.depth must be a whole number" in command(f"{line} extender.depth=x").err
 
 
+@pytest.mark.slow
 def test_scikit_learns_kernel_parameter_stays_its_own(command, plugin):
     assert command(f"{UNTRACKED} extender=their_svr extender.kernel=poly").status == 0
     assert "kernel" not in choices.filled_parameters("extender", "their_gp")
@@ -56,6 +58,7 @@ def test_scikit_learns_kernel_parameter_stays_its_own(command, plugin):
     assert "'C' parameter" in refused.err
 
 
+@pytest.mark.slow
 def test_the_list_has_origins_and_survives_a_broken_plugin(command, plugin, monkeypatch):
     info = Path("site/broken-1.0.dist-info")
     info.mkdir(parents=True)
@@ -70,6 +73,7 @@ def test_the_list_has_origins_and_survives_a_broken_plugin(command, plugin, monk
     assert command(UNTRACKED).err == ""
 
 
+@pytest.mark.slow
 def test_configs_of_ones_own(command):
     Path("mine/extender").mkdir(parents=True)
     Path("mine/experiment").mkdir()

@@ -18,6 +18,7 @@ def transformer(forget_plugins):
     alpframe.register("embedder", "their_pca")(PCA)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "named"),
     [
@@ -61,6 +62,7 @@ def test_such_runs_are_ranked_once_and_keep_their_folders_and_runs(command, stor
         assert len(study.summary()) == 3
 
 
+@pytest.mark.slow
 def test_a_transformer_is_one_method_under_any_extender():
     words = ("task=extend", "data=swiss_roll", "embedder=their_pca", "extender=alp,nn", *QUICK)
     with pytest.warns(UserWarning, match="extender=nn has no effect: embedder=their_pca places"):

@@ -25,6 +25,7 @@ def holds(line, expected):
     assert {key: found.get(key) for key in wanted} == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
@@ -71,6 +72,7 @@ def test_what_a_file_gives_counts_as_given():
     )
 
 
+@pytest.mark.slow
 def test_the_coordinates_have_their_own_extender_or_share_the_targets_keys():
     job = settings("embedder=dm extender.mu=3 embedder.extender=lp").job()
     assert (type(job.embedder.extender), job.embedder.extender.mu) == (alpframe.LaplacianPyramid, 2)

@@ -44,12 +44,14 @@ def test_an_existing_path_is_taken_literally(name):
     assert read(f"data.path={name}") == name
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
 @given(st.text("ab é,'\"\\()[]=", max_size=8))
 def test_quoted_text_comes_back_unchanged(text):
     assert read(f"key={quoted(text)}") == text
 
 
+@pytest.mark.slow
 def test_a_sweep_in_an_awkward_folder_on_an_awkward_file(command, empty_store, monkeypatch):
     from alpframe.tracking import connection
 

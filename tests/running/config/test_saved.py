@@ -70,6 +70,7 @@ def test_the_data_are_found_from_elsewhere_and_their_change_is_noticed(first, mo
         again(first.folder)
 
 
+@pytest.mark.slow
 def test_a_folder_of_the_first_release_is_repeated():
     Path("old").mkdir()
     Path("old/config.yaml").write_text(RELEASED)

@@ -73,6 +73,7 @@ def test_ctrl_c_marks_the_workers_runs_as_killed(store):
     assert {run.info.status for run in [parent, *children]} == {"KILLED"}
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_and_compares_what_finished(command, store):
     Path("interrupt-1").touch()
     outcome = command(f"{PUPPETS} extender.number=0,1,2")

@@ -16,6 +16,7 @@ def folders(below):
     return sorted(str(path.parent.relative_to(below)) for path in Path(below).rglob("run.json"))
 
 
+@pytest.mark.slow
 def test_each_job_resolves_its_own_interpolations():
     study = alpframe.sweep(
         *("+k=2,3,4", "extender.mu=${k}", "seed=${hydra.job.num}", *QUICK),
@@ -25,6 +26,7 @@ def test_each_job_resolves_its_own_interpolations():
     assert folders("alpframe") == ["k2/s0_0", "k3/s1_1", "k4/s2_2"]
 
 
+@pytest.mark.slow
 def test_hydras_name_for_a_jobs_folder():
     subdir = "hydra.sweep.subdir=${hydra.job.override_dirname}"
     excluded = f"[{','.join(word.partition('=')[0] for word in QUICK)}]"
@@ -33,6 +35,7 @@ def test_hydras_name_for_a_jobs_folder():
     assert folders("here") == ["seed=0", "seed=1"]
 
 
+@pytest.mark.slow
 def test_a_sweep_in_yaml_keeps_its_interpolations():
     Path("mine/experiment").mkdir(parents=True)
     Path("mine/experiment/tied.yaml").write_text(

@@ -21,6 +21,7 @@ def found():
     return yaml.safe_load(Path("search/optimization_results.yaml").read_text())
 
 
+@pytest.mark.slow
 def test_trials_run_on_every_seed_and_are_ranked_by_the_objective(command):
     line = f"-m {UNTRACKED} {' '.join(GRID)} extender=nn extender.n_neighbors=1,9 seed=0,1"
     outcome = command(f"{line} data.noise=1")

@@ -26,6 +26,7 @@ def test_every_combination_runs_on_real_data_under_one_parent(command, store, re
             assert len(store.get_metric_history(run.info.run_id, "loocv_rmse")) > 1
 
 
+@pytest.mark.slow
 def test_one_failure_loses_no_other_job(command, store):
     outcome = command(f"-m {SMALL} data.n_samples=2,50")
     parent, children = family(store)
@@ -34,6 +35,7 @@ def test_one_failure_loses_no_other_job(command, store):
     assert f"Failed: {children[0].data.tags['error']}\n  data.n_samples=2\n" in outcome.out
 
 
+@pytest.mark.slow
 def test_a_key_may_belong_to_the_swept_choices_only(command):
     assert command(f"-m {UNTRACKED} embedder=dm,sc embedder.sigma=0.5").status == 0
 
@@ -52,6 +54,7 @@ def test_jobs_share_an_embedding(command, monkeypatch):
     assert (outcome.status, outcome.out.count("embedding\n")) == (0, 1)
 
 
+@pytest.mark.slow
 def test_a_warning_of_every_job_is_one_line(command):
     Path("twice.csv").write_text("x,y\n" + "".join(f"{n},{n * n}\n" for n in range(20)) * 2)
     line = "data=file data.path=twice.csv data.target=y task.figures=false tracking.enabled=false"
