@@ -1,108 +1,81 @@
-"""Accuracy beside tuned baselines: ``python -m experiments.accuracy [section ...]``."""
+"""Accuracy beside CatBoost and other checks: ``python -m experiments.accuracy [section ...]``."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import gmean, spearmanr
-from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import load_digits, make_swiss_roll
-from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.kernel_ridge import KernelRidge
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
-from sklearn.neighbors import KNeighborsRegressor
-from sklearn.preprocessing import StandardScaler
+from sklearn.model_selection import KFold, cross_val_score
 
 from alpframe import (
     AdaptiveLaplacianPyramid,
     CrossValidatedPyramid,
     DiffusionMap,
     ExtenderClassifier,
-    LaplacianPyramid,
 )
 from experiments.bench.problems import chirp, rmse
-from experiments.reference_sets import FILES, Problem, load
+from experiments.beside_catboost import large, tables
+from experiments.reference_sets import TABLES, load, load_satellite, load_table, standardised
 from experiments.verdicts import at_least, at_most, run_sections
 
-_SCORING = "neg_mean_squared_error"
-
-
-def tuned_knn(problem: Problem) -> Any:
-    """Return a grid search over k and the weighting."""
-    grid = {"n_neighbors": [1, 2, 3, 5, 8, 12, 20, 35], "weights": ["uniform", "distance"]}
-    return GridSearchCV(KNeighborsRegressor(), grid, cv=5, scoring=_SCORING)
-
-
-def tuned_kernel_ridge(problem: Problem) -> Any:
-    """Return a grid search over the penalty and the bandwidth, on the centred target."""
-    grid = {"alpha": [0.001, 0.03, 1], "gamma": np.array([0.1, 0.5, 2.5]) / problem.X.shape[1]}
-    folds = KFold(3, shuffle=True, random_state=0)
-    search = GridSearchCV(KernelRidge(kernel="rbf"), grid, cv=folds, scoring=_SCORING)
-    return TransformedTargetRegressor(search, transformer=StandardScaler(with_std=False))
-
-
-METHODS: dict[str, Callable[[Problem], Any]] = {
-    "cvlp": lambda problem: CrossValidatedPyramid(),
-    "alp": lambda problem: AdaptiveLaplacianPyramid(),
-    "kNN": tuned_knn,
-    "kernel ridge": tuned_kernel_ridge,
-    "boosting": lambda problem: HistGradientBoostingRegressor(random_state=0),
+# The test RMSE of version 0.1.0 on the same splits.
+_RELEASED_ERRORS = {
+    "concrete": 4.263,
+    "airfoil": 0.988,
+    "wine": 0.576,
+    "power": 3.987,
+    "kin8nm": 0.0755,
+    "CASP": 4.179,
+    "solar": 1.866,
 }
 
 
-def baselines() -> None:
-    """Test RMSE, time and interval coverage on the seven real sets."""
-    errors, seconds = pd.DataFrame(), pd.DataFrame()
-    coverage = {}
-    for name in FILES:
+def seven() -> None:
+    """Test RMSE and interval coverage on seven further sets."""
+    table = pd.DataFrame({"version 0.1.0": _RELEASED_ERRORS})
+    for name in table.index:
         problem = load(name)
-        for method, build in METHODS.items():
-            build(problem).fit(problem.X[:200], problem.y[:200]).predict(problem.X[:5])  # warm up
-            start = time.perf_counter()
-            model = build(problem).fit(problem.X, problem.y)
-            errors.loc[name, method] = problem.rmse(model.predict(problem.X_test))
-            seconds.loc[name, method] = time.perf_counter() - start
-            if method == "cvlp":
-                lower, upper = model.predict_interval(problem.X_test, coverage=0.9)
-                coverage[name] = np.mean((lower <= problem.y_test) & (problem.y_test <= upper))
-    ratios = errors.div(errors["kNN"], axis=0)
-    table = errors.assign(coverage=coverage)
-    table.loc["geometric mean over kNN"] = ratios.apply(gmean)
-    table.loc["seconds in all"] = seconds.sum()
-    print(table.to_string(float_format="{:.4g}".format, na_rep=""))
-    at_most("error over tuned kNN", gmean(ratios["cvlp"]), 0.8)
-    at_most("error over tuned kernel ridge", gmean(errors["cvlp"] / errors["kernel ridge"]), 0.92)
-    at_most("worst set over tuned kNN", ratios["cvlp"].max(), 1.03)
-    at_most("time over kernel ridge", seconds["cvlp"].sum() / seconds["kernel ridge"].sum(), 1)
-    shuffled = [share for name, share in coverage.items() if name != "solar"]
-    at_least("lowest coverage, solar aside", min(shuffled), 0.87)
-    at_most("highest coverage, solar aside", max(shuffled), 0.93)
+        model = CrossValidatedPyramid().fit(problem.X, problem.y)
+        simple = AdaptiveLaplacianPyramid().fit(problem.X, problem.y)
+        table.loc[name, "cvlp"] = problem.rmse(model.predict(problem.X_test))
+        table.loc[name, "alp"] = problem.rmse(simple.predict(problem.X_test))
+        table.loc[name, "coverage"] = problem.coverage(*model.predict_interval(problem.X_test))
+    print(table.to_string(float_format="{:.4g}".format))
+    at_most("error over version 0.1.0", gmean(table["cvlp"] / table["version 0.1.0"]), 1)
+
+
+def clouds() -> None:
+    """Test RMSE and 95 % intervals in the cloud gaps of a satellite image."""
+    problem = load_satellite()
+    model = CrossValidatedPyramid().fit(problem.X, problem.y)
+    lower, upper = model.predict_interval(problem.X_test, coverage=0.95)
+    print(f"  cv_rmse_ {model.cv_rmse_:.3f}, mean width {np.mean(upper - lower):.2f}")
+    at_most("RMSE", problem.rmse((lower + upper) / 2), 1.8)
+    at_least("coverage", problem.coverage(lower, upper), 0.9)
+    at_most("coverage", problem.coverage(lower, upper), 0.98)
 
 
 def ablation() -> None:
-    """Test RMSE as cvlp's parts are added one by one."""
-    bare: dict[str, Any] = {"learn_metric": "none", "linear": False}
+    """RMSE as cvlp's parts are added one by one, within the fifteen tables' training rows."""
     steps: dict[str, dict[str, Any]] = {
-        "blended levels": {**bare, "mu": 2},
-        "+ step from the data": bare,
-        "+ linear level": {"learn_metric": "none"},
-        "+ scales and unskewing": {"learn_metric": "scales"},
-        "+ mixed features": {},
+        "averaged": {"learn_metric": "none", "linear": False, "mu": 2},
+        "+ metric": {"learn_metric": "scales", "solve": "none", "linear": False, "mu": 2},
+        "+ smooth": {"learn_metric": "scales", "solve": "smooth", "linear": False},
+        "+ rough": {"learn_metric": "scales", "linear": False},
+        "+ mixing": {"linear": False},
+        "+ linear": {},
     }
     errors = pd.DataFrame()
-    for name in FILES:
-        problem = load(name)
-        curve = CrossValidatedPyramid(**bare, mu=2).fit(problem.X, problem.y).loocv_curve_
-        single = LaplacianPyramid(max_levels=int(curve.argmin()) + 1, tol=0)
-        models: dict[str, Any] = {"best single level": single}
-        models |= {step: CrossValidatedPyramid(**settings) for step, settings in steps.items()}
-        for step, model in models.items():
-            prediction = model.fit(problem.X, problem.y).predict(problem.X_test)
-            errors.loc[step, name] = problem.rmse(prediction)
-    errors["geometric mean"] = (errors / errors.iloc[0]).apply(gmean, axis=1)
-    print(errors.to_string(float_format="{:.4g}".format))
+    for name in TABLES:
+        X, y, *_ = load_table(name)
+        problem = standardised(X, y, np.arange(len(y)) >= min(len(y) // 2, 750))
+        for step, settings in steps.items():
+            model = CrossValidatedPyramid(**settings).fit(problem.X, problem.y)
+            errors.loc[name, step] = problem.rmse(model.predict(problem.X_test))
+    ratios = errors.div(errors["averaged"], axis=0)
+    ratios.loc["geometric mean"] = ratios.apply(gmean)
+    print(ratios.to_string(float_format="{:.3f}".format))
 
 
 def local() -> None:
@@ -138,4 +111,4 @@ def unrolling() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(baselines, ablation, local, digits, unrolling)
+    run_sections(tables, large, seven, clouds, ablation, local, digits, unrolling)

@@ -1,4 +1,4 @@
-"""The seven public regression sets on which accuracy is measured, split in one fixed way."""
+"""The public regression sets on which accuracy is measured, split in one fixed way."""
 
 import os
 from pathlib import Path
@@ -18,6 +18,10 @@ FILES = {
     "CASP": "CASP.csv",
     "solar": "solar/gefs5_1994_2007.csv.gz",
 }
+TABLES = (
+    *("abalone", "ailerons", "ames", "cps_wages", "cpu_act", "elevators", "energy", "fuel"),
+    *("gas", "grid_stability", "nir_soil", "parkinsons", "pol", "quakes", "white_wine"),
+)
 _SOLAR_TRAINING_DAYS = 4018
 
 
@@ -33,11 +37,15 @@ class Problem(NamedTuple):
         """Return the test error of a prediction for ``X_test``."""
         return float(np.sqrt(np.mean((prediction - self.y_test) ** 2)))
 
+    def coverage(self, lower: Array, upper: Array) -> float:
+        """Return the share of the test targets within their bounds."""
+        return float(np.mean((lower <= self.y_test) & (self.y_test <= upper)))
+
 
 def data_folder() -> Path:
     """Return the folder that ``ALPFRAME_DATA`` names."""
     if not os.environ.get("ALPFRAME_DATA"):
-        raise SystemExit(f"Set ALPFRAME_DATA to a folder that holds {', '.join(FILES.values())}.")
+        raise SystemExit("Set ALPFRAME_DATA to a folder with the files of docs/accuracy.md.")
     return Path(os.environ["ALPFRAME_DATA"])
 
 
@@ -50,13 +58,28 @@ def load(name: str, most_rows: int | None = 4000) -> Problem:
         y = table["y_mean98"].to_numpy(float) / 1e6
         return standardised(X, y, np.arange(len(y)) >= _SOLAR_TRAINING_DAYS)
     if path.suffix == ".xls":
-        table = pd.read_excel(path, engine="calamine")
+        table = pd.read_excel(path)
     elif path.suffix == ".csv":
         table = pd.read_csv(path, sep=";" if name == "wine" else ",")
     else:
         table = pd.read_csv(path, sep=r"\s+", header=None)
     values = table.to_numpy(float)[:most_rows]
     return standardised(values[:, :-1], values[:, -1])
+
+
+def load_table(name: str, most_rows: int | None = 3000) -> Problem:
+    """Read one of ``TABLES``, or CASP, and shuffle it. Every fourth row tests."""
+    path = data_folder() / FILES.get(name, f"regression/{name}.csv.gz")
+    values = pd.read_csv(path).to_numpy(float)
+    values = values[np.random.default_rng(0).permutation(len(values))[:most_rows]]
+    return standardised(values[:, :-1], values[:, -1])
+
+
+def load_satellite() -> Problem:
+    """Read the land temperatures of Heaton et al., whose test cells lie under real clouds."""
+    table = pd.read_csv(data_folder() / "manifolds/heaton_satellite.csv.gz")
+    X, y = table[["Lon", "Lat"]].to_numpy(float), table["temperature"].to_numpy(float)
+    return standardised(X, y, table["is_test"].to_numpy(bool))
 
 
 def standardised(X: Array, y: Array, is_test: Array | None = None) -> Problem:

@@ -36,7 +36,7 @@ def test_the_slopes_are_those_of_the_likelihood(is_smooth, mixes):
     rng = np.random.default_rng(0)
     X, y, groups = rng.exponential(size=(15, 5)), rng.normal(size=(15, 2)), np.arange(15) // 3
     warp = Warp.of(X, np.arange(5))
-    sample, kernel = Sample(warp, *warp.parts(X), y, groups), Likelihood(5, is_smooth, mixes)
+    sample, kernel = Sample(warp, *warp.parts(X), y, groups), Likelihood(5, 2, is_smooth, mixes)
     for parameter in kernel.parameters:
         parameter.value = parameter.value + rng.normal(0, 0.2, parameter.value.shape)
 

@@ -6,7 +6,7 @@ shrinks each level's step by exp(−gap²/σ²), so fine detail is used only whe
 row to vouch for it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -73,7 +73,9 @@ def fit_blend(
         errors = np.vstack([stage_errors(stages[..., target], fades), solved[..., target]])
         errors = errors.T * factors * roots
         # A triangular factor stands for all of a band's tests.
-        own = [np.linalg.qr(errors[tests.bands == band], "r") for band in range(len(counts))]
+        own: list[Any] = [
+            np.linalg.qr(errors[tests.bands == band], "r") for band in range(len(counts))
+        ]
         sizes = np.array([np.linalg.norm(part, axis=0).min() for part in own])
         usual = own[tests.n_usual - 1] / (sizes[tests.n_usual - 1] or 1.0)
         for band, borrowed in enumerate(sizes * np.sqrt(_BORROWED_TESTS / counts)):

@@ -54,7 +54,7 @@ class Covariance(NamedTuple):
         if self.projections[0].ndim == 1:
             return sum(amplitude * scales**power for amplitude, scales in pairs) ** (1 / power)
         stacked = np.hstack([np.sqrt(amplitude) * matrix for amplitude, matrix in pairs])
-        return np.linalg.qr(stacked.T, mode="r").T
+        return np.linalg.qr(stacked.T).R.T
 
 
 def term(is_smooth: bool, rows: Array, others: Array, amplitude: float) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ _REGION_TESTS = 2000
 _FEWEST_ROWS = 40
 _COPY_FOLDS = 8
 _USUAL = 0.95  # the quantile of the ordinary gaps at which far ones begin
-_BAND_UNITS, _FAR_BAND_UNITS = 150, 30
+_REPEAT_BAND_UNITS, _BAND_UNITS, _FAR_BAND_UNITS = 10, 150, 30
 _BAND_RATIO = 2.0
 _TOUCHING = 1e-9  # of the diameter; a smaller gap is that of a repeated row
 _CLEARLY = 1.01  # a band's edge never falls among the equal gaps of a grid
@@ -132,7 +132,7 @@ def _edges(gaps: Array, units: Array, least: float, middle: float, far: float) -
         return len(np.unique(units[(above < gaps) & (gaps <= up_to)]))
 
     edges = [0.0]
-    if min(np.sum(gaps <= least), count(least, far)) >= _FAR_BAND_UNITS // 3:
+    if min(int(np.sum(gaps <= least)), count(least, far)) >= _REPEAT_BAND_UNITS:
         edges.append(least)
     if min(count(edges[-1], middle), count(middle, far)) >= _BAND_UNITS:
         edges.append(middle)

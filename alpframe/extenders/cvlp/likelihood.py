@@ -13,6 +13,7 @@ from alpframe.runtime.types import Array
 _RATE, _MIXING_RATE = 0.2, 0.1
 # Precisions: of the log scales, the logits of the ranks' shares, and the mixing entries.
 _SCALE_PRIOR, _RANK_PRIOR, _MIXING_PRIOR = 2.0, 0.5, 20.0
+_MOST_EVEN_TARGETS = 10
 # The fine term starts at about a quarter of the coarse one's width, and a fiftieth of its height.
 _FINER, _FAINTER = 1.5, -4.0
 
@@ -55,11 +56,13 @@ class _Parameter:
 class Likelihood:
     """The parameters of a two-term kernel, and the likelihood's slopes in them."""
 
-    def __init__(self, n_features: int, is_smooth: bool, mixes: bool) -> None:
+    def __init__(self, n_features: int, n_targets: int, is_smooth: bool, mixes: bool) -> None:
         self.is_smooth = is_smooth
         common = -0.5 * np.log(n_features) if is_smooth else -np.log(2 * n_features)
         self.rank_logits = _Parameter(np.full(n_features, -1.5 if is_smooth else 0.0), _RANK_PRIOR)
-        self.log_scales = _Parameter(np.zeros((2, n_features)), _SCALE_PRIOR)
+        # Targets that share a metric, such as classes, do better with more even scales.
+        evenness = _SCALE_PRIOR * min(n_targets, _MOST_EVEN_TARGETS)
+        self.log_scales = _Parameter(np.zeros((2, n_features)), evenness)
         self.log_common = _Parameter(np.array([common, common + _FINER]))
         self.log_amplitudes = _Parameter(np.array([0, _FAINTER]))
         self.log_noises = _Parameter(np.log([0.1, 0.1]))

@@ -50,7 +50,7 @@ def _descend(sample: Sample, is_smooth: bool, mixes: bool, seed: int | None) -> 
     (n_rows, n_features), rng = sample.values.shape, np.random.default_rng(seed)
     size = min(_BLOCK_ROWS, n_rows)
     n_steps = int(np.clip(n_rows // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS))
-    kernel = Likelihood(n_features, is_smooth, mixes)
+    kernel = Likelihood(n_features, sample.y.shape[1], is_smooth, mixes)
     for step in progress(range(n_steps), "metric steps", n_steps):
         if step % _STEPS_PER_LOOK == 0:
             everyone = project(kernel.warped(sample, slice(None)), kernel.projections()[0])
@@ -74,7 +74,7 @@ def _gain_on_noise(sample: Sample, is_smooth: bool, mixes: bool, seed: int | Non
     covariance.add_noise(matrix, 1.0, None)
     factor = inverse_factor(matrix)
     errors = factor.T @ (factor @ y[rows]) / np.sum(factor**2, axis=0)[:, None]
-    return np.linalg.norm(y[rows]) / np.linalg.norm(errors)
+    return float(np.linalg.norm(y[rows]) / np.linalg.norm(errors))
 
 
 def _independent_rows(sample: Sample, covariance: Covariance) -> float:

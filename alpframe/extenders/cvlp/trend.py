@@ -33,7 +33,7 @@ def fit_trend(rows: Array, y: Array, model_weights: Array) -> tuple[Trend, Array
     design, weights = with_ones(rows), model_weights[:, 0]
     gram = (design.T * weights) @ design
     if rows.size:
-        n_varying = np.count_nonzero(np.ptp(rows, axis=0))
+        n_varying = int(np.count_nonzero(np.ptp(rows, axis=0)))
         penalty = _penalty(gram, (design.T * weights) @ y, weights @ y**2, len(y), n_varying)
         gram[:-1, :-1] += penalty * np.eye(rows.shape[1])
     coefficients = []
