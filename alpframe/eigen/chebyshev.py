@@ -70,7 +70,7 @@ def _ritz_pairs(vectors: Array, images: Array) -> tuple[Array, Array, Array]:
 
 def _next_filter(values: Array, errors: Array, most: int) -> tuple[float, int]:
     """Return the end of the interval to damp, and a degree of at most ``most``."""
-    most = min(most, math.ceil(_MOST_GROWTH / max(_rates(1.0, values[-1]), 1e-9)))
+    most = min(most, math.ceil(_MOST_GROWTH / max(float(_rates(1.0, values[-1])), 1e-9)))
     wanted = values[: len(errors)]
     # Where an eigenvalue's copies fill the block, its last value is no lower than the wanted ones.
     cut = min(values[-1], (wanted[-1] + 1) / math.cosh(_LEAST_GROWTH / most / 2) ** 2 - 1)

@@ -70,7 +70,7 @@ def search_index(points: Points, rows: Array, found: Neighbors) -> None:
             queries, found.indices.shape[1], probed
         )
 
-    run_threaded(search, _shares(*rows.shape))
+    run_threaded(search, _shares(rows))
 
 
 def search_everywhere(points: Points, rows: Array, found: Neighbors) -> None:
@@ -82,7 +82,7 @@ def search_everywhere(points: Points, rows: Array, found: Neighbors) -> None:
             rows[block], found.indices.shape[1]
         )
 
-    run_threaded(search, _shares(*rows.shape, most=512))
+    run_threaded(search, _shares(rows, most=512))
 
 
 def _cells(points: Points, centres: Array | None = None, labels: Array | None = None) -> Scanner:
@@ -95,8 +95,9 @@ def _cells(points: Points, centres: Array | None = None, labels: Array | None = 
     return Scanner(points.rows, members, centres, is_manhattan)
 
 
-def _shares(n_rows: int, n_features: int, most: int = _QUERY_ROWS) -> list[slice]:
+def _shares(rows: Array, most: int = _QUERY_ROWS) -> list[slice]:
     """Cut rows into blocks, small enough to copy and to give every thread one."""
+    n_rows, n_features = rows.shape
     for_each = max(64, math.ceil(n_rows / thread_count()))
     return blocks(n_rows, min(most, for_each, max(64, 2**22 // n_features)))
 
@@ -111,7 +112,7 @@ def _k_means(sample: Array, count: int) -> Array:
 
 def _nearest_centre(centres: Array, rows: Array) -> Array:
     cells = Scanner.in_runs(centres)
-    labels = map_threaded(lambda block: cells.search(rows[block], 1).indices, _shares(*rows.shape))
+    labels = map_threaded(lambda block: cells.search(rows[block], 1).indices, _shares(rows))
     return np.concatenate(list(labels), dtype=np.int32).ravel()
 
 
@@ -123,5 +124,5 @@ def _recall_by_probes(cells: Scanner, centres: Array, labels: Array, sample: Arr
         neighbors = cells.search(sample[block], _CHECKED_NEIGHBORS + 1, by_distance).indices[:, 1:]
         return np.take_along_axis(np.argsort(by_distance), labels[neighbors], axis=1)
 
-    needed = np.concatenate(list(map_threaded(probes_needed, _shares(*sample.shape))))
+    needed = np.concatenate(list(map_threaded(probes_needed, _shares(sample))))
     return np.cumsum(np.bincount(needed.ravel(), minlength=len(centres))) / needed.size

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
 from alpframe.runtime.types import Array
 
@@ -13,6 +13,9 @@ WIDTH = 16
 
 _CACHE_LINE = 64
 _FUSABLE = ("contract",)
+
+# Callers pass no typing context, which numba's own annotations would have them do.
+intrinsic: Any = extending.intrinsic
 
 
 def zeros(n_rows: int, dtype: Any) -> Array:

@@ -38,6 +38,7 @@ def solver_on(path, walk, monkeypatch):
     return EigenSolver(form, sparse.csr_array(np.full((size, 1), size**-0.5)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sides", TORI, ids=str)
 @pytest.mark.parametrize("path", PATHS)
 def test_every_copy_of_a_repeated_eigenvalue_is_found(path, sides, monkeypatch):
@@ -96,6 +97,7 @@ def test_rounding_does_not_turn_the_coordinates_of_a_grid(side, count):
     assert_allclose(model.fit_transform(moved), model.fit_transform(X), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_delta_rule_counts_every_copy():
     X = np.array(list(itertools.product(range(4), repeat=5)), float)
     model = DiffusionMap().fit(X)

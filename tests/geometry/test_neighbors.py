@@ -126,6 +126,7 @@ def test_the_exact_backend_ignores_an_index():
     assert_array_equal(nearest_others(points, 40, "exact").indices, expected)
 
 
+@pytest.mark.slow
 def test_a_saved_map_keeps_its_index_and_searched_only_once(tmp_path, monkeypatch):
     built = []
     monkeypatch.setattr(neighbors, "new_index", lambda p: built.append(p) or index.new_index(p))

@@ -55,7 +55,9 @@ def test_concurrent_fits_leave_blas_as_they_found_it():
     assert threadpool_info() == before
 
 
-@pytest.mark.parametrize("model", [DiffusionMap(), SpectralClustering(), NystromExtender()])
+@pytest.mark.parametrize(
+    "model", [DiffusionMap(), SpectralClustering(sigma="median"), NystromExtender()]
+)
 def test_a_dense_matrix_beyond_memory_is_refused_with_the_remedy(model):
     X = np.arange(1e6)[:, None]
     with pytest.raises(MemoryError, match=r"1,000,000 rows.*kernel=knn"):
