@@ -48,7 +48,6 @@ def new_index(points: Points) -> Index | None:
     )
     if 2 * probes > len(centres):
         return None
-    points.remember("cells", lambda: cells)
     recall = float(recalls[probes - 1])
     return {"centres": centres, "labels": labels, "probes": probes, "recall": recall}
 
@@ -58,9 +57,13 @@ def search_index(points: Points, rows: Array, found: Neighbors) -> None:
     assert points.index is not None
     centres, labels, probes = (points.index[key] for key in ("centres", "labels", "probes"))
     signposts = points.remember("centres", lambda: Scanner.in_runs(centres))
-    cells = points.remember("cells", lambda: _cells(points, centres, labels))
-    # Rows of nearby cells probe the same cells, which makes the products large.
-    order = np.argsort(labels, kind="stable") if rows is points.rows else np.arange(len(rows))
+    if rows is points.rows:  # a fit, whose later steps need the memory more than these cells
+        cells = _cells(points, centres, labels)
+        # Rows of nearby cells probe the same cells, which makes the products large.
+        order = np.argsort(labels, kind="stable")
+    else:
+        cells = points.remember("cells", lambda: _cells(points, centres, labels))
+        order = np.arange(len(rows))
 
     def search(block: slice) -> None:
         chosen = order[block]
