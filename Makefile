@@ -15,8 +15,9 @@ demo: $(VENV)/.installed  ## Map cells and place new ones; compare five methods 
 	@echo "Look at outputs/demo/placed/map.png and outputs/demo/study/comparison.html"
 
 # Two workers share the cores, so idle BLAS and OpenMP threads must sleep rather than spin.
+# Cached bytecode spares each worker and subprocess seconds.
 test: $(VENV)/.installed-dev  ## Run the tests
-	OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive \
+	OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE= \
 		$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 test-quick:  ## Run all but the slow tests

@@ -24,7 +24,7 @@ def error_curves(
     by_neighbours = hasattr(extender, "n_neighbors_")
     step = "number of neighbours" if by_neighbours else "level"
     sigmas = np.ravel([] if by_neighbours else getattr(extender, "sigmas_", []))
-    has_scales = len(sigmas) > 1 and (np.diff(sigmas) < 0).all()
+    has_scales = len(sigmas) > 1 and bool((np.diff(sigmas) < 0).all())
     figure, (axes,) = panels(top=0.9 if has_scales else 0.45)
     # Each target has its own choice, and a blend takes all levels up to its last.
     chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
