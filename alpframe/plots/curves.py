@@ -29,7 +29,8 @@ def error_curves(
     # Each target has its own choice, and a blend takes all levels up to its last.
     chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
     is_blend = bool(chosen) and getattr(extender, "cv_rmse_", None) is not None
-    chosen += [1] * is_blend
+    if is_blend:  # one that uses no level of the curve reports the first
+        chosen = [1, *chosen] if max(chosen) > 1 else []
     if chosen:
         low, high = min(chosen), max(chosen)
         name = f"chosen: {low}" if low == high else f"chosen: {low} to {high}"
