@@ -29,6 +29,7 @@ EVERY_COMPARISON = {"map", "embedding", "extension", "clusters", "cluster_confus
         ("abc", {"target": None, "embedder": SpectralClustering(n_clusters=12)}, {"embedding"}),
     ],
 )
+@pytest.mark.slow
 def test_a_run_gets_the_figures_that_apply(columns, settings, expected, table, job_on):
     figures = TASKS["fit"](job_on(table[list(columns)], **settings)).figures
     assert set(figures) == expected

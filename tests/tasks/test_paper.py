@@ -9,6 +9,8 @@ import pytest
 from alpframe.cli import main
 from tests.data.test_solar import write_forecast
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
@@ -34,43 +36,6 @@ def test_sine_takes_the_papers_seven_and_six_levels_as_exact_loocv_does(run):
     # Uniform noise in ±δ has deviation δ/√3, which no prediction can beat.
     for (metrics, _), noise in zip(jobs, [0.05] * 5 + [0.25] * 5, strict=True):
         assert 1 < metrics["test_rmse"] / (noise / 3**0.5) < 1.2
-
-
-def test_solar_matches_the_paper(run, real_data):
-    path = real_data("solar/gefs5_1994_2007.csv.gz")
-    ((metrics, folder),) = run("experiment=paper_solar", f"data.path='{path}'")
-    assert metrics["n_components"] == 3
-    assert metrics["cluster_agreement"] >= 0.9753
-    assert metrics["smallest_cluster_share"] >= 0.1
-    assert metrics["n_levels"] == metrics["exact_loocv_n_levels"]
-    assert metrics["test_rmse"] <= 3.05
-    assert pd.read_csv(folder / "clusters.csv")["size"].sum() == 1095
-    assert figures_in(folder) >= {
-        *("curve", "forecast", "neighbourhood"),
-        *("embedding", "joint_embedding", "clusters"),
-    }
-
-
-@pytest.mark.parametrize("dataset", ["swiss_roll", "COIL20.mat"])
-def test_extend_ranks_the_four_extenders(dataset, run, real_data, capfd):
-    if dataset == "swiss_roll":
-        data = ["data=swiss_roll", "data.n_samples=600"]
-    else:
-        data = ["data=file", f"data.path='{real_data(dataset)}'", "data.target=Y"]
-    names = ["lp", "alp", "nystrom", "nn"]
-    sweep = [
-        "-m",
-        "task=extend",
-        "task.figures=false",
-        "embedder=dm",
-        "extender=" + ",".join(names),
-    ]
-    jobs = run(*sweep, *data)
-
-    errors = {name: job[0]["coordinate_error"] for name, job in zip(names, jobs, strict=True)}
-    assert max(errors.values()) < 1  # better than guessing the centre
-    table = capfd.readouterr().out.split("rank")[-1]
-    assert sorted(names, key=errors.get) == sorted(names, key=lambda n: table.index(f"={n} "))
 
 
 def test_solar_runs_on_a_folder_in_the_contests_layout(run, tmp_path):

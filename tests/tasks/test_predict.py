@@ -49,6 +49,7 @@ def test_an_id_column_never_displaces_a_result(fitted, table, apply_to):
     assert_allclose(written["prediction"], fitted.model.predict(table[:2]))
 
 
+@pytest.mark.slow
 def test_many_chunks_keep_their_order_and_a_late_bad_row_leaves_no_file(job_on, apply_to, tmp_path):
     line = pd.DataFrame({"x": np.arange(20.0), "y": np.arange(20.0)})
     model = TASKS["fit"](job_on(line), figures=False).model
