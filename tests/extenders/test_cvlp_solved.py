@@ -74,6 +74,7 @@ def test_solutions_and_held_out_errors_are_those_of_real_refits(cv, is_smooth, n
     assert_allclose(solution.errors[:, 0], np.transpose(refits)[folds.tests], atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_rough_level_follows_steps():
     rng = np.random.default_rng(0)
     X = rng.uniform(size=(1400, 5))
@@ -94,6 +95,7 @@ def test_a_skewed_target_is_fitted_through_its_logarithm():
 
 
 @pytest.mark.parametrize("change", ["order", "sparse", "constant", "rounding", "single rounding"])
+@pytest.mark.slow
 def test_the_form_of_the_table_does_not_matter(change):
     rng = np.random.default_rng(0)
     X = rng.uniform(size=(200, 40)) * (rng.uniform(size=(200, 40)) < 0.05)

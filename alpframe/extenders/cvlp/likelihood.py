@@ -56,7 +56,9 @@ class _Parameter:
 class Likelihood:
     """The parameters of a two-term kernel, and the likelihood's slopes in them."""
 
-    def __init__(self, n_features: int, n_targets: int, is_smooth: bool, mixes: bool) -> None:
+    def __init__(
+        self, n_features: int, n_targets: int, is_smooth: bool, mixing_pace: float
+    ) -> None:
         self.is_smooth = is_smooth
         common = -0.5 * np.log(n_features) if is_smooth else -np.log(2 * n_features)
         self.rank_logits = _Parameter(np.full(n_features, -1.5 if is_smooth else 0.0), _RANK_PRIOR)
@@ -74,9 +76,9 @@ class Likelihood:
             self.log_noises,
         ]
         self.mixing = None
-        if mixes:
+        if mixing_pace:
             start, rate = np.array([np.eye(n_features)] * 2), _MIXING_RATE / np.sqrt(n_features)
-            self.mixing = _Parameter(start, _MIXING_PRIOR, rate, shared_size=True)
+            self.mixing = _Parameter(start, _MIXING_PRIOR, mixing_pace * rate, shared_size=True)
             self.parameters.append(self.mixing)
 
     def scales(self) -> Array:

@@ -20,6 +20,7 @@ from alpframe.runtime.progress import progress
 
 _BLOCK_ROWS = 200
 _FEWEST_STEPS, _MOST_STEPS, _ROWS_PER_STEP = 60, 300, 25
+_BRISK_STEPS = 120
 _STEPS_PER_LOOK = 16  # at all rows in the current metric, to find neighbourhoods
 _MOST_OPTIMISM = 2.5
 _ROWS_PER_FEATURE, _CHECKED_ROWS = 4, 1500
@@ -50,7 +51,9 @@ def _descend(sample: Sample, is_smooth: bool, mixes: bool, seed: int | None) -> 
     (n_rows, n_features), rng = sample.values.shape, np.random.default_rng(seed)
     size = min(_BLOCK_ROWS, n_rows)
     n_steps = int(np.clip(n_rows // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS))
-    kernel = Likelihood(n_features, sample.y.shape[1], is_smooth, mixes)
+    # A long descent mixes in smaller steps, which average out more of the blocks' noise.
+    mixing_pace = min(1, _BRISK_STEPS / n_steps) if mixes else 0
+    kernel = Likelihood(n_features, sample.y.shape[1], is_smooth, mixing_pace)
     for step in progress(range(n_steps), "metric steps", n_steps):
         if step % _STEPS_PER_LOOK == 0:
             everyone = project(kernel.warped(sample, slice(None)), kernel.projections()[0])
