@@ -22,7 +22,7 @@ from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
 _SEARCH_ROWS = 1000
-_VALIDATION_ROWS = 2000
+_ENOUGH_HELD_OUT, _VALIDATION_ROWS = 100, 2000
 _MOST_SPARSE_PAIRS = 100
 _MOST_COPIES = 12
 _SMALLEST_EIGENVALUE = 1e-8  # of the largest; the extension divides by it
@@ -45,9 +45,9 @@ class NystromExtender(Extender):
         Scale in exp(−d²/σ²).
     n_components : int or "auto"
         Eigenpairs to use, of those above 1e-8 of the largest eigenvalue. Copies of a repeated
-        eigenvalue are kept together. What is "auto" is chosen on a held-out fifth of the rows.
+        eigenvalue are kept together. What is "auto" is chosen on held-out fifths of the rows.
     random_state : int, optional
-        Seed of that split.
+        Seed of those splits.
     n_jobs : int, optional
         Threads. By default as many as BLAS may use.
 
@@ -114,21 +114,15 @@ class NystromExtender(Extender):
         if self.sigma != "auto" and count:
             return float(self.sigma), count
         order = np.random.default_rng(self.random_state).permutation(split_order(points, y))
-        held, rest = np.split(order, [np.clip(len(order) // 5, 1, _VALIDATION_ROWS)])
-        if len(rest) < 2:
-            held = rest = order
-        rest = rest[:_SEARCH_ROWS]
-        sample = points.take(rest)
-        nodes = _nodes(sample)
-        operator = self.kernel_.bind(nodes.points)
-        queries = operator.points.prepare(points.X[held])
         y = y / np.where(y.any(axis=0), y.std(axis=0), 1)
+        splits = _splits(order)
+        folds = [_Fold.of(points, y, self.kernel_, *split) for split in splits]
+        sample = points.take(splits[0][0])
         sigmas = [float(self.sigma)] if self.sigma != "auto" else _scales_to_try(sample)
-        means = nodes.totals(y[rest]) / nodes.counts[:, None]
         trials: list[tuple[float, float, int]] = []
         for sigma in progress(sigmas, "scales"):
-            basis = _harmonics(operator, nodes.counts, sigma, count)
-            errors = _errors_by_count(operator, sigma, basis, means, queries, y[held])
+            curves = [fold.errors_by_count(sigma, count) for fold in folds]
+            errors = np.sqrt(np.mean([c[: min(map(len, curves))] ** 2 for c in curves], axis=0))
             chosen = len(errors) if count else int(best_levels(errors)) + 1
             trials.append((errors[chosen - 1], sigma, chosen))
             # Once the scale is too narrow to reach the held-out rows, it only gets worse.
@@ -194,14 +188,36 @@ def _scales_to_try(points: Points) -> list[float]:
     return list(median_distance(points) * 2.0 ** np.arange(2, -9, -1))
 
 
-def _errors_by_count(
-    operator: Operator, sigma: float, basis: _Harmonics, y: Array, queries: Matrix, truth: Array
-) -> Array:
-    """Return the held-out RMSE with 1, 2, … eigenpairs."""
-    values, vectors, reach = basis
-    extended = _extend(operator, queries, vectors / values, sigma, reach)
-    missed, errors = truth.copy(), []
-    for harmonic, coefficients in zip(extended.T, vectors.T @ y, strict=True):
-        missed -= np.outer(harmonic, coefficients)
-        errors.append(np.sqrt(np.mean(missed**2)))
-    return np.where(np.append(_is_gap(values), True), errors, np.inf)
+def _splits(order: Array) -> list[tuple[Array, Array]]:
+    """Return the fitted and held-out rows of one fifth, or of more where a fifth is too few."""
+    size = int(np.clip(len(order) // 5, 1, _VALIDATION_ROWS))
+    if len(order) - size < 2:
+        return [(order, order)]
+    starts = size * np.arange(min(-(-_ENOUGH_HELD_OUT // size), 5, len(order)))
+    fifths = [slice(start, start + size) for start in starts]
+    return [(np.delete(order, fifth)[:_SEARCH_ROWS], order[fifth]) for fifth in fifths]
+
+
+class _Fold(NamedTuple):
+    operator: Operator
+    copies: Array
+    means: Array
+    queries: Matrix
+    truth: Array
+
+    @classmethod
+    def of(cls, points: Points, y: Array, kernel: Kernel, fitted: Array, held: Array) -> "_Fold":
+        nodes = _nodes(points.take(fitted))
+        means = nodes.totals(y[fitted]) / nodes.counts[:, None]
+        queries = nodes.points.prepare(points.X[held])
+        return cls(kernel.bind(nodes.points), nodes.counts, means, queries, y[held])
+
+    def errors_by_count(self, sigma: float, count: int | None) -> Array:
+        """Return the held-out RMSE with 1, 2, … eigenpairs."""
+        values, vectors, reach = _harmonics(self.operator, self.copies, sigma, count)
+        extended = _extend(self.operator, self.queries, vectors / values, sigma, reach)
+        missed, errors = self.truth.copy(), []
+        for harmonic, coefficients in zip(extended.T, vectors.T @ self.means, strict=True):
+            missed -= np.outer(harmonic, coefficients)
+            errors.append(np.sqrt(np.mean(missed**2)))
+        return np.where(np.append(_is_gap(values), True), errors, np.inf)
