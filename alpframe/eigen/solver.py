@@ -29,10 +29,15 @@ class EigenSolver:
     stationary : sparse matrix, optional
         For a matrix whose spectrum ends at one, the orthonormal eigenvectors of that eigenvalue.
         They are left out of the answer.
+    cells : array, optional
+        For each row a number that is about the same for its neighbours. Products on a large graph
+        are quicker if they visit the rows in that order.
     """
 
-    def __init__(self, matrix: Matrix, stationary: Matrix | None = None) -> None:
-        self._matrix = matrix
+    def __init__(
+        self, matrix: Matrix, stationary: Matrix | None = None, cells: Array | None = None
+    ) -> None:
+        self._matrix, self._cells = matrix, cells
         self._size = matrix.shape[0]
         self._ends_at_one = stationary is not None
         self._known = sparse.csr_array((self._size, 0)) if stationary is None else stationary
@@ -75,6 +80,8 @@ class EigenSolver:
             return None
         if budget and sparse.issparse(self._matrix) and self._size >= _BLOCK_ROWS:
             order = self._layers.order
+            if self._cells is not None:
+                order = order[np.argsort(self._cells[order], kind="stable")]
             graph = reordered(self._matrix, order)
             found = filtered_subspace(graph, self._known[order], count, budget)
             return found and (found[0], found[1][np.argsort(order)])

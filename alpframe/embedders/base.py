@@ -58,7 +58,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
     def fit(self, X: Table, y: Table = None) -> Self:
         """Embed the rows of ``X`` and fit the extender to their coordinates."""
         self.check_params()
-        points = checked_points(training_rows(self, X), self._metric())
+        points = checked_points(training_rows(self, X, copy=self._needs_copy()), self._metric())
         with thread_limit(self.n_jobs), sharing_searches():
             self.embedding_, kept = self._embed(points)
             self._fit_extender(points)
@@ -108,6 +108,9 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
     @property
     def _n_features_out(self) -> int:
         return self.embedding_.shape[1]
+
+    def _needs_copy(self) -> bool:
+        return True
 
     def _training_points(self) -> Points:
         return self.points_

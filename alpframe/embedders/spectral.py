@@ -94,7 +94,7 @@ class SpectralEmbedder(Embedder, ABC):
             self.sigma_: Any = choose_sigma(nodes, counts, self.sigma)
             affinity, self.reach_ = operator.affinity(_widths(self.sigma_, len(nodes)))
         self.scales_ = None
-        return RandomWalk(affinity, counts, self._density_exponent())
+        return RandomWalk(affinity, counts, self._density_exponent(), _cells(nodes))
 
     def _adaptive_walk(self, nodes: Points, node_of_row: Array) -> RandomWalk:
         usual = self._adaptive_neighbors if len(nodes) <= _MANY_ROWS else _FEW_NEIGHBORS
@@ -109,7 +109,7 @@ class SpectralEmbedder(Embedder, ABC):
         self.scales_, self.reach_ = tuple(scales), scales.reach
         self.sigma_ = scales.sigmas(self.n_neighbors_)[node_of_row]
         # Copies count once, like near-copies.
-        return RandomWalk(affinity, np.ones(len(nodes)), self._density_exponent())
+        return RandomWalk(affinity, np.ones(len(nodes)), self._density_exponent(), _cells(nodes))
 
     @abstractmethod
     def _coordinates(self, spectrum: Spectrum, nodes: Points, counts: Array) -> Coordinates:
@@ -135,6 +135,10 @@ class SpectralEmbedder(Embedder, ABC):
             widen = f"give the knn kernel n_neighbors={2 * runner_up + HANDFUL}"
             remedies.append("raise sigma and " * bool(adapt) + widen)
         warn_if_disconnected(self.pieces_, self._pieces_expected(), remedies)
+
+    def _needs_copy(self) -> bool:
+        # The nodes are a copy. Only distances are tidied in place before that.
+        return self._metric() == "precomputed"
 
     def _training_points(self) -> Points:
         if self.node_of_row_ is None:
@@ -194,6 +198,10 @@ class SpectralEmbedder(Embedder, ABC):
             parts = blocks(len(band.queries), 2**16 // band.nodes.shape[1])
             run_threaded(fill, [Band(*(array[part] for array in band)) for part in parts])
         return extended
+
+
+def _cells(nodes: Points) -> Array | None:
+    return None if nodes.index is None else nodes.index["labels"]
 
 
 def _widths(sigma: float | Array, count: int) -> Array:

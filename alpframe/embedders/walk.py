@@ -17,9 +17,12 @@ class RandomWalk:
     """The Markov matrix P = D⁻¹W⁽ᵅ⁾, where point i stands for ``counts[i]`` equal rows.
 
     The affinity is overwritten by the symmetric conjugate of P, which has the same eigenvalues.
+    ``cells`` is the eigensolver's hint on which points lie close together.
     """
 
-    def __init__(self, affinity: Matrix, counts: Array, alpha: float) -> None:
+    def __init__(
+        self, affinity: Matrix, counts: Array, alpha: float, cells: Array | None = None
+    ) -> None:
         self.attraction = counts / (affinity @ counts) ** alpha
         """P is the affinity with these column factors, normalised by rows."""
         degrees = self.attraction * (affinity @ self.attraction)
@@ -31,7 +34,7 @@ class RandomWalk:
         self.n_pieces = len(self._masses)
         within = np.sqrt(self.stationary / self._masses[self.pieces])
         indicators = sparse.csr_array((within, (np.arange(len(within)), self.pieces)))
-        self._solver = EigenSolver(conjugate, indicators)
+        self._solver = EigenSolver(conjugate, indicators, cells)
 
     def spectrum(self, count: int) -> tuple[Array, Array]:
         """Return the leading eigenvalues after the trivial one, and right eigenvectors.

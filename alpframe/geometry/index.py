@@ -28,6 +28,7 @@ _LEAST_RECALL = 0.9
 _VERY_MANY_ROWS, _LEAST_RECALL_OF_VERY_MANY = 500_000, 0.85
 _CHECKED_ROWS, _CHECKED_NEIGHBORS = 512, 30
 _QUERY_ROWS = 8192
+_MOST_KEPT_PROBES = 64
 
 
 def new_index(points: Points) -> Index | None:
@@ -38,9 +39,7 @@ def new_index(points: Points) -> Index | None:
     if count < 2:
         return None
     centres = _k_means(rows[shuffled[: _SAMPLED_PER_CELL * count]], count)
-    labels = _nearest_centre(centres, rows)
-    cells = _cells(points, centres, labels)
-    recalls = _recall_by_probes(cells, centres, labels, rows[shuffled[-_CHECKED_ROWS:]])
+    recalls = _recall_by_probes(points, centres, rows[shuffled[-_CHECKED_ROWS:]])
     least = _LEAST_RECALL if len(shuffled) < _VERY_MANY_ROWS else _LEAST_RECALL_OF_VERY_MANY
     probes = max(
         math.ceil(_SEARCHED_ROWS * len(centres) / len(shuffled)),
@@ -48,7 +47,10 @@ def new_index(points: Points) -> Index | None:
     )
     if 2 * probes > len(centres):
         return None
-    recall = float(recalls[probes - 1])
+    # One pass over the centres gives the rows' own cells and those that their graph will probe.
+    probed = _nearest_centres(centres, rows, probes if probes <= _MOST_KEPT_PROBES else 1)
+    points.remember("probed", list)[:] = [probed] * (probed.shape[1] == probes)
+    labels, recall = probed[:, 0].astype(np.int32), float(recalls[probes - 1])
     return {"centres": centres, "labels": labels, "probes": probes, "recall": recall}
 
 
@@ -57,10 +59,12 @@ def search_index(points: Points, rows: Array, found: Neighbors) -> None:
     assert points.index is not None
     centres, labels, probes = (points.index[key] for key in ("centres", "labels", "probes"))
     signposts = points.remember("centres", lambda: Scanner.in_runs(centres))
+    known = None
     if rows is points.rows:  # a fit, whose later steps need the memory more than these cells
         cells = _cells(points, centres, labels)
         # Rows of nearby cells probe the same cells, which makes the products large.
         order = np.argsort(labels, kind="stable")
+        known = kept.pop() if (kept := points.remember("probed", list)) else None
     else:
         cells = points.remember("cells", lambda: _cells(points, centres, labels))
         order = np.arange(len(rows))
@@ -68,7 +72,7 @@ def search_index(points: Points, rows: Array, found: Neighbors) -> None:
     def search(block: slice) -> None:
         chosen = order[block]
         queries = rows[chosen]
-        probed = signposts.search(queries, probes).indices
+        probed = signposts.search(queries, probes).indices if known is None else known[chosen]
         found.squared[chosen], found.indices[chosen] = cells.search(
             queries, found.indices.shape[1], probed
         )
@@ -108,24 +112,29 @@ def _shares(rows: Array, most: int = _QUERY_ROWS) -> list[slice]:
 def _k_means(sample: Array, count: int) -> Array:
     centres = sample[:count]
     for _ in range(_LLOYD_STEPS):
-        groups = grouped(_nearest_centre(centres, sample)).values()
+        groups = grouped(_nearest_centres(centres, sample, 1).ravel()).values()
         centres = np.array([sample[group].mean(axis=0) for group in groups])
     return centres[KDTree(centres, 1).indices]  # nearby cells get nearby numbers
 
 
-def _nearest_centre(centres: Array, rows: Array) -> Array:
-    cells = Scanner.in_runs(centres)
-    labels = map_threaded(lambda block: cells.search(rows[block], 1).indices, _shares(rows))
-    return np.concatenate(list(labels), dtype=np.int32).ravel()
+def _nearest_centres(centres: Array, rows: Array, count: int) -> Array:
+    cells, small = Scanner.in_runs(centres), np.min_scalar_type(len(centres))
+
+    def search(block: slice) -> Array:
+        return cells.search(rows[block], count).indices.astype(small)
+
+    return np.concatenate(list(map_threaded(search, _shares(rows))))
 
 
-def _recall_by_probes(cells: Scanner, centres: Array, labels: Array, sample: Array) -> Array:
+def _recall_by_probes(points: Points, centres: Array, sample: Array) -> Array:
     """Return the share of a sample's true neighbours in its nearest 1, 2, … cells."""
+    everything = _cells(points)
 
-    def probes_needed(block: slice) -> Array:
-        by_distance = np.argsort(cdist(sample[block], centres, "sqeuclidean"), kind="stable")
-        neighbors = cells.search(sample[block], _CHECKED_NEIGHBORS + 1, by_distance).indices[:, 1:]
-        return np.take_along_axis(np.argsort(by_distance), labels[neighbors], axis=1)
+    def search(block: slice) -> Array:
+        return everything.search(sample[block], _CHECKED_NEIGHBORS + 1).indices[:, 1:]
 
-    needed = np.concatenate(list(map_threaded(probes_needed, _shares(sample))))
+    neighbors = np.concatenate(list(map_threaded(search, _shares(sample))))
+    labels = _nearest_centres(centres, points.rows[neighbors.ravel()], 1).reshape(neighbors.shape)
+    ranks = np.argsort(np.argsort(cdist(sample, centres, "sqeuclidean"), kind="stable"))
+    needed = np.take_along_axis(ranks, labels.astype(np.intp), axis=1)
     return np.cumsum(np.bincount(needed.ravel(), minlength=len(centres))) / needed.size

@@ -18,11 +18,11 @@ _CHECKED_ROWS = 16
 
 
 def training_rows(
-    estimator: BaseEstimator, X: Table, y: Table = "no_validation", **form: Any
+    estimator: BaseEstimator, X: Table, y: Table = "no_validation", copy: bool = True, **form: Any
 ) -> Any:
     """Validate and copy the input of ``fit``, recording its width and column names."""
     vars(estimator).pop("points_", None)  # a refit that fails must not leave half a model
-    return validate_data(estimator, X, y, ensure_min_samples=2, copy=True, **_FORM, **form)
+    return validate_data(estimator, X, y, ensure_min_samples=2, copy=copy, **_FORM, **form)
 
 
 def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
