@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -10,6 +11,8 @@ from alpframe import registry
 from alpframe.registry import components, plugin_files
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+# Under `make test &` Ctrl-C is ignored, and the tests that send it would wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

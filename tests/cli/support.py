@@ -66,8 +66,6 @@ def wait_until(condition, process=None):
 def background(module, line, **options):
     """Run a Python module in a process group of its own, which ends with the block."""
     words = [sys.executable, "-m", module, *line.split()]
-    # Under `make test &` Ctrl-C is ignored, and a child would inherit that.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(words, start_new_session=True, text=True, **options) as process:
         try:
             yield process
