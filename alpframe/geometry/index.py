@@ -49,7 +49,8 @@ def new_index(points: Points) -> Index | None:
         return None
     # One pass over the centres gives the rows' own cells and those that their graph will probe.
     probed = _nearest_centres(centres, rows, probes if probes <= _MOST_KEPT_PROBES else 1)
-    points.remember("probed", list)[:] = [probed] * (probed.shape[1] == probes)
+    if probed.shape[1] == probes:
+        _handed_over(points)["probed"] = probed
     labels, recall = probed[:, 0].astype(np.int32), float(recalls[probes - 1])
     return {"centres": centres, "labels": labels, "probes": probes, "recall": recall}
 
@@ -64,7 +65,7 @@ def search_index(points: Points, rows: Array, found: Neighbors) -> None:
         cells = _cells(points, centres, labels)
         # Rows of nearby cells probe the same cells, which makes the products large.
         order = np.argsort(labels, kind="stable")
-        known = kept.pop() if (kept := points.remember("probed", list)) else None
+        known = _handed_over(points).pop("probed", None)
     else:
         cells = points.remember("cells", lambda: _cells(points, centres, labels))
         order = np.arange(len(rows))
@@ -90,6 +91,11 @@ def search_everywhere(points: Points, rows: Array, found: Neighbors) -> None:
         )
 
     run_threaded(search, _shares(rows, most=512))
+
+
+def _handed_over(points: Points) -> dict[str, Array]:
+    """Return what building the index leaves for the search among the points themselves."""
+    return points.remember("handed over", dict)
 
 
 def _cells(points: Points, centres: Array | None = None, labels: Array | None = None) -> Scanner:

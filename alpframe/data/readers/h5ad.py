@@ -26,7 +26,9 @@ def optional_import(module: str, path: Path) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        raise ImportError(f"{path.name} needs {module}: pip install {module}.") from error
+        raise ImportError(
+            f"{path.name} needs {module}: pip install h5py anndata, which is alpframe's h5ad extra."
+        ) from error
 
 
 def is_anndata(path: Path | str) -> bool:
