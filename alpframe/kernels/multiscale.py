@@ -28,6 +28,7 @@ _GROUP_ROWS = 64
 _DENSE_AFFINITY_ROWS = 5000
 _FEW_FEATURES = 3  # so few dimensions hold few cells within reach, whatever the data
 _USUAL_CELL_SIZE, _USUAL_OPENED, _FEWEST_OPENED = 0.4, 32, 8
+_CHEAP_FEATURES = 12
 _SAMPLED_GROUPS = 16
 
 
@@ -164,9 +165,11 @@ class MultiscaleOperator(ExactOperator):
         return out
 
     def _is_crowded(self, sigma: float) -> bool:
-        """Tell whether an average would visit more cells than the tiers would rows."""
-        tree, most = self._tree, 1.5 * self.n_opened * ROWS_PER_CELL
+        """Tell whether an average would take longer over cells than through the tiers."""
+        tree = self._tree
         n_rows, n_features = tree.rows.shape
+        cheapness = 5 if n_features <= _CHEAP_FEATURES else 1.5  # of a cell, beside a tier's row
+        most = cheapness * self.n_opened * ROWS_PER_CELL
         if n_rows <= most or n_features <= _FEW_FEATURES or self.points.is_format_1:
             return False
         level, (bounds, homes) = self._level(np.ones((n_rows, 1)), sigma), self._groups
