@@ -8,7 +8,8 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, load, save
 from tests.storage.pipelines import FIXTURE, fitted, table
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Other tests' garbage may be collected during these.
+pytestmark = pytest.mark.filterwarnings("error", "ignore::pytest.PytestUnraisableExceptionWarning")
 
 
 @pytest.mark.slow
