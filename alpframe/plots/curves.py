@@ -65,9 +65,3 @@ def _add_scales(axes: Axes, sigmas: np.ndarray) -> None:
     scales.spines[:].set_color(PALE)
     scales.tick_params(color=PALE, labelsize=9)
     scales.set_xlabel("scale σ", fontsize=9.5, color=INK)
-
-
-def by_level(curve: np.ndarray) -> dict[int, float]:
-    """Pool the targets' errors as ``test_rmse`` does."""
-    pooled = np.sqrt(np.mean(np.reshape(curve, (len(curve), -1)) ** 2, axis=1))
-    return {level: float(error) for level, error in enumerate(pooled, 1) if np.isfinite(error)}

@@ -9,11 +9,10 @@ from sklearn.metrics import confusion_matrix
 from sklearn.utils.validation import check_is_fitted
 
 from alpframe.plots.canvas import headline
-from alpframe.plots.curves import by_level, error_curves
+from alpframe.plots.curves import error_curves
 from alpframe.plots.placed import placed_rows
 from alpframe.plots.predictions import confusion, fitted_function, predicted_against_true
-
-_CURVES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
+from alpframe.runtime.curves import curves_of
 
 
 def plot_curve(model: Any, *, title: str | None = None) -> Figure:
@@ -27,8 +26,7 @@ def plot_curve(model: Any, *, title: str | None = None) -> Figure:
     """
     part = _part(model, "extender", "embedder")
     extender = getattr(part, "extender_", part)
-    found = {name: getattr(extender, attribute, None) for name, attribute in _CURVES.items()}
-    curves = {name: by_level(curve) for name, curve in found.items() if curve is not None}
+    curves = curves_of(extender)
     if not any(curves.values()):
         raise ValueError(f"This {type(part).__name__} has no error curve; lp, alp, cvlp and nn do.")
     subject = "coordinates" if hasattr(part, "embedding_") else "target"

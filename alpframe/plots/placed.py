@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from alpframe.plots.canvas import BLUE, INK, PALE, colour_bar, label, panels, shorten, thin
 
-_MOST_TRAINING_ROWS = 20_000
+MOST_TRAINING_ROWS = 20_000
 _MOST_NAMED = 20
 _LEGEND_INCHES = 2.2
 
@@ -46,7 +46,7 @@ def placed_rows(
     n_train, n_new = counts or (len(train), 0 if new is None else len(new))
     title = f"{n_train:,} training rows" + f", and {n_new:,} new rows ringed" * bool(n_new)
     for axes, first in zip(all_axes, firsts, strict=True):
-        rows = thin(len(train), _MOST_TRAINING_ROWS)
+        rows = thin(len(train), MOST_TRAINING_ROWS)
         colours = PALE if values is None else scale.to_rgba(codes[0][rows])
         colours = colours if given or n_new else BLUE
         size = np.clip(20_000 / max(len(rows), 1), 2, 18)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from alpframe import plots
 from alpframe.plots.embeddings import spectrum
-from alpframe.plots.placed import placed_rows
+from alpframe.plots.placed import MOST_TRAINING_ROWS, placed_rows
 from alpframe.tasks.base.model import Model
 from alpframe.tasks.figures.common import Figures, first_target
 from alpframe.tasks.scores.agreement import Clusterings
@@ -55,7 +55,8 @@ def new_rows_on_map(model: Model, shown: pd.DataFrame, n_rows: int) -> Figure:
     placed = shown.filter(regex=r"^coordinate_\d+$").to_numpy()
     embedder, name, values, new_values = model.embedder, "", None, None
     train = getattr(embedder, "embedding_", placed[:0])
-    train_shown = train[plots.thin(len(train), 20_000)]
+    sample = plots.thin(len(train), MOST_TRAINING_ROWS)
+    train_shown = train[sample]
     if model.extender is not None:
         name = f"{model.target_names[0]}, predicted"
         values = first_target(model.extender.predict(train_shown)) if len(train) else None
@@ -63,7 +64,7 @@ def new_rows_on_map(model: Model, shown: pd.DataFrame, n_rows: int) -> Figure:
     elif key := next((key for key in _COLOURS if key in shown), None):
         name, new_values = key, shown[key].to_numpy()
         own = embedder.labels_ if key == "cluster" else embedder.pseudotime(model.root)
-        values = own[plots.thin(len(train), 20_000)] if len(train) else None
+        values = own[sample] if len(train) else None
     novelty = shown["novelty"].to_numpy() if "novelty" in shown else None
     counts, classes = (len(train), n_rows), getattr(model.extender, "classes_", None)
     return placed_rows(train_shown, placed, values, new_values, name, novelty, counts, classes)

@@ -6,17 +6,13 @@ import numpy as np
 
 from alpframe.extenders import LaplacianPyramid, exact_loocv_curve
 from alpframe.extenders.pyramid import Pyramid
+from alpframe.runtime.curves import by_level, curves_of
 from alpframe.tasks.base.result import Result
-
-_CURVES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
 
 
 def error_curves(extender: Any, X: np.ndarray, y: np.ndarray, exact: bool) -> Result:
     """Collect the curves of an extender fitted to ``X`` and ``y``; ``exact`` adds true LOOCV."""
-    result = Result()
-    for name, attribute in _CURVES.items():
-        if getattr(extender, attribute, None) is not None:
-            result.curves[name] = _by_level(getattr(extender, attribute))
+    result = Result(curves=curves_of(extender))
     for name in ("n_levels", "n_neighbors"):
         if hasattr(extender, f"{name}_"):
             result.metrics[name] = int(np.max(getattr(extender, f"{name}_")))
@@ -45,13 +41,7 @@ def _plain_pyramid_curves(pyramid: Pyramid, X: np.ndarray, y: np.ndarray) -> Res
     return Result(
         metrics={"exact_loocv_n_levels": int(np.max(exact.argmin(axis=0))) + 1},
         curves={
-            "exact_loocv_rmse": _by_level(exact),
-            "training_rmse": _by_level(plain.training_curve_),
+            "exact_loocv_rmse": by_level(exact),
+            "training_rmse": by_level(plain.training_curve_),
         },
     )
-
-
-def _by_level(curve: np.ndarray) -> dict[int, float]:
-    """Pool the targets' errors as ``test_rmse`` does."""
-    pooled = np.sqrt(np.mean(np.reshape(curve, (len(curve), -1)) ** 2, axis=1))
-    return {level: float(error) for level, error in enumerate(pooled, 1) if np.isfinite(error)}

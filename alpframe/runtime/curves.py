@@ -1,0 +1,21 @@
+"""An extender's error curves as plain numbers, for runs and for figures alike."""
+
+from typing import Any
+
+import numpy as np
+
+from alpframe.runtime.types import Array
+
+_ATTRIBUTES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
+
+
+def curves_of(extender: Any) -> dict[str, dict[int, float]]:
+    """Return the curves that a fitted extender has, by metric name."""
+    found = {name: getattr(extender, attribute, None) for name, attribute in _ATTRIBUTES.items()}
+    return {name: by_level(curve) for name, curve in found.items() if curve is not None}
+
+
+def by_level(curve: Array) -> dict[int, float]:
+    """Pool the targets' errors as ``test_rmse`` does."""
+    pooled = np.sqrt(np.mean(np.reshape(curve, (len(curve), -1)) ** 2, axis=1))
+    return {level: float(error) for level, error in enumerate(pooled, 1) if np.isfinite(error)}
