@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alpframe.geometry import Points
-from alpframe.geometry.ties import Neighborhoods, Nodes, around_own, by_query
+from alpframe.geometry.neighborhoods import Neighborhoods, Nodes, by_query
 from alpframe.kernels.profiles import Profile
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
@@ -74,7 +74,7 @@ def adaptive_graph(
         run_threaded(fill, blocks(len(batch.queries), 2**16 // batch.shares.shape[1]))
         return batch
 
-    batches = list(map(choose, around_own(Nodes.one_each(points), k - 1, backend=backend)))
+    batches = list(map(choose, Nodes.one_each(points).around_own(k - 1, backend=backend)))
     out = by_query(batches, [batch.matrix(batch.shares, len(points)) for batch in batches]).tocsr()
     del batches
     out.eliminate_zeros()

@@ -5,7 +5,7 @@ import numpy as np
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.scales import median_distance, sample_rows
-from alpframe.runtime.types import Array, Matrix
+from alpframe.runtime.types import Array
 
 RULES = ("median", "kernel_sum", "adaptive")
 
@@ -20,12 +20,6 @@ def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float:
     if sigma == "kernel_sum":
         return _steepest_kernel_sum(points)
     return float(sigma)
-
-
-def format1_sigmas(points: Points, rows: Matrix) -> Array:
-    """Return what "adaptive" means to models of format 1: the 30th nearest point weighs e⁻¹⁰."""
-    squared = nearest(points, rows, 30).squared[:, -1]
-    return np.sqrt(np.maximum(squared, 1e-280) / 20)
 
 
 def _steepest_kernel_sum(points: Points) -> float:

@@ -12,14 +12,14 @@ from alpframe.extenders import ModeExtender
 from alpframe.extenders.base import Extender, for_many_columns, resolve_extender
 from alpframe.geometry import Points
 from alpframe.geometry.model import PointModel
+from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.geometry.points import densify
-from alpframe.geometry.ties import Nodes
 from alpframe.geometry.validation import checked_points, refuse_anndata, training_rows
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
-_SAME_ROW = 1e-3  # of the gap to the next training row: well above the rounding of a saved file
+_SNAP_RADIUS = 1e-3  # far above the rounding of a table saved as text, and far below any real gap
 
 
 class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
@@ -47,6 +47,9 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
 
     extender: Any = None
     _default_extender = "alp"
+    snap_radius_: float | None = _SNAP_RADIUS
+    """Within this share of the distance to its second nearest training row, a new row takes on
+    the nearest one's coordinates. None if the extension gives training rows theirs by itself."""
 
     def embed(self, X: Array) -> Array:
         """Return coordinates for the training rows, which arrive as a checked float array."""
@@ -170,6 +173,11 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
             else:
                 extender = for_many_columns(extender).fit(points.X, self.embedding_)
         self.extender_ = extender
+        self.snap_radius_ = self._snap_radius()
+
+    def _snap_radius(self) -> float | None:
+        # An extender smooths, but a training row must come back to where the fit put it.
+        return None if isinstance(self.extender_, ModeExtender) else _SNAP_RADIUS
 
     def _transform(self, X: Table) -> Array:
         """Extend to new rows; unlike ``transform``, never wrapped by ``set_output``."""
@@ -179,11 +187,10 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
 
     def _extend(self, X: Matrix) -> Array:
         extended = np.reshape(self.extender_.predict(X), (X.shape[0], -1))
-        if self.points_.is_format_1 or isinstance(self.extender_, ModeExtender):
+        if self.snap_radius_ is None:
             return extended
-        # An extender smooths, but a training row must come back to where the fit put it.
         points, _ = self._distinct_points()
-        return self._towards_own_places(extended, nearest(points, points.prepare(X), 2), _SAME_ROW)
+        return self._snapped(extended, nearest(points, points.prepare(X), 2))
 
     def _distinct_points(self) -> tuple[Points, Array]:
         """Return the training rows without copies, and which rows of ``embedding_`` they are."""
@@ -192,12 +199,10 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
             return points, Nodes.one_each(points).of_row
         return points.merged, points.distinct.rows
 
-    def _towards_own_places(self, extended: Array, found: Neighbors, closeness: float) -> Array:
-        """Blend in a training row's coordinates where a row all but coincides with it.
-
-        ``closeness`` is a share of the distance to the second nearest training row.
-        """
-        first, limit = found.squared[:, 0], closeness**2 * found.squared[:, :2][:, -1]
+    def _snapped(self, extended: Array, found: Neighbors) -> Array:
+        """Blend in the nearest training row's coordinates, fully at it and not at the radius."""
+        assert self.snap_radius_ is not None
+        first, limit = found.squared[:, 0], self.snap_radius_**2 * found.squared[:, :2][:, -1]
         apart = np.divide(first, limit, out=(first > 0).astype(float), where=first < limit)
         share = (1 - apart[:, None]) ** 2
         own = self.embedding_[self._distinct_points()[1][found.indices[:, 0]]]

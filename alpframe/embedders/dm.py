@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from alpframe.embedders.diagnosis import Spectrum
 from alpframe.embedders.harmonics import independent_mixtures
-from alpframe.embedders.pseudotime import Timeline, timeline
+from alpframe.embedders.pseudotime import OUTLIER_JUMP, Timeline, timeline
 from alpframe.embedders.spectral import Coordinates, SpectralEmbedder
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import nearest
@@ -69,8 +69,6 @@ class DiffusionMap(SpectralEmbedder):
 
     # A wider graph gives steadier coordinates and pseudotime.
     _adaptive_neighbors, _one_sided = 30, 0.4
-    caps_strays_ = False
-    """Every fit sets it. Files of formats 1 and 2 lack it, and keep their scale of pseudotime."""
 
     def __init__(
         self,
@@ -144,7 +142,7 @@ class DiffusionMap(SpectralEmbedder):
         check_number("root", root, at_least=0, below=len(self.embedding_), whole=True)
         fitted = self.embedding_, self.eigenvalues_, self.t, self.pieces_
         return self.points_.remember(
-            ("timeline", root, self.t), lambda: timeline(*fitted, root, self.caps_strays_)
+            ("timeline", root, self.t), lambda: timeline(*fitted, root, self.outlier_jump_)
         )
 
     def _density_exponent(self) -> float:
@@ -164,7 +162,7 @@ class DiffusionMap(SpectralEmbedder):
         else:
             unscaled = Coordinates.of_eigenvectors(*spectrum(self.n_components))
         values, vectors, preimage = unscaled
-        self.n_components_, self.caps_strays_ = len(values), True
+        self.n_components_, self.outlier_jump_ = len(values), OUTLIER_JUMP
         decay = np.abs(values) ** self.t
         return Coordinates(values, vectors * decay, preimage * decay)
 

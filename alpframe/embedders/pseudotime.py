@@ -9,7 +9,7 @@ from alpframe.runtime.types import Array
 _ONE = 1 - 1e-14
 # A few rows that hang on by a thread lie 10 to 10⁶ times as far from the root as all the others,
 # while along a trajectory each row lies a few per cent beyond the last.
-_STRAY_JUMP, _MOST_STRAYS = 2.0, 0.15
+OUTLIER_JUMP, _MOST_STRAYS = 2.0, 0.15
 
 
 class Timeline(NamedTuple):
@@ -32,7 +32,7 @@ class Timeline(NamedTuple):
 
 
 def timeline(
-    embedding: Array, eigenvalues: Array, t: float, components: Array, root: int, cap_strays: bool
+    embedding: Array, eigenvalues: Array, t: float, components: Array, root: int, jump: float
 ) -> Timeline:
     """Measure a map of coordinates λᵗψ, (rows, coordinates), from its row ``root``."""
     factors, is_reached = _summed_over_time(eigenvalues, t), components == components[root]
@@ -43,16 +43,16 @@ def timeline(
             "has no pseudotime. Raise n_components, or embed that piece alone."
         )
     distances = np.sort(np.linalg.norm(offsets * factors, axis=1))
-    n_strays = _count_strays(distances) if cap_strays else 0
+    n_strays = _count_strays(distances, jump)
     reaches_all = bool(is_reached.all())
     return Timeline(embedding[root], factors, distances[-1 - n_strays], reaches_all, n_strays)
 
 
-def _count_strays(distances: Array) -> int:
+def _count_strays(distances: Array, jump: float) -> int:
     """Count the few last of some sorted distances that lie beyond a jump."""
     tail = distances[-1 - int(_MOST_STRAYS * len(distances)) :]
     # Where most rows are copies of the root, the first step away from it is no jump.
-    jumps = np.flatnonzero((tail[1:] > _STRAY_JUMP * tail[:-1]) & (tail[:-1] > 0))
+    jumps = np.flatnonzero((tail[1:] / jump > tail[:-1]) & (tail[:-1] > 0))
     return len(tail) - 1 - int(jumps[0]) if len(jumps) else 0
 
 

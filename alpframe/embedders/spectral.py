@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alpframe.embedders.adaptive import HANDFUL, LocalScales, adaptive_graph, adaptive_rows
-from alpframe.embedders.bandwidth import RULES, choose_sigma, format1_sigmas
+from alpframe.embedders.bandwidth import RULES, choose_sigma
 from alpframe.embedders.base import Embedder
 from alpframe.embedders.diagnosis import (
     Spectrum,
@@ -18,8 +18,8 @@ from alpframe.embedders.diagnosis import (
 from alpframe.embedders.walk import RandomWalk
 from alpframe.extenders import NystromExtender
 from alpframe.geometry import Points
+from alpframe.geometry.neighborhoods import Neighborhoods, Nodes
 from alpframe.geometry.neighbors import Neighbors, nearest
-from alpframe.geometry.ties import Neighborhoods, Nodes, around
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.params import check_number
@@ -31,7 +31,7 @@ _MANY_ROWS, _FEW_NEIGHBORS = 50_000, 15
 _REVERSE_SEARCH = 2  # how much farther a new row looks for points that would choose it
 # That search can still miss one. A node's full row is the graph's, for which the formula gives the
 # node's own coordinates, so those take over this close to it.
-_CLOSE = 0.1
+_GRAPH_SNAP_RADIUS = 0.1
 
 
 class Coordinates(NamedTuple):
@@ -94,7 +94,7 @@ class SpectralEmbedder(Embedder, ABC):
         operator.check_affinity_fits()
         with operator.fitting():
             self.sigma_: Any = choose_sigma(nodes, counts, self.sigma)
-            affinity, self.reach_ = operator.affinity(_widths(self.sigma_, len(nodes)))
+            affinity, self.reach_ = operator.affinity(_kernel_scale(self.sigma_))
         self.scales_ = None
         return RandomWalk(affinity, counts, self._density_exponent(), _locality(nodes))
 
@@ -152,6 +152,11 @@ class SpectralEmbedder(Embedder, ABC):
         extender = None if self.extender is None else super()._new_extender()
         return None if isinstance(extender, NystromExtender) else extender
 
+    def _snap_radius(self) -> float | None:
+        if self.extender_ is not None:
+            return super()._snap_radius()
+        return None if self.reach_ is None else _GRAPH_SNAP_RADIUS
+
     def _extend(self, X: Matrix) -> Array:
         """Apply ψ(x) = Σⱼ p(x, xⱼ) ψ(xⱼ) / λ, with p built as for the training rows."""
         if self.extender_ is not None:
@@ -165,19 +170,13 @@ class SpectralEmbedder(Embedder, ABC):
         return self.points_, self.nodes_
 
     def _plain_nystrom(self, nodes: Points, rows: Matrix) -> Array:
-        if isinstance(self.sigma_, np.ndarray):  # only format 1 has that without ``scales_``
-            own = nodes.remember("widths", lambda: _widths(self.sigma_[self.nodes_], len(nodes)))
-            new = _widths(format1_sigmas(nodes, rows), rows.shape[0])
-        else:
-            own, new = _widths(self.sigma_, len(nodes)), _widths(self.sigma_, rows.shape[0])
         sums = self.kernel_.bind(nodes).affinity_sums(
-            rows, self.nystrom_values_, new, own, self.reach_, relative=True
+            rows, self.nystrom_values_, _kernel_scale(self.sigma_), self.reach_, relative=True
         )
         extended = sums[:, :-1] / sums[:, -1:]
-        if self.reach_ is None:
+        if self.snap_radius_ is None:
             return extended
-        closeness = 0 if nodes.is_format_1 else _CLOSE
-        return self._towards_own_places(extended, nearest(nodes, rows, 2), closeness)
+        return self._snapped(extended, nearest(nodes, rows, 2))
 
     def _adaptive_nystrom(self, nodes: Points, rows: Matrix) -> Array:
         assert self.scales_ is not None
@@ -189,11 +188,9 @@ class SpectralEmbedder(Embedder, ABC):
             weights = adaptive_rows(searched, batch, k, self._one_sided, scales, profile)
             sums = batch.matrix(weights, len(nodes)) @ self.nystrom_values_
             found = Neighbors(batch.squared, batch.nodes)
-            extended[batch.queries] = self._towards_own_places(
-                sums[:, :-1] / sums[:, -1:], found, _CLOSE
-            )
+            extended[batch.queries] = self._snapped(sums[:, :-1] / sums[:, -1:], found)
 
-        for batch in around(searched, rows, _REVERSE_SEARCH * k):
+        for batch in searched.around(rows, _REVERSE_SEARCH * k):
             parts = blocks(len(batch.queries), 2**16 // batch.nodes.shape[1])
             run_threaded(fill, [Neighborhoods(*(array[part] for array in batch)) for part in parts])
         return extended
@@ -203,6 +200,6 @@ def _locality(nodes: Points) -> Array | None:
     return None if nodes.index is None else nodes.index["labels"]
 
 
-def _widths(sigma: float | Array, count: int) -> Array:
-    # Kernels weigh by exp(−d²/w²), and embedders by exp(−d²/2σ²).
-    return np.broadcast_to(np.sqrt(2) * np.clip(sigma, 1e-145, 1e145), count)
+def _kernel_scale(sigma: float) -> float:
+    """Convert the embedders' σ, of exp(−d²/2σ²), to the kernels', of exp(−d²/σ²)."""
+    return np.sqrt(2) * np.clip(sigma, 1e-145, 1e145)

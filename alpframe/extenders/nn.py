@@ -8,9 +8,9 @@ from alpframe.extenders.base import Extender
 from alpframe.extenders.weights import weighted_rows
 from alpframe.geometry import Points
 from alpframe.geometry.metrics import Metric, check_metric
+from alpframe.geometry.neighborhoods import Neighborhoods, merged_nodes, tie_end
 from alpframe.geometry.order import own_order
 from alpframe.geometry.scales import sample_rows
-from alpframe.geometry.ties import Neighborhoods, Nodes, around, around_own, average, tie_end
 from alpframe.registry import register
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.params import check_number
@@ -115,21 +115,21 @@ class NearestNeighborExtender(Extender):
         return curve, counts
 
     def _predict(self, X: Matrix) -> Array:
-        return self._means(Nodes.merging(self.points_).points.prepare(X))
+        return self._means(merged_nodes(self.points_).points.prepare(X))
 
     def _means(self, rows: Matrix, is_own: bool = False) -> Array:
         """Average around prepared rows, or around the training rows of these numbers."""
-        nodes, counts = Nodes.merging(self.points_), np.atleast_1d(self.n_neighbors_)
+        nodes, counts = merged_nodes(self.points_), np.atleast_1d(self.n_neighbors_)
         totals = self.points_.remember(
             "totals", lambda: {k: nodes.totals(self.values_[:, counts == k]) for k in set(counts)}
         )
         out, most = np.empty((rows.shape[0], len(counts))), int(counts.max())
         for block in blocks(len(out), _BLOCK_ENTRIES // most):
             part = rows[block]
-            for batch in around_own(nodes, most, part) if is_own else around(nodes, part, most):
+            for batch in nodes.around_own(most, part) if is_own else nodes.around(part, most):
                 for k, columns in totals.items():
                     own = self.values_[part][:, counts == k] if is_own else None
-                    means = average(nodes, [nodes.narrowed(batch, int(k))], columns, own=own)
+                    means = nodes.average([nodes.narrowed(batch, int(k))], columns, own=own)
                     out[block][np.ix_(batch.queries, counts == k)] = means
         return out
 
@@ -139,11 +139,11 @@ def _scored_rows(points: Points, y: Array) -> Array:
 
 
 def _loocv_curve(points: Points, y: Array, most: int) -> Array:
-    nodes, most = Nodes.merging(points), min(most, len(points) - 1)
+    nodes, most = merged_nodes(points), min(most, len(points) - 1)
     scored = _scored_rows(points, y)
     totals, squares = nodes.totals(y), np.zeros((most, y.shape[1]))
     for block in progress(blocks(len(scored), _BLOCK_ENTRIES // most), "blocks"):
-        for batch in around_own(nodes, most, scored[block]):
+        for batch in nodes.around_own(most, scored[block]):
             rows = scored[block][batch.queries]
             _add_squared_errors(batch, totals, nodes.of_row[rows], y[rows], squares)
     return np.sqrt(squares / len(scored))

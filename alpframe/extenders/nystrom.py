@@ -10,9 +10,9 @@ from sklearn.base import clone
 from alpframe.eigen import EigenSolver
 from alpframe.extenders.base import Extender
 from alpframe.geometry import Points
+from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.order import split_order
 from alpframe.geometry.scales import median_distance
-from alpframe.geometry.ties import Nodes
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Operator
 from alpframe.registry import register
@@ -112,7 +112,9 @@ class NystromExtender(Extender):
 
     def _predict(self, X: Matrix) -> Array:
         operator, rows = self.kernel_.bind(self.points_), self.points_.prepare(X)
-        return self.mean_ + _extend(operator, rows, self.coefficients_, self.sigma_, self.reach_)
+        return self.mean_ + operator.affinity_sums(
+            rows, self.coefficients_, self.sigma_, self.reach_, relative=False
+        )
 
     def _choose_settings(self, points: Points, y: Array) -> tuple[float, int]:
         count = None if self.n_components in ("auto", None) else int(self.n_components)
@@ -154,7 +156,7 @@ def _nodes(points: Points) -> Nodes:
 
 
 def _harmonics(operator: Operator, copies: Array, sigma: float, count: int | None) -> _Harmonics:
-    matrix, reach = operator.affinity(np.full(len(operator.points), sigma))
+    matrix, reach = operator.affinity(sigma)
     roots = np.sqrt(copies)
     if isinstance(matrix, np.ndarray):
         matrix *= roots
@@ -169,13 +171,6 @@ def _harmonics(operator: Operator, copies: Array, sigma: float, count: int | Non
     usable = values > _SMALLEST_EIGENVALUE * values[0]
     vectors = vectors[:, usable] * roots[:, None]
     return _Harmonics(values[usable], vectors, is_last[usable], reach, solver.method)
-
-
-def _extend(
-    operator: Operator, rows: Matrix, values: Array, sigma: float, reach: Array | None
-) -> Array:
-    query_widths, widths = np.full(rows.shape[0], sigma), np.broadcast_to(sigma, len(values))
-    return operator.affinity_sums(rows, values, query_widths, widths, reach, relative=False)
 
 
 def _scales_to_try(points: Points) -> list[float]:
@@ -209,7 +204,9 @@ class _Fold(NamedTuple):
     def errors_by_count(self, sigma: float, count: int | None) -> Array:
         """Return the held-out RMSE with 1, 2, … eigenpairs."""
         values, vectors, is_last, reach, _ = _harmonics(self.operator, self.copies, sigma, count)
-        extended = _extend(self.operator, self.queries, vectors / values, sigma, reach)
+        extended = self.operator.affinity_sums(
+            self.queries, vectors / values, sigma, reach, relative=False
+        )
         missed, errors = self.truth.copy(), []
         for harmonic, coefficients in zip(extended.T, vectors.T @ self.means, strict=True):
             missed -= np.outer(harmonic, coefficients)

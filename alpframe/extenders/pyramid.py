@@ -15,11 +15,10 @@ from alpframe.extenders.ladder import MOST_LEVELS
 from alpframe.extenders.levels import FittedLevels
 from alpframe.extenders.smoother import Smoother, weighted_columns
 from alpframe.geometry import Points
-from alpframe.geometry.ties import neighbor_means
+from alpframe.geometry.neighborhoods import merged_nodes
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Operator
 from alpframe.runtime.params import check_number
-from alpframe.runtime.rounding import first_minimum
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -100,12 +99,9 @@ class Pyramid(Extender):
         if self.level_errors_ is None:
             return steps * self.gains_[:, None]
         scored = self._scored_points()
-        errors = neighbor_means(
-            scored, scored.prepare(X), self.local_neighbors or 1, self.level_errors_
-        )
-        if scored.is_format_1:
-            return steps * up_to(errors.argmin(axis=1), len(steps))
-        return steps * up_to(first_minimum(np.sqrt(errors).swapaxes(0, 1)), len(steps))
+        nodes, k = merged_nodes(scored), self.local_neighbors or 1
+        best = nodes.least_error(scored.prepare(X), k, self.level_errors_)
+        return steps * up_to(best, len(steps))
 
 
 def up_to(last_levels: Array, n_levels: int) -> Array:

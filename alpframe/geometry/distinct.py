@@ -1,11 +1,10 @@
 """Distinct rows in an order of their own, so that results cannot depend on the input's order."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from alpframe.runtime.rounding import varying
 from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array, Matrix
 
@@ -20,22 +19,14 @@ class Distinct(NamedTuple):
     counts: Array
 
 
-class _Rows(Protocol):
-    X: Matrix
-    metric: str
-    is_format_1: bool
-
-
-def distinct_rows(points: _Rows) -> Distinct:
-    """Sort the rows along a fixed direction and merge the equal ones.
+def distinct_rows(X: Matrix, varies: Array, are_distances: bool) -> Distinct:
+    """Sort the rows along a fixed direction in the columns that vary, and merge the equal ones.
 
     The order is the same for sparse and dense storage, and with or without constant columns.
     """
-    X, n_rows = points.X, points.X.shape[0]
-    if points.is_format_1 and points.metric == "precomputed":
-        return Distinct(np.arange(n_rows), np.arange(n_rows), np.ones(n_rows, dtype=np.intp))
-    direction = _direction(X, skip_constant=not points.is_format_1)
-    keys = remoteness(X) if points.metric == "precomputed" else _projected(X, direction)
+    n_rows, direction = X.shape[0], np.zeros(X.shape[1])
+    direction[varies] = np.random.default_rng(0).uniform(1, 2, varies.sum())
+    keys = distance_sums(X) if are_distances else _projected(X, direction)
     order = np.argsort(keys, kind="stable")
     ties = 1 + np.flatnonzero(np.diff(keys[order]) == 0)
     is_new = _differs_from_previous(X, order, ties)
@@ -57,18 +48,11 @@ def sum_by_label(labels: Array, values: Array) -> Array:
     return sparse.csc_array((np.ones(n_rows), labels, np.arange(n_rows + 1))) @ values
 
 
-def remoteness(distances: Array) -> Array:
+def distance_sums(distances: Array) -> Array:
     """Return each row's total distance in whole steps, whose sum is exact in any order."""
     step = (distances.max() or 1.0) / (np.pi * 1e7)  # no round distance falls between two steps
     row_blocks = _row_blocks(distances, len(distances))
     return np.concatenate([np.rint(distances[block] / step).sum(axis=1) for block in row_blocks])
-
-
-def _direction(X: Matrix, skip_constant: bool) -> Array:
-    is_used = varying(X, exactly=True) if skip_constant else np.ones(X.shape[1], dtype=bool)
-    direction = np.zeros(X.shape[1])
-    direction[is_used] = np.random.default_rng(0).uniform(1, 2, is_used.sum())
-    return direction
 
 
 def _projected(X: Matrix, direction: Array) -> Array:

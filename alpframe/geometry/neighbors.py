@@ -26,8 +26,7 @@ def choose_search(points: Points, backend: str = "auto") -> Search:
         return InvertedFile(points)
     if _suits_tree(points):
         return KdTree(points)
-    is_euclidean = _has_dense_rows(points) and points.metric != "manhattan"
-    if is_euclidean and len(points) >= _SCREENED_ROWS and not points.is_format_1:
+    if points.is_scannable and points.metric != "manhattan" and len(points) >= _SCREENED_ROWS:
         return ScreenedBruteForce(points)
     return BruteForce(points)
 
@@ -66,7 +65,7 @@ def nearest_others(points: Points, k: int, backend: str = "exact") -> Neighbors:
 
 def build_index(points: Points) -> None:
     """Give the points an index for approximate searches, if that is quicker than exact ones."""
-    is_large = len(points) >= _INDEX_ROWS and _has_dense_rows(points) and not _suits_tree(points)
+    is_large = len(points) >= _INDEX_ROWS and points.is_scannable and not _suits_tree(points)
     if points.index is None and is_large:
         owner = _owner(points)
         points.index = owner.index or owner.remember("index", lambda: new_index(owner))
@@ -83,15 +82,9 @@ def without_self(found: Neighbors, own: Array) -> Neighbors:
 def _owner(points: Points) -> Points:
     """Return who keeps the points' index and graph: their ``lender``, if its rows are the same."""
     lender = points.lender
-    if lender is None or lender.metric != points.metric or not _has_dense_rows(points):
+    if lender is None or lender.metric != points.metric or not points.is_scannable:
         return points
-    return (
-        lender if _has_dense_rows(lender) and np.array_equal(lender.rows, points.rows) else points
-    )
-
-
-def _has_dense_rows(points: Points) -> bool:
-    return not points.is_sparse and points.has_coordinates
+    return lender if lender.is_scannable and np.array_equal(lender.rows, points.rows) else points
 
 
 def _suits_tree(points: Points) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from alpframe.geometry.distinct import remoteness
+from alpframe.geometry.distinct import distance_sums
 from alpframe.geometry.points import Points
 from alpframe.runtime.types import Array
 
@@ -26,5 +26,5 @@ def split_order(points: Points, y: Array) -> Array:
     order = own_order(points, y)
     if len(points) > _ALL_PAIRS_ROWS:
         return order
-    keys = remoteness(np.sqrt(points.squared_matrix()))
+    keys = distance_sums(np.sqrt(points.squared_matrix()))
     return order[np.argsort(keys[order], kind="stable")]

@@ -23,6 +23,7 @@ from alpframe.geometry.metrics import (
 )
 from alpframe.geometry.sparse_rows import densify
 from alpframe.runtime.memory import available_bytes
+from alpframe.runtime.rounding import varying
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
@@ -59,8 +60,6 @@ class Points:
         self.columns = columns
         self.index = index
         self.distance = distance
-        self.is_format_1 = False
-        """Whether the points are from a model file of format 1, whose rules its migration lists."""
         self.search_name: str | None = None
         """The neighbour search that has been used on them, if any."""
         self.lender: Points | None = None
@@ -70,7 +69,7 @@ class Points:
         self._built: dict[Hashable, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        stored = ("X", "metric", "columns", "index", "distance", "is_format_1")
+        stored = ("X", "metric", "columns", "index", "distance")
         merged = vars(self).get("_without_copies")
         index = self._merged_index if merged is None else merged.index
         derived = {"_merged_index": index, "search_name": self.search_used}
@@ -85,8 +84,8 @@ class Points:
 
     def take(self, indices: Array) -> "Points":
         """Return a subset of the points that accepts the same queries."""
-        subset = Points(self.X[indices], self.metric, distance=self.distance)
-        subset.is_format_1, subset.lender = self.is_format_1, self.lender
+        subset = type(self)(self.X[indices], self.metric, distance=self.distance)
+        subset.lender = self.lender
         if self.metric == "precomputed":
             subset.columns = indices if self.columns is None else self.columns[indices]
         return subset
@@ -105,7 +104,12 @@ class Points:
     @cached_property
     def distinct(self) -> Distinct:
         """The distinct rows, in an order of their own."""
-        return distinct_rows(self)
+        return distinct_rows(self.X, self.varying_columns, self.metric == "precomputed")
+
+    @cached_property
+    def varying_columns(self) -> Array:
+        """Whether each column of ``X`` has more than one value: (features,)."""
+        return varying(self.X, exactly=True)
 
     @property
     def merged(self) -> "Points":
@@ -143,6 +147,11 @@ class Points:
         )
 
     @property
+    def is_scannable(self) -> bool:
+        """Whether the rows are dense coordinates, which the searches by matrix products need."""
+        return self.has_coordinates and not self.is_sparse
+
+    @property
     def is_low_dimensional(self) -> bool:
         """Whether distances are so cheap that keeping them would gain nothing."""
         return self.has_coordinates and self.X.shape[1] <= distances.DIRECT_FEATURES
@@ -168,7 +177,7 @@ class Points:
             return (X != 0).astype(np.float64) if self.metric in BOOLEAN else X
         farthest = _FARTHEST**0.5 if self.metric == "sqeuclidean" else _FARTHEST
         if self.is_sparse:
-            centred = X.copy() if self.is_format_1 else sparse_rows.shifted(X, self._centre)
+            centred = sparse_rows.shifted(X, self._centre)
             np.clip(centred.data, -farthest, farthest, out=centred.data)
             return centred
         centred = np.subtract(X, self._centre, order="C")
@@ -258,10 +267,12 @@ class Points:
         others = self.rows if to == EVERY else self.rows[to]
         if self.metric == "manhattan":
             return sparse_rows.manhattan(rows, others)
-        columns = self.remember("columns", others.T.tocsr) if to == EVERY else others.T
-        products, redo_close = (rows @ columns).toarray(), not self.is_format_1
-        squared = sparse_rows.euclidean(products, rows, others, self._norms[to], redo_close)
-        return self.from_chords(squared)
+        products = self._sparse_products(rows, others)
+        return self.from_chords(sparse_rows.euclidean(products, rows, others, self._norms[to]))
+
+    def _sparse_products(self, rows: Matrix, others: Matrix) -> Array:
+        columns = self.remember("columns", others.T.tocsr) if others is self.rows else others.T
+        return (rows @ columns).toarray()
 
 
 def _unit_rows(X: Matrix, metric: str) -> Matrix:

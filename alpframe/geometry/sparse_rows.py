@@ -42,16 +42,11 @@ def shifted(X: Matrix, centre: Array) -> Matrix:
     return X - sparse.csr_matrix(np.ones((X.shape[0], 1))) @ sparse.csr_matrix(centre)
 
 
-def euclidean(
-    products: Array, rows: Matrix, others: Matrix, other_norms: Array, redo_close: bool
-) -> Array:
-    """Return squared distances from inner products, which lose the digits of close pairs."""
+def euclidean(products: Array, rows: Matrix, others: Matrix, other_norms: Array) -> Array:
+    """Turn inner products, (rows, others), into squared distances, redoing close pairs exactly."""
     norms = row_norms(rows, squared=True)[:, None] + other_norms
     out = norms - 2 * products
-    if redo_close:
-        _redo_close(out, norms, _parts(rows), _parts(others))
-    else:
-        out[out < 1e-14 * norms] = 0  # equal rows must be at distance zero
+    _redo_close(out, norms, _parts(rows), _parts(others))
     return out
 
 

@@ -61,28 +61,22 @@ class ExactOperator(Operator):
             "Use the sparse kernel: kernel=knn.",
         )
 
-    def affinity(self, widths: Array) -> Affinity:
+    def affinity(self, sigma: float) -> Affinity:
         self.check_affinity_fits()
         matrix = self.points.squared_matrix()
 
         def weigh(block: slice) -> None:
-            matrix[block] = self._weigh_scaled(matrix[block], widths[block], widths, False)
+            matrix[block] = self._weigh(matrix[block], sigma * sigma)
 
         run_threaded(weigh, blocks(len(matrix), 2**16 // len(matrix)))
         return Affinity(matrix)
 
     def affinity_sums(
-        self,
-        queries: Matrix,
-        values: Array,
-        query_widths: Array,
-        widths: Array,
-        reach: Array | None,
-        relative: bool,
+        self, queries: Matrix, values: Array, sigma: float, reach: Array | None, relative: bool
     ) -> Array:
         def sums(block: slice) -> Array:
             squared = self.points.squared(queries[block])
-            return self._weigh_scaled(squared, query_widths[block], widths, relative) @ values
+            return self._weigh(squared, sigma * sigma, relative) @ values
 
         row_blocks = self.points.row_blocks(queries.shape[0], _rows_for_product(values))
         return np.concatenate(list(map_threaded(sums, row_blocks)))

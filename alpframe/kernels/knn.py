@@ -7,8 +7,8 @@ from scipy import sparse
 
 from alpframe.geometry import Points
 from alpframe.geometry.metrics import Metric
+from alpframe.geometry.neighborhoods import Neighborhoods, Nodes, by_query, merged_nodes
 from alpframe.geometry.neighbors import BACKENDS
-from alpframe.geometry.ties import Neighborhoods, Nodes, around, around_own, average, by_query
 from alpframe.kernels.gaussian import GaussianKernel, profile_of
 from alpframe.kernels.operator import Affinity, Operator, Smoothed
 from alpframe.kernels.profiles import Profile
@@ -84,50 +84,41 @@ class KnnOperator(Operator):
     def extend(self, queries: Matrix, values: Array, sigmas: Array) -> Array:
         out = np.empty((len(sigmas), queries.shape[0], values.shape[2]))
         totals = self.points.remember("totals", lambda: [*map(self._nodes.totals, values)], values)
-        for batch in around(self._nodes, queries, self.k):
+        for batch in self._nodes.around(queries, self.k):
             for level, sigma in enumerate(sigmas):
                 out[level, batch.queries] = self._average([batch], totals[level], sigma)
         return out
 
-    def affinity(self, widths: Array) -> Affinity:
-        own = self.profile.peak * sparse.eye_array(len(widths), format="csr")
-        if len(widths) == 1:
+    def affinity(self, sigma: float) -> Affinity:
+        size = len(self.points)
+        own = self.profile.peak * sparse.eye_array(size, format="csr")
+        if size == 1:
             return Affinity(own, reach=np.zeros(1))
-        batches = list(around_own(Nodes.one_each(self.points), self.k - 1, backend=self.backend))
-        parts = []
-        for batch in batches:
-            scales = widths[batch.queries], widths[batch.nodes]
-            weights = batch.shares * self._weigh_scaled(batch.squared, *scales, False)
-            parts.append(batch.matrix(weights, len(widths)))
+        batches = list(Nodes.one_each(self.points).around_own(self.k - 1, backend=self.backend))
+        parts = [b.matrix(b.shares * self._weigh(b.squared, sigma * sigma), size) for b in batches]
         directed = by_query(batches, parts)
         return Affinity(directed.maximum(directed.T) + own, _reach(batches))
 
     def affinity_sums(
-        self,
-        queries: Matrix,
-        values: Array,
-        query_widths: Array,
-        widths: Array,
-        reach: Array | None,
-        relative: bool,
+        self, queries: Matrix, values: Array, sigma: float, reach: Array | None, relative: bool
     ) -> Array:
         assert reach is not None
         nodes, out = Nodes.one_each(self.points), np.empty((queries.shape[0], values.shape[1]))
         for block in blocks(len(out), 2**15):
-            for batch in around(nodes, queries[block], _REVERSE_SEARCH * self.k):
+            for batch in nodes.around(queries[block], _REVERSE_SEARCH * self.k):
                 edges = batch._replace(shares=self._edge_shares(nodes, batch, reach))
-                scales = query_widths[block][batch.queries], widths[batch.nodes]
-                weights = edges.shares * self._weigh_scaled(edges.held(), *scales, relative)
+                weights = self._weigh(edges.masked_squared(), sigma * sigma, relative)
+                weights *= edges.shares
                 out[block][batch.queries] = batch.matrix(weights, len(values)) @ values
         return out
 
     @cached_property
     def _nodes(self) -> Nodes:
-        return Nodes.merging(self.points)
+        return merged_nodes(self.points)
 
     @cached_property
     def _graph(self) -> list[Neighborhoods]:
-        return list(around_own(self._nodes, self.k, backend=self.backend))
+        return list(self._nodes.around_own(self.k, backend=self.backend))
 
     @cached_property
     def _others(self) -> list[Neighborhoods]:
@@ -138,7 +129,7 @@ class KnnOperator(Operator):
         self, batches: list[Neighborhoods], totals: Array, sigma: float, own: Array | None = None
     ) -> Array:
         weigh = partial(self.profile.weigh_relative, sigma=sigma)
-        return average(self._nodes, batches, totals, weigh, own)
+        return self._nodes.average(batches, totals, weigh, own)
 
     def _edge_shares(self, nodes: Nodes, batch: Neighborhoods, reach: Array) -> Array:
         """Return the strength of each edge, which as in the graph needs only one end to choose."""
@@ -146,10 +137,10 @@ class KnnOperator(Operator):
         theirs = (batch.squared <= limits * (1 + TIE)) * np.sign(batch.shares)
         ours = nodes.narrowed(batch, self.k).shares
         is_last = (theirs > ours) & (batch.squared >= limits * (1 - TIE))
-        if is_last.any() and not self.points.is_format_1:
+        if is_last.any():
             # The query gets what the node's farthest neighbours got.
             tied, where = np.unique(batch.nodes[is_last], return_inverse=True)
-            batches = list(around_own(nodes, self.k - 1, tied))
+            batches = list(nodes.around_own(self.k - 1, tied))
             last = [np.min(b.shares, axis=1, where=b.shares > 0, initial=1) for b in batches]
             theirs[is_last] = by_query(batches, last)[where]
         return np.maximum(ours, theirs)

@@ -24,7 +24,6 @@ from alpframe.kernels.profiles import GaussianProfile, rate_of
 from alpframe.kernels.tier_sums import sum_tiers, tier_totals
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
-from alpframe.runtime.rounding import varying
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
@@ -124,14 +123,14 @@ class MultiscaleOperator(ExactOperator):
     def check_affinity_fits(self) -> None:
         """Nothing is sure before σ is known."""
 
-    def affinity(self, widths: Array) -> Affinity:
-        if len(widths) > _DENSE_AFFINITY_ROWS and np.ptp(widths) == 0:
-            centres = cut(self._tree, 0.5 * self.cell_size * widths[0]).centres
-            matrix = low_rank_affinity(self._seen(self.points.rows), centres, widths[0])
+    def affinity(self, sigma: float) -> Affinity:
+        if len(self.points) > _DENSE_AFFINITY_ROWS:
+            centres = cut(self._tree, 0.5 * self.cell_size * sigma).centres
+            matrix = low_rank_affinity(self._seen(self.points.rows), centres, sigma)
             if matrix is not None:
                 return Affinity(matrix)
         super().check_affinity_fits()
-        return super().affinity(widths)
+        return super().affinity(sigma)
 
     @property
     def _tree(self) -> Tree:
@@ -139,8 +138,8 @@ class MultiscaleOperator(ExactOperator):
 
     def _seen(self, rows: Matrix) -> Array:
         """Drop constant columns: they change no weight, but would change how cuts round."""
-        varies = self.points.remember("varying", lambda: varying(self.points.X, exactly=True))
-        if self.points.is_format_1 or varies.all() or not varies.any():
+        varies = self.points.varying_columns
+        if varies.all() or not varies.any():
             return densify(rows)
         return np.ascontiguousarray(densify(rows[:, varies]))
 
@@ -203,7 +202,7 @@ class MultiscaleOperator(ExactOperator):
         n_rows, n_features = tree.rows.shape
         cheapness = 5 if n_features <= _CHEAP_FEATURES else 1.5  # of a cell, beside a tier's row
         most = cheapness * self.n_opened * ROWS_PER_CLUSTER
-        if n_rows <= most or n_features <= _FEW_FEATURES or self.points.is_format_1:
+        if n_rows <= most or n_features <= _FEW_FEATURES:
             return False
         level, (bounds, homes) = self._level(np.ones((n_rows, 1)), sigma), self._groups
         sampled_rows = (np.arange(_SAMPLED_GROUPS) + 0.5) * n_rows / _SAMPLED_GROUPS

@@ -69,27 +69,22 @@ class Operator(ABC):
         """
 
     @abstractmethod
-    def affinity(self, widths: Array) -> Affinity:
-        """Return the weights between points i and j at scale √(widths[i]·widths[j])."""
+    def affinity(self, sigma: float) -> Affinity:
+        """Return the weights between all points, not normalised: (points, points)."""
 
     @abstractmethod
     def affinity_sums(
-        self,
-        queries: Matrix,
-        values: Array,
-        query_widths: Array,
-        widths: Array,
-        reach: Array | None,
-        relative: bool,
+        self, queries: Matrix, values: Array, sigma: float, reach: Array | None, relative: bool
     ) -> Array:
         """Multiply the rows that the affinity would have for new points by ``values``.
 
-        With ``relative`` each row is only right up to a factor, and never underflows.
+        ``reach`` is the affinity's. With ``relative`` each row of the result, (queries, columns),
+        is only right up to a factor, and never underflows.
         """
 
-    def _weigh_scaled(self, squared: Array, rows: Array, columns: Array, relative: bool) -> Array:
+    def _weigh(self, squared: Array, squared_sigma: Array | float, relative: bool = False) -> Array:
         with np.errstate(over="ignore"):
-            scaled = np.minimum(squared / (rows[:, None] * columns), 1e300)
+            scaled = np.minimum(squared / squared_sigma, 1e300)
         scaled[np.isinf(squared)] = np.inf
         return (self.profile.weigh_relative if relative else self.profile.weigh)(scaled, 1.0)
 

@@ -11,6 +11,8 @@ from alpframe import registry
 _OWN_PARTS = {
     "batch_novelty": "alpframe.geometry.batch_novelty:BatchNovelty",
     "classifier": "alpframe.extenders:ExtenderClassifier",
+    "format1_kernel": "alpframe.storage.migrations.format1_parts:Format1Kernel",
+    "format1_points": "alpframe.storage.migrations.format1_parts:Format1Points",
     "logistic": "alpframe.extenders.logistic:CosineLogistic",
     "model": "alpframe.tasks:Model",
     "per_target": "sklearn.multioutput:MultiOutputRegressor",

@@ -139,10 +139,11 @@ def decode(tree: Any, arrays: Sequence[np.ndarray], classes: Mapping[str, Any]) 
             case {"sparse": list(parts)}:
                 return _sparse(*build(parts))
             case {"object": [str(name), state]} if not is_listed_step_part(name):
-                return _instance(classes[name], migrated(name, classes[name], build(state)))
+                return _instance(*migrated(name, classes[name], build(state)))
             case {"step": [str(name), state, str(saved_by), sample]} if is_listed_step_part(name):
-                step = _blank(classes[name])
-                vars(step).update(steps.without_cache(migrated(name, classes[name], build(state))))
+                cls, attributes = migrated(name, classes[name], build(state))
+                step = _blank(cls)
+                vars(step).update(steps.without_cache(attributes))
                 if not hasattr(step, "steps"):
                     steps.confirm(step, saved_by, build(sample) if _is_inert(state) else None)
                 return step

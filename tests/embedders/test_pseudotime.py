@@ -1,12 +1,9 @@
-import pickle
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import spearmanr
 
 from alpframe import DiffusionMap
-from alpframe.storage.migrations.embedders import spectral
 from experiments.map_sets import developing
 from tests import plain
 
@@ -32,9 +29,6 @@ def test_rows_that_the_root_cannot_reach_get_no_number():
     new = model.pseudotime(100, [[0.5], [9.3]])
     assert np.isnan(new[0])
     assert new[1] == pytest.approx(np.interp(0.3, line[:60, 0], times[100:]), abs=0.02)
-    as_format_1 = {"points_": model._training_points(), "node_of_row_": None, "pieces_": None}
-    vars(model).update(spectral(vars(model) | as_format_1))
-    assert_allclose(model.pseudotime(100), times)
 
 
 @pytest.mark.parametrize("islands", [(15,), (25,), (12, 24)])
@@ -50,8 +44,6 @@ def test_stray_rows_do_not_squash_the_trajectory(islands):
         times = model.fit(X).pseudotime(0)
     assert_allclose(times, np.r_[alone, np.ones(sum(islands))], atol=0.06)
     assert_allclose(model._place(X[::9], 0)[1]["pseudotime"], times[::9], atol=1e-6)
-    del model.caps_strays_  # a stored model gives what it gave
-    assert pickle.loads(pickle.dumps(model)).pseudotime(0)[:1000].max() < 0.1
 
 
 @pytest.mark.filterwarnings("ignore:The graph is disconnected")

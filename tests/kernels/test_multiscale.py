@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import load_digits
 
 from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, LaplacianPyramid, MultiscaleKernel
-from alpframe.geometry import Points, tiers
+from alpframe.geometry import tiers
 from alpframe.geometry.tree import build_tree, cut
 from alpframe.kernels.operator import with_ones
 from alpframe.kernels.tier_sums import sum_tiers, tier_totals
@@ -129,14 +129,6 @@ def test_rows_that_fill_many_dimensions_get_the_exact_kernels_error_through_tier
     assert_allclose([model.predict([row])[0] for row in queries[1:9]], predicted[1:9], atol=1e-10)
     backwards = model.fit(np.insert(X, 3, 0.7, axis=1)[::-1], y[::-1])
     assert_allclose(backwards.predict(np.insert(queries, 3, 0.7, axis=1))[1:], predicted[1:])
-
-
-def test_points_of_format_1_never_take_the_tiers():
-    X, y = noisy_tree(1000)
-    points = Points(X)
-    points.is_format_1 = True
-    MultiscaleKernel(cell_size=1).bind(points).smooth(y[:, None], 3, leave_out=True)
-    assert "tiers" not in points._built
 
 
 @pytest.mark.slow

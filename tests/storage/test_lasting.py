@@ -47,13 +47,15 @@ def test_every_built_in_combination_predicts_exactly_the_same_in_a_new_process(t
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
-def test_files_of_every_format_still_predict_what_they_did(number):
+def test_files_of_every_format_still_predict_what_they_did_also_once_saved_again(number, tmp_path):
     folder = FIXTURES / f"format{number}"
     paths, rows = sorted(folder.glob("*.npz")), pd.read_csv(folder / "rows.csv")
     assert paths, "run python -m tests.storage.models"
     for path in paths:
         expected = pd.read_csv(path.with_suffix(".csv"))
-        predicted = load(path).predict_frame(rows)[expected.columns]
-        pd.testing.assert_frame_equal(
-            predicted, expected, check_dtype=False, rtol=1e-7, atol=1e-9, obj=path.name
-        )
+        save(model := load(path), tmp_path / "again.npz")
+        for each in (model, load(tmp_path / "again.npz")):
+            predicted = each.predict_frame(rows)[expected.columns]
+            pd.testing.assert_frame_equal(
+                predicted, expected, check_dtype=False, rtol=1e-7, atol=1e-9, obj=path.name
+            )

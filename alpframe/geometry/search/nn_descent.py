@@ -35,7 +35,7 @@ class NnDescent(Search):
     def query(self, rows: Array, k: int) -> Neighbors:
         points = self.points
         assert rows is points.rows
-        if points.is_sparse or not points.has_coordinates:
+        if not points.is_scannable:
             raise ValueError(
                 "The pynndescent backend needs dense coordinates. "
                 "Use backend='exact' for sparse input or precomputed distances."

@@ -9,12 +9,9 @@ from alpframe import (
     LaplacianPyramid,
     NearestNeighborExtender,
     NystromExtender,
-    load,
-    save,
 )
 from alpframe.geometry import Points
-from alpframe.geometry.ties import Nodes, around_own, average, neighbor_means
-from alpframe.storage.migrations.points import points as migrated_points
+from alpframe.geometry.neighborhoods import merged_nodes
 from tests import plain
 
 
@@ -32,9 +29,9 @@ def among(X):
 
 
 def other_means(points, k, y, rows=None):
-    nodes, y = Nodes.merging(points), y[:, None]
+    nodes, y = merged_nodes(points), y[:, None]
     own = y if rows is None else y[rows]
-    return average(nodes, list(around_own(nodes, k, rows)), nodes.totals(y), own=own)[:, 0]
+    return nodes.average(list(nodes.around_own(k, rows)), nodes.totals(y), own=own)[:, 0]
 
 
 def averaged(squared, k, sigma=np.inf):
@@ -48,7 +45,7 @@ def test_tied_rows_share_the_last_places(n_features, k):
     X, y, queries = lattice(n_features)
     points, some = Points(X), np.array([5, 3, 77])
     expected = averaged(cdist(queries, X, "sqeuclidean"), k) @ y
-    assert_allclose(neighbor_means(points, points.prepare(queries), k, y), expected)
+    assert_allclose(merged_nodes(points).means(points.prepare(queries), k, y), expected)
     assert_allclose(other_means(points, k, y), averaged(among(X), k) @ y)
     assert_allclose(other_means(points, k, y, some), averaged(among(X), k)[some] @ y)
 
@@ -79,14 +76,12 @@ def test_a_knn_level_shares_places():
 
 def test_the_knn_affinity_shares_places_and_its_rows_extend_to_themselves():
     X = np.unique(lattice(3)[0], axis=0)
-    operator, widths = KnnKernel(n_neighbors=10).bind(Points(X)), np.full(len(X), 0.2)
+    operator = KnnKernel(n_neighbors=10).bind(Points(X))
     directed = plain.places(among(X), 9) * np.exp(-among(X) / 0.04)
     expected = np.maximum(directed, directed.T) + np.eye(len(X))
-    matrix, reach = operator.affinity(widths)
+    matrix, reach = operator.affinity(0.2)
     assert_allclose(matrix.toarray(), expected)
-    rows = operator.affinity_sums(
-        operator.points.rows, np.eye(len(X)), widths, widths, reach, False
-    )
+    rows = operator.affinity_sums(operator.points.rows, np.eye(len(X)), 0.2, reach, False)
     assert_allclose(rows, expected)
 
 
@@ -111,18 +106,9 @@ def test_a_sorted_table_predicts_the_mean_of_equal_rows(model, width):
 
 def test_copies_take_one_entry_however_many_they_are():
     X = np.repeat(np.arange(5.0), 20_000)[:, None]
-    assert sum(batch.nodes.size for batch in around_own(Nodes.merging(Points(X)), 30)) == len(X)
+    assert sum(batch.nodes.size for batch in merged_nodes(Points(X)).around_own(30)) == len(X)
 
 
 def test_equal_rows_alone_give_their_mean():
     for model in (NearestNeighborExtender(), LaplacianPyramid(kernel="knn")):
         assert model.fit(np.ones((4, 2)), [1, 2, 3, 6]).predict([[0, 5]]) == pytest.approx(3)
-
-
-def test_a_saved_model_shares_places_and_one_of_format_1_does_not(tmp_path):
-    model = NearestNeighborExtender(n_neighbors=1).fit(np.zeros((3, 13)), [0, 1, 5])
-    save(model, tmp_path / "model.npz")
-    assert load(tmp_path / "model.npz").predict(np.zeros((1, 13))) == pytest.approx(2)
-    model.points_.__setstate__(migrated_points({"X": model.points_.X}))
-    save(model, tmp_path / "model.npz")
-    assert load(tmp_path / "model.npz").predict(np.zeros((1, 13))) == pytest.approx(0)
