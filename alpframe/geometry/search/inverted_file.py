@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 from alpframe.geometry.points import Points
 from alpframe.geometry.search.base import Neighbors, Search
-from alpframe.geometry.search.k_means import k_means, nearest_centres
+from alpframe.geometry.search.k_means import centre_scanner, k_means, nearest_centres
 from alpframe.geometry.search.scan import Scanner, grouped, query_blocks
 from alpframe.runtime.threads import map_threaded, run_threaded
 from alpframe.runtime.types import Array
@@ -38,7 +38,7 @@ class InvertedFile(Search):
         points, found = self.points, Neighbors.unfilled(len(rows), k)
         assert points.index is not None
         centres, labels, probes = (points.index[key] for key in ("centres", "labels", "probes"))
-        quantiser = points.remember("centres", lambda: Scanner.in_runs(centres))
+        quantiser = points.remember("centres", lambda: centre_scanner(centres))
         if rows is points.rows:  # a fit, whose later steps need the memory more than this scanner
             scanner, left = _scanner(points, centres, labels), _handed_over(points)
             known = left.pop() if left else None

@@ -7,7 +7,7 @@ the same groups again.
 import numpy as np
 
 from alpframe.geometry.search.scan import Scanner, grouped, query_blocks
-from alpframe.runtime.threads import map_threaded
+from alpframe.runtime.threads import blocks, map_threaded
 from alpframe.runtime.types import Array
 
 
@@ -19,9 +19,19 @@ def k_means(rows: Array, centres: Array, steps: int) -> tuple[list[Array], Array
     return clusters, centres
 
 
+def centre_scanner(centres: Array) -> Scanner:
+    """Return a search of the centres that scans them shuffled.
+
+    In a spatial order each would be nearer than the last, and enter a query's list in its turn.
+    """
+    order = np.random.default_rng(0).permutation(len(centres))
+    runs = [order[run] for run in blocks(len(order), 1024)]
+    return Scanner(centres, runs, np.zeros((len(runs), centres.shape[1])))
+
+
 def nearest_centres(centres: Array, rows: Array, count: int) -> Array:
     """Return the numbers of each row's nearest centres: (rows, count)."""
-    scanner, small = Scanner.in_runs(centres), np.min_scalar_type(len(centres))
+    scanner, small = centre_scanner(centres), np.min_scalar_type(len(centres))
 
     def search(block: slice) -> Array:
         return scanner.search(rows[block], count).indices.astype(small)
