@@ -64,19 +64,19 @@ def test_the_gradients_are_those_of_the_likelihood(is_smooth, mixes, n_terms):
 
 @pytest.mark.parametrize("cv", [KFold(4), TimeSeriesSplit(3), ShuffleSplit(3, random_state=0)])
 @pytest.mark.parametrize("is_smooth", [True, False])
-@pytest.mark.parametrize("n_cells", [1, 3])
-def test_solutions_and_held_out_errors_are_those_of_real_refits(cv, is_smooth, n_cells):
+@pytest.mark.parametrize("n_blocks", [1, 3])
+def test_solutions_and_held_out_errors_are_those_of_real_refits(cv, is_smooth, n_blocks):
     X, y, _ = plain.noisy_wave(60, 3)
     covariance = Covariance(is_smooth, [np.ones(3), np.full(3, 3)], np.array([1, 0.1]), 0.05, 0.02)
     weights, groups = np.linspace(0.5, 2, 60), np.arange(60) % 30
-    cell_of, landmarks = np.arange(60) % n_cells, X[: 5 * (n_cells - 1)]
+    block_of, landmarks = np.arange(60) % n_blocks, X[: 5 * (n_blocks - 1)]
     across = plain_kernel(covariance, X, landmarks)
     through = across @ np.linalg.solve(plain_kernel(covariance, landmarks, landmarks), across.T)
-    K = 1 + np.where(cell_of[:, None] == cell_of, plain_kernel(covariance, X, X), through)
+    K = 1 + np.where(block_of[:, None] == block_of, plain_kernel(covariance, X, X), through)
     K += plain_noise(covariance, weights, groups)
     folds = make_folds(cv, X, y, 0)
-    cells = [np.flatnonzero(cell_of == cell) for cell in range(n_cells)]
-    solution = System(covariance, X, landmarks, weights, groups).solve(y[:, None], cells, folds)
+    blocks = [np.flatnonzero(block_of == block) for block in range(n_blocks)]
+    solution = System(covariance, X, landmarks, weights, groups).solve(y[:, None], blocks, folds)
 
     assert_allclose(solution.weights[:, 0], np.linalg.solve(K, y), atol=1e-5)
     refits = [y - K[:, t] @ np.linalg.solve(K[np.ix_(t, t)], y[t]) for t in folds.trains.T]
@@ -170,4 +170,4 @@ def test_a_large_table_is_approximated_and_one_row_costs_nothing_of_its_size(tmp
     model.predict(new[3:4])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < X.nbytes / 2  # a cell's own rows take a tenth of that
+    assert peak < X.nbytes / 2  # a block's own rows take a tenth of that

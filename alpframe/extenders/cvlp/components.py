@@ -64,8 +64,10 @@ class Component:
     def __call__(self, X: Matrix, nearest_rows: Array, band_weights: Array) -> Array:
         """Return its part of the prediction: (rows, its targets)."""
         model = self._model
-        both = model(X, nearest_rows) if isinstance(model, GaussianProcess) else model(X)
         shares = np.einsum("rb,bst->srt", band_weights, self._shares)
+        if not shares.any():  # as at usual gaps, for a component that only helps far away
+            return shares[0]
+        both = model(X, nearest_rows) if isinstance(model, GaussianProcess) else model(X)
         return np.sum(shares * self._logarithm.undone(both), axis=0)
 
 

@@ -16,7 +16,8 @@ from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array
 
 _MOST_PATCHES = 1e6  # a term that varies independently in more places links no two rows
-_TILE = 256  # columns at a time, which stay in the processor's cache
+_TILE = 2**15  # entries at a time, which stay in the processor's cache
+_LOWEST_POWER = -200.0  # of two; products of such entries are never subnormal, which is slow
 _LEAST_NOISE = 1e-6  # of the diagonal, which keeps the system well conditioned
 
 
@@ -40,9 +41,9 @@ class Covariance(NamedTuple):
         for projection, amplitude in zip(self.projections, self.amplitudes, strict=True):
             left = project(rows, projection)
             right = left if others is None else project(others, projection)
-            for tile in blocks(len(right), _TILE):
-                below = slice(tile.start if others is None else 0, None)
-                out[below, tile] += term(self.is_smooth, left[below], right[tile], amplitude)[0]
+            for tile in blocks(len(left), max(_TILE // max(len(right), 1), 64)):
+                met = right[: tile.stop] if others is None else right
+                _add_term(self.is_smooth, left[tile], met, amplitude, out[tile])
         return out
 
     def add_noise(self, matrix: Array, weights: Array | float, groups: Array | None) -> None:
@@ -72,11 +73,8 @@ class Covariance(NamedTuple):
 
 def term(is_smooth: bool, rows: Array, others: Array, amplitude: float) -> tuple[Array, Array]:
     """Return one term's values, and their factor exp(−d), both times the amplitude."""
-    if is_smooth:
-        values = rows @ others.T
-        return values, _matern(values, squared_norms(rows), squared_norms(others), amplitude)
-    values = _laplace(rows, np.ascontiguousarray(others.T), amplitude)
-    return values, values
+    values = np.zeros((len(rows), len(others)))
+    return values, _add_term(is_smooth, rows, others, amplitude, values)
 
 
 def row_gradients(is_smooth: bool, rows: Array, pulls: Array) -> Array:
@@ -86,24 +84,34 @@ def row_gradients(is_smooth: bool, rows: Array, pulls: Array) -> Array:
     return -2 * _signed_sums(np.ascontiguousarray(rows.T), pulls)
 
 
+def _add_term(is_smooth: bool, rows: Array, others: Array, amplitude: float, out: Array) -> Array:
+    """Add a term to the first columns of ``out``. Return what :func:`term` gives as its factor."""
+    if is_smooth:
+        products = rows @ others.T
+        _add_matern(products, squared_norms(rows), squared_norms(others), amplitude, out)
+        return products
+    _add_exponential(rows, np.ascontiguousarray(others.T), amplitude, out)
+    return out
+
+
 @compiled
-def _matern(products: Array, norms: Array, other_norms: Array, amplitude: float) -> Array:
-    decays = np.empty_like(products)
+def _add_matern(
+    products: Array, norms: Array, other_norms: Array, amplitude: float, out: Array
+) -> None:
     for i in range(len(products)):
-        line, decay, norm = products[i], decays[i], norms[i]
+        line, total, norm = products[i], out[i], norms[i]
         for j in range(len(line)):
             distance = np.sqrt(max(norm + other_norms[j] - 2 * line[j], 0.0))
-            decay[j] = amplitude * exp2(max(-LOG2_E * distance, -200.0))  # never subnormal
-            line[j] = (1 + distance) * decay[j]
-    return decays
+            line[j] = amplitude * exp2(max(-LOG2_E * distance, _LOWEST_POWER))
+            total[j] += (1 + distance) * line[j]
 
 
 @compiled
-def _laplace(rows: Array, by_feature: Array, amplitude: float) -> Array:
-    out = np.zeros((len(rows), by_feature.shape[1]))
-    spare = len(by_feature) % 4
+def _add_exponential(rows: Array, by_feature: Array, amplitude: float, out: Array) -> None:
+    line, spare = np.empty(by_feature.shape[1]), len(by_feature) % 4
     for i in range(len(rows)):
-        line, row = out[i], rows[i]
+        total, row = out[i], rows[i]
+        line[:] = 0
         for k in range(spare):
             a, first = row[k], by_feature[k]
             for j in range(len(line)):
@@ -117,8 +125,7 @@ def _laplace(rows: Array, by_feature: Array, amplitude: float) -> Array:
                 pair = abs(a - first[j]) + abs(b - second[j])
                 line[j] += pair + abs(c - third[j]) + abs(d - fourth[j])
         for j in range(len(line)):
-            line[j] = amplitude * exp2(max(-LOG2_E * line[j], -200.0))
-    return out
+            total[j] += amplitude * exp2(max(-LOG2_E * line[j], _LOWEST_POWER))
 
 
 @compiled

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from alpframe.geometry import Points
 from alpframe.geometry.points import densify
+from alpframe.runtime.compiled import compiled
 from alpframe.runtime.rounding import varying
 from alpframe.runtime.types import Array, Matrix
 
@@ -66,10 +67,25 @@ class Warp(NamedTuple):
     def parts(self, X: Matrix) -> tuple[Array, Array]:
         """Return the standardised values and their ranks."""
         values = self.standardised(X)
-        ranks = np.empty_like(values)
-        for feature, knots in enumerate(self.knots):
-            ranks[:, feature] = np.interp(values[:, feature], knots, self.ranks[feature])
-        return values, ranks
+        return values, _interpolated(values, self.knots, self.ranks)
+
+
+@compiled
+def _interpolated(values: Array, knots: Array, ranks: Array) -> Array:
+    """Apply ``np.interp`` to each column, with its own knots."""
+    out = np.empty_like(values)
+    for row in range(len(values)):
+        for feature in range(len(knots)):
+            value, passed = values[row, feature], 0
+            for knot in range(knots.shape[1]):
+                passed += knots[feature, knot] <= value
+            below = max(passed - 1, 0)
+            out[row, feature] = ranks[feature, below]
+            if 0 < passed < knots.shape[1]:
+                rise = ranks[feature, passed] - ranks[feature, below]
+                run = knots[feature, passed] - knots[feature, below]
+                out[row, feature] += rise * ((value - knots[feature, below]) / run)
+    return out
 
 
 def has_features(points: Points) -> bool:

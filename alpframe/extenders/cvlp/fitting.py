@@ -68,6 +68,8 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
     processes = kernels if may_solve else []
     feature_map, in_metric, outer_points = _into_metric(problem, kernels)
     in_metric = replace(in_metric, kernel=_pyramid_kernel(problem, bool(processes)))
+    if processes:
+        build_index(in_metric.points)  # so that no row has to scan a large table for its gap
     tests = plan_tests(in_metric, settings.random_state)
 
     mu = None if settings.mu == "auto" else float(settings.mu)
@@ -100,8 +102,6 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
         in_use = replace(in_metric, sigma0=sigmas[0], max_levels=n_levels.max())
         levels = fit_pyramid(in_use, design, no_folds(len(problem.y)), None)
     tried = levels.fitted._replace(sigmas=sigmas, errors=list(stages[1:, tests.is_own]))
-    if processes:
-        build_index(in_metric.points)  # so that no query has to scan a large table for its gap
     pyramid = in_metric.kernel, feature_map, levels._replace(fitted=tried), n_levels
     return Fit(*pyramid, blend, components, trend, calibration, errors[tests.is_own])
 

@@ -27,6 +27,7 @@ _USUAL = 0.95  # the quantile of the ordinary gaps at which far ones begin
 _REPEAT_BAND_UNITS, _BAND_UNITS, _FAR_BAND_UNITS = 10, 150, 30
 _BAND_RATIO = 2.0  # of the far bands' edges, as of the pyramid's scales
 _TOUCHING = 1e-9  # of the diameter; a smaller gap is that of a repeated row
+_GAP_NEIGHBORS = 8  # an ordinary fold hardly ever holds out them all; this moves only the time
 _CLEARLY = 1.01  # a band's edge never falls among the equal gaps of a grid
 
 
@@ -112,7 +113,7 @@ def held_out_neighbors(points: Points, folds: Folds, candidates: Array, k: int) 
     found = Neighbors(np.full((len(rows), k), np.inf), np.zeros((len(rows), k), dtype=np.intp))
     for fold, is_training in enumerate(folds.trains[candidates].T):
         places, own = np.flatnonzero(is_training), fold_of == fold
-        if len(places):
+        if len(places) and own.any():
             training = points.take(candidates[places])
             squared, indices = nearest(training, training.prepare(points.X[rows[own]]), k)
             found.squared[own, : squared.shape[1]] = squared
@@ -121,8 +122,15 @@ def held_out_neighbors(points: Points, folds: Folds, candidates: Array, k: int) 
 
 
 def held_out_gaps(points: Points, folds: Folds) -> Array:
-    """Return each test's gap."""
-    return np.sqrt(held_out_neighbors(points, folds, np.arange(len(points)), 1).squared[:, 0])
+    """Return each test's gap, by one search among all rows wherever that finds a training row."""
+    rows, fold_of = folds.tests.nonzero()
+    squared, indices = nearest(points, points.prepare(points.X[rows]), _GAP_NEIGHBORS)
+    squared = np.where(folds.trains[indices, fold_of[:, None]], squared, np.inf).min(axis=1)
+    is_open = np.zeros_like(folds.tests)
+    is_open[rows, fold_of] = np.isinf(squared)
+    found = held_out_neighbors(points, Folds(folds.trains, is_open), np.arange(len(points)), 1)
+    squared[np.isinf(squared)] = found.squared[:, 0]
+    return np.sqrt(squared)
 
 
 def neighbor_mean(values: Array, squared: Array, indices: Array) -> Array:

@@ -7,10 +7,9 @@ greedily on a coarse grid, as in Lou et al.'s (2013) additive models with pairwi
 """
 
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag
 
 from alpframe.extenders.cvlp.cholesky import cholesky, solve_lower
@@ -19,6 +18,8 @@ from alpframe.extenders.cvlp.gaps import Tests
 from alpframe.extenders.cvlp.metric import LearnedKernel
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.geometry.scales import sample_rows
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.threads import blocks, map_threaded, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
 # These bound the system to about 3,000 unknowns, a few tenths of a second for each fold.
@@ -26,6 +27,8 @@ _MOST_FEATURES, _MOST_PAIRS, _MOST_PAIR_KNOTS, _SINGLE_KNOTS = 12, 6, 21, 33
 _SEARCH_ROWS, _SEARCH_BINS = 100_000, 64  # a term's bins: 64 along one feature, or 8 × 8
 _WORTHWHILE = 2.0  # a term must explain this many times what it would of noise, as in AIC
 _PENALTIES = 10.0 ** np.arange(0, 5)  # in rows; the error is flat within a factor of ten
+_PENALTY_ROWS = 12_000  # enough to tell those apart
+_BATCH_ROWS = 8192  # their basis stays in the processor's cache
 _ANCHOR = 1e-4  # a ridge penalty, since the terms overlap in their constant and linear parts
 
 
@@ -34,15 +37,42 @@ class Splines(NamedTuple):
 
     warp: dict[str, Any]
     terms: list[list[int]]
-    """The one or two features of each."""
+    """The one or two features of each, the single ones first."""
     pair_knots: int
     coefficients: Array
     """The values at the knots: (knots of all terms, targets)."""
     means: Array
 
     def __call__(self, X: Matrix) -> Array:
-        places = _places(Warp(**self.warp), X)
-        return _basis(places, self.terms, self.pair_knots) @ self.coefficients + self.means
+        basis = _Basis.at(_places(Warp(**self.warp), X), self.terms, self.pair_knots)
+        return basis.times(self.coefficients) + self.means
+
+
+class _Basis(NamedTuple):
+    """The B-splines that are not zero at each row, and their values. Both are (entries, rows)."""
+
+    columns: Array
+    values: Array
+
+    @classmethod
+    def at(cls, places: Array, terms: list[list[int]], pair_knots: int) -> Self:
+        """Evaluate them at the features' ranks. A pair's are products of its two features'."""
+        parts, start = [], 0
+        for order, count in (1, _SINGLE_KNOTS), (2, pair_knots):
+            features = np.array([term for term in terms if len(term) == order], dtype=np.intp)
+            features, size = features.reshape(-1, order), count**order
+            columns, values = np.zeros((1, 1, 1), dtype=np.intp), np.ones((1, 1, 1))
+            for along in places.T[features.T] * (count - 1):  # (terms, rows)
+                below = np.minimum(along.astype(np.intp), count - 2)
+                columns = np.concatenate([count * columns + below, count * columns + below + 1])
+                values = np.concatenate([values * (1 + below - along), values * (along - below)])
+            columns += start + size * np.arange(len(features))[:, None]
+            parts.append([part.reshape(-1, len(places)) for part in (columns, values)])
+            start += size * len(features)
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def times(self, coefficients: Array) -> Array:
+        return np.einsum("er,ert->rt", self.values, coefficients[self.columns])
 
 
 def fit_splines(
@@ -58,27 +88,43 @@ def fit_splines(
     unseen = unseen[sample_rows(len(unseen), _SEARCH_ROWS)]
     terms = _choose_terms(places[unseen], (y - means)[unseen], weights[unseen])
     knots = min(round(len(y) ** 0.25), _MOST_PAIR_KNOTS)
-    basis = _basis(places, terms, knots)
     roughness = block_diag(*(_roughness(len(term), knots) for term in terms))
+    centred, size = y - means, len(roughness)
 
-    def normal_equations(rows: Array | slice) -> Array:
-        weighted = basis[rows].T * weights[rows]
-        return np.hstack([(weighted @ basis[rows]).toarray(), weighted @ (y[rows] - means)])
+    def normal_equations(rows: Array) -> Array:
+        """Return [BᵀWB, BᵀWy] for the basis B at some rows, with only the lower triangle."""
+        sums = np.zeros((size, size + y.shape[1]))
+        for batch in blocks(len(rows), _BATCH_ROWS):
+            own = rows[batch]
+            _add_products(*_Basis.at(places[own], terms, knots), weights[own], centred[own], sums)
+        return sums
 
     def solve(equations: Array, penalty: float) -> Array:
-        gram, moments = np.hsplit(equations, [len(equations)])
-        factor = cholesky(gram + penalty * roughness)
-        return solve_lower(factor, solve_lower(factor, moments), transposed=True)
+        factor = cholesky(equations[:, :size] + penalty * roughness)
+        return solve_lower(factor, solve_lower(factor, equations[:, size:]), transposed=True)
 
-    whole, first = normal_equations(slice(None)), np.flatnonzero(problem.outer == 0)
-    whole[:, : len(whole)] += _ANCHOR * np.eye(len(whole))
-    rest, scales = whole - normal_equations(first), np.maximum(y.var(axis=0), 1e-300)
-    errors = (y[first] - means - basis[first] @ solve(rest, penalty) for penalty in _PENALTIES)
-    penalty = _PENALTIES[np.argmin([weights[first] @ each**2 @ (1 / scales) for each in errors])]
+    def predict(coefficients: Array, rows: Array) -> Array:
+        return Splines(warp._asdict(), terms, knots, coefficients, means)(problem.points.X[rows])
+
+    first, others = np.flatnonzero(problem.outer == 0), np.flatnonzero(problem.outer != 0)
+    rest = normal_equations(others)
+    rest[range(size), range(size)] += _ANCHOR
+    whole, scales = rest + normal_equations(first), np.maximum(y.var(axis=0), 1e-300)
+    first = first[sample_rows(len(first), _PENALTY_ROWS)]
+
+    def loss(penalty: float) -> float:
+        errors = y[first] - predict(solve(rest, penalty), first)
+        return weights[first] @ errors**2 @ (1 / scales)
+
+    penalty = _PENALTIES[np.argmin(list(map_threaded(loss, _PENALTIES.tolist())))]
     predictions, fold_of = np.empty((len(tests.rows), y.shape[1])), tests.folds.tests.nonzero()[1]
-    for fold, is_held in enumerate(~tests.folds.trains.T):
-        coefficients = solve(whole - normal_equations(is_held), penalty)
-        predictions[fold_of == fold] = basis[tests.rows[fold_of == fold]] @ coefficients + means
+
+    def test(fold: int) -> None:
+        held = normal_equations(np.flatnonzero(~tests.folds.trains[:, fold]))
+        is_own = fold_of == fold
+        predictions[is_own] = predict(solve(whole - held, penalty), tests.rows[is_own])
+
+    run_threaded(test, range(tests.folds.tests.shape[1]))
     return Splines(warp._asdict(), terms, knots, solve(whole, penalty), means), predictions
 
 
@@ -118,22 +164,18 @@ def _places(warp: Warp, X: Matrix) -> Array:
     return np.clip((warp.parts(X)[1] - warp.ranks[:, 0]) / np.ptp(warp.ranks, axis=1), 0, 1)
 
 
-def _basis(places: Array, terms: list[list[int]], pair_knots: int) -> Any:
-    """Return each row's weights on the knots around it: sparse, (rows, knots of all terms)."""
-    columns, values, n_columns = [], [], 0
-    for term in terms:
-        count = _SINGLE_KNOTS if len(term) == 1 else pair_knots
-        corners = [(np.zeros(len(places), dtype=np.int32), np.ones(len(places)))]
-        for along in places[:, term].T * (count - 1):
-            below = np.minimum(along.astype(np.int32), count - 2)
-            sides = [(below, 1 + below - along), (below + 1, along - below)]
-            corners = [(count * c + k, v * share) for c, v in corners for k, share in sides]
-        columns += [n_columns + column for column, _ in corners]
-        values += [value for _, value in corners]
-        n_columns += count ** len(term)
-    starts = len(columns) * np.arange(len(places) + 1)
-    entries = np.transpose(values).ravel(), np.transpose(columns).ravel(), starts
-    return sparse.csr_array(entries, shape=(len(places), n_columns))
+@compiled
+def _add_products(columns: Array, values: Array, weights: Array, y: Array, sums: Array) -> None:
+    for entry in range(len(columns)):
+        lines, weighted = columns[entry], values[entry] * weights
+        for other in range(entry + 1):
+            places, factors = columns[other], values[other]
+            for row in range(len(y)):
+                line, place = max(lines[row], places[row]), min(lines[row], places[row])
+                sums[line, place] += weighted[row] * factors[row]
+        for row in range(len(y)):
+            for target in range(y.shape[1]):
+                sums[lines[row], len(sums) + target] += weighted[row] * y[row, target]
 
 
 def _roughness(n_features: int, pair_knots: int) -> Array:

@@ -9,8 +9,18 @@ State = dict[str, Any]
 
 def cross_validated_pyramid(state: State) -> State:
     """Give it components, no trend beyond its range, no limits, and symmetric intervals."""
-    if "calibration_" not in state or "components_" in state:
+    if "calibration_" not in state:
         return state
+    state = state if "components_" in state else _of_format_2(state)
+    return state | {"components_": list(map(_with_blocks, state["components_"]))}
+
+
+def _with_blocks(component: State) -> State:
+    model = {name.replace("cell_of", "block_of"): part for name, part in component["model"].items()}
+    return component | {"model": model}
+
+
+def _of_format_2(state: State) -> State:
     state = dict(state) if "blend_" in state else _of_format_1(dict(state))
     n_targets, blend = state["y_scale_"].size, state["blend_"]
     state["components_"] = [
