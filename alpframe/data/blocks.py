@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from alpframe.runtime.compiled import compiled
-from alpframe.runtime.threads import map_threaded
+from alpframe.runtime.threads import map_threaded, run_threaded
 
 # Small enough for the processor's cache, and large enough to hide Python's cost for each block.
 _BLOCK_CELLS = 2**19
@@ -32,6 +32,57 @@ def rows_of(matrix: Any, rows: slice) -> Any:
     )
     block.indptr = starts - starts[0]
     return block
+
+
+def sparse_columns(matrix: sparse.csr_array, columns: np.ndarray) -> sparse.csr_array:
+    """Return ``matrix[:, columns]`` as floats, for rising ``columns``, on all threads."""
+    parts, starts = row_blocks(matrix), np.zeros_like(matrix.indptr)
+    positions = np.full(matrix.shape[1], -1, matrix.indices.dtype)
+    positions[columns] = np.arange(len(columns))
+
+    def count(rows: slice) -> None:
+        block = rows_of(matrix, rows)
+        _count_kept(block.indices, block.indptr, positions, starts[1:][rows])
+
+    run_threaded(count, parts)
+    np.cumsum(starts, out=starts)
+    arrays = np.empty(starts[-1]), np.empty(starts[-1], positions.dtype), starts
+    result = sparse.csr_array(arrays, shape=(matrix.shape[0], len(columns)))
+
+    def copy(rows: slice) -> None:
+        block, kept = rows_of(matrix, rows), rows_of(result, rows)
+        _copy_kept(block.data, block.indices, positions, kept.data, kept.indices)
+
+    run_threaded(copy, parts)
+    return result
+
+
+@compiled
+def _count_kept(
+    columns: np.ndarray, starts: np.ndarray, positions: np.ndarray, counts: np.ndarray
+) -> None:
+    for row in range(len(counts)):
+        count = 0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            count += positions[np.uint64(columns[entry])] >= 0
+        counts[row] = count
+
+
+@compiled
+def _copy_kept(
+    data: np.ndarray,
+    columns: np.ndarray,
+    positions: np.ndarray,
+    kept_data: np.ndarray,
+    kept_columns: np.ndarray,
+) -> None:
+    """Write every entry, and move on only past a kept one: a branch would often be mispredicted."""
+    entry = place = np.uint64(0)
+    while place < len(kept_data):
+        position = positions[np.uint64(columns[entry])]
+        kept_data[place], kept_columns[place] = data[entry], position
+        place += np.uint64(position >= 0)
+        entry += np.uint64(1)
 
 
 def sparse_row_hashes(matrix: sparse.csr_array) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 import alpframe
-from alpframe.data import InMemory
+from alpframe.data import InMemory, blocks
 from alpframe.data.frames import row_hashes
 from alpframe.data.preprocessing import components, statistics
 
@@ -125,6 +125,36 @@ def test_every_solver_finds_the_components(monkeypatch, form, gram_side, rows):
     np.testing.assert_allclose(axes.T @ axes, np.eye(len(variances)), atol=1e-12)
     np.testing.assert_allclose(axes.T[:2], reference.components_[:2], atol=1e-6)
     assert share == pytest.approx(reference.explained_variance_ratio_.sum(), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        MANY * np.r_[1e5, np.ones(399)],
+        MANY + 1e6 * (np.arange(400) == 0),
+        MANY * 1e25,
+        MANY * 1e-25,
+    ],
+    ids=["one large column", "large mean", "huge", "tiny"],
+)
+def test_sparse_components_keep_the_digits_that_single_precision_lacks(monkeypatch, rows):
+    monkeypatch.setattr(components, "_GRAM_SIDE", 0)
+    mean, axes, _ = components.principal_axes(matrix := sparse.csr_array(rows), 18)
+    scores = components.projected(matrix, mean, axes)
+    reference = PCA(18, svd_solver="full").fit(rows)
+    np.testing.assert_allclose(scores.var(axis=0, ddof=1), reference.explained_variance_, rtol=1e-4)
+    np.testing.assert_allclose(scores, (rows - mean) @ axes, atol=1e-9 * np.abs(scores).max())
+
+
+@pytest.mark.parametrize("columns", [[0], [0, 5, 6, 39], range(40)])
+def test_columns_are_picked_as_scipy_does_across_blocks(monkeypatch, columns):
+    monkeypatch.setattr(blocks.row_blocks, "__defaults__", (1,))
+    counts = sparse.csr_array(
+        MANY[:, :40] * (np.arange(120) % 7 > 0)[:, None] * (np.arange(40) > 0)
+    )
+    assert len(blocks.row_blocks(counts)) > 3
+    picked = blocks.sparse_columns(counts, np.array(columns))
+    np.testing.assert_array_equal(picked.toarray(), counts.toarray()[:, columns])
 
 
 def test_log_counts_alone(load, h5ad):

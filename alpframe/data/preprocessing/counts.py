@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from alpframe.data.blocks import row_blocks, rows_of
+from alpframe.data.blocks import row_blocks, rows_of, sparse_columns
 from alpframe.data.wording import first_place
-from alpframe.runtime.threads import map_threaded, run_threaded
+from alpframe.runtime.compiled import compiled
+from alpframe.runtime.threads import run_threaded
 
 # log2 of a million counts. Real counts that are not whole, such as TPM, run far higher.
 _LARGEST_LOGARITHM = 20
@@ -16,7 +17,7 @@ _LARGEST_LOGARITHM = 20
 
 def typical_total(counts: Any) -> float:
     """Return the median total of the rows that have any counts."""
-    sums = totals(counts)
+    sums = _row_sums(counts)
     return float(np.median(sums[sums > 0])) if (sums > 0).any() else 1.0
 
 
@@ -52,15 +53,14 @@ def normalised(values: Any, total: float | None, genes: np.ndarray | None) -> An
         result = rows_of(values, slice(0, values.shape[0]))  # it shares the indices
         result.data = result.data.astype(float)
     else:
-        parts = map_threaded(lambda rows: rows_of(values, rows)[:, genes], row_blocks(values))
-        result = sparse.vstack(list(parts), format="csr", dtype=float)
+        result = sparse_columns(values, genes)
 
     def take_logarithms(rows: slice) -> None:
-        block, sums = rows_of(result, rows), totals(rows_of(values, rows))
-        factors, cells = total / np.where(sums > 0, sums, 1), stored(block)
+        block, sums = rows_of(result, rows), _row_sums(rows_of(values, rows))
+        factors, entries = total / np.where(sums > 0, sums, 1), stored(block)
         is_sparse = sparse.issparse(block)
-        cells *= np.repeat(factors, np.diff(block.indptr)) if is_sparse else factors[:, None]
-        np.log1p(cells, out=cells)
+        entries *= np.repeat(factors, np.diff(block.indptr)) if is_sparse else factors[:, None]
+        np.log1p(entries, out=entries)
 
     if total is not None:
         run_threaded(take_logarithms, row_blocks(result))
@@ -72,13 +72,18 @@ def stored(counts: Any) -> np.ndarray:
     return counts.data if sparse.issparse(counts) else counts
 
 
-def totals(counts: Any) -> np.ndarray:
-    """Return each row's sum."""
-    if not sparse.issparse(counts):
-        return counts.sum(axis=1)
-    sums = np.zeros(counts.shape[0])
-    for rows in row_blocks(counts):  # reduceat would make floats of all values at once
-        block = rows_of(counts, rows)
-        filled = np.diff(block.indptr) > 0
-        sums[rows][filled] = np.add.reduceat(block.data, block.indptr[:-1][filled], dtype=float)
+def _row_sums(counts: Any) -> np.ndarray:
+    is_sparse = sparse.issparse(counts)
+    return _sum_by_row(counts.data, counts.indptr) if is_sparse else counts.sum(axis=1)
+
+
+@compiled
+def _sum_by_row(data: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Sum in double precision, for which SciPy would copy the values."""
+    sums = np.empty(len(starts) - 1)
+    for row in range(len(sums)):
+        total = 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += data[entry]
+        sums[row] = total
     return sums

@@ -1,6 +1,5 @@
 """What the columns of a dense or sparse matrix hold: typical values and spread."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy import sparse
 
 from alpframe.data.blocks import row_blocks, rows_of
 from alpframe.runtime import rounding
+from alpframe.runtime.compiled import compiled
 from alpframe.runtime.threads import map_threaded
 
 _BLOCK_CELLS = 2**22
@@ -24,7 +24,7 @@ def medians(values: Any) -> np.ndarray:
     result, columns = np.zeros(width), np.arange(width)
     if sparse.issparse(values):
         # A column that is mostly zeros has the median zero.
-        columns = np.flatnonzero(2 * _stored_sums(values, lambda *_: [None])[0] >= n_rows)
+        columns = np.flatnonzero(2 * _stored_sums(values)[0] >= n_rows)
         values = values[:, columns].toarray(order="F") if len(columns) else values
     for start in range(0, len(columns), step := 1 + _BLOCK_CELLS // n_rows):
         block = np.array(values[:, start : start + step].T, order="C")
@@ -52,9 +52,8 @@ def moments(values: Any) -> tuple[np.ndarray, np.ndarray]:
     if not sparse.issparse(values):
         mean, blocks = values.mean(axis=0), (values[rows] for rows in row_blocks(values))
         return mean, np.sqrt(sum(((block - mean) ** 2).sum(axis=0) for block in blocks) / n_rows)
-    counts, sums = _stored_sums(values, lambda stored, _: [None, stored])
-    mean = sums / n_rows
-    (squares,) = _stored_sums(values, lambda stored, columns: [(stored - mean[columns]) ** 2])
+    mean = _stored_sums(values)[1] / n_rows
+    counts, _, _, squares = _stored_sums(values, mean)
     return mean, np.sqrt((squares + (n_rows - counts) * mean**2) / n_rows)
 
 
@@ -63,20 +62,32 @@ def varying(values: Any) -> np.ndarray:
     if not sparse.issparse(values):
         return rounding.varying(values)
     # Zeros beside a value that is no rounding error settle most columns, without a copy by columns.
-    counts, sizes = _stored_sums(values, lambda stored, _: [None, np.abs(stored)])
+    counts, _, sizes, _ = _stored_sums(values)
     varies = (counts < values.shape[0]) & (sizes > 1e-6 * counts)
     if len(unsure := np.flatnonzero(~varies & (sizes > 0))):
         varies[unsure] = rounding.varying(values[:, unsure])
     return varies
 
 
-def _stored_sums(matrix: Any, terms: Callable[[Any, Any], list[Any]]) -> Any:
-    """Sum each of ``terms(values, columns)`` over each column's stored entries; None is 1."""
+def _stored_sums(matrix: Any, centre: np.ndarray | None = None) -> np.ndarray:
+    """Return (4, columns): the sums of 1, x, |x| and x² over the stored values less ``centre``."""
+    centre = np.zeros(matrix.shape[1]) if centre is None else centre
 
     def sums(rows: slice) -> np.ndarray:
         block = rows_of(matrix, rows)
-        columns = block.indices.astype(np.intp)
-        weights = terms(block.data.astype(float, copy=False), columns)
-        return np.array([np.bincount(columns, each, matrix.shape[1]) for each in weights])
+        return _sum_by_column(block.data, block.indices, centre)
 
-    return sum(map_threaded(sums, row_blocks(matrix)))
+    return np.transpose(sum(map_threaded(sums, row_blocks(matrix))))
+
+
+@compiled
+def _sum_by_column(data: np.ndarray, columns: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    sums = np.zeros((len(centre), 4))
+    for entry in range(len(data)):
+        column = np.uint64(columns[entry])
+        value = data[entry] - centre[column]
+        sums[column, 0] += 1
+        sums[column, 1] += value
+        sums[column, 2] += abs(value)
+        sums[column, 3] += value * value
+    return sums
