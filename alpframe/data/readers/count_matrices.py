@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from alpframe.data.readers.grids.lines import read_lines
-from alpframe.data.readers.h5ad import optional_import
+from alpframe.data.readers.h5ad import optional_import, sparse_arrays
 from alpframe.data.readers.matrices import matrix_source
 from alpframe.data.readers.matrix_market import read_matrix_market
 from alpframe.data.readers.source import ReadOptions, Source
@@ -73,8 +73,7 @@ def open_cell_ranger_h5(path: Path, options: ReadOptions) -> Iterator[Source]:
             raise ValueError(f"Set data.variable to one of its genomes: {listing(file)}.")
         group = file[name or options.variable]
         options.check_size(8 * group["data"].size)
-        parts = tuple(group[part][()] for part in ("data", "indices", "indptr"))
-        counts = sparse.csr_array(parts, shape=tuple(group["shape"][()][::-1]))
+        counts = sparse.csr_array(sparse_arrays(group), shape=tuple(group["shape"][()][::-1]))
         if "features" in group:
             keys = {"name": "name", "kind": "feature_type", "genome": "genome"}
             stored = group["features"]

@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
+from scipy import sparse
 
 from alpframe.data.in_memory import InMemory, located
 from alpframe.data.readers.matrices import as_columns, matrix_source
 from alpframe.data.readers.source import ReadOptions, Source
 from alpframe.data.wording import listing
+from alpframe.runtime.threads import blocks, run_threaded
 
 HDF5_SIGNATURE = b"\x89HDF"
 _COMPONENTS = "X_pca"
+_READ_VALUES = 2**22  # many of the file's chunks, so that few are unpacked twice
 
 
 def optional_import(module: str, path: Path | InMemory) -> Any:
@@ -75,6 +78,24 @@ def is_in_current_layout(file: Any) -> bool:
     return file.attrs.get("encoding-type") == "anndata" and "encoding-type" in file["obs"].attrs
 
 
+def sparse_arrays(group: Any) -> tuple[np.ndarray, ...]:
+    """Read the ``data``, ``indices`` and ``indptr`` of a sparse matrix in an HDF5 group."""
+    return tuple(_read_vector(group[name]) for name in ("data", "indices", "indptr"))
+
+
+def _read_vector(stored: Any) -> np.ndarray:
+    values = np.empty(stored.shape, stored.dtype.newbyteorder("="))
+
+    def read(part: slice) -> None:
+        # h5py reads on one thread at a time. Meanwhile the others take the page faults of fresh
+        # memory, which on a virtual machine cost more than the reading.
+        values[part] = 0
+        stored.read_direct(values, part, part)
+
+    run_threaded(read, blocks(len(values), _READ_VALUES))
+    return values
+
+
 def _parts(cells: Any) -> dict[str, Any]:
     """Lay out an AnnData object as its file is."""
     parts = {key: getattr(cells, key) for key in ("X", "obs", "var", "layers", "obsm", "uns")}
@@ -82,12 +103,13 @@ def _parts(cells: Any) -> dict[str, Any]:
 
 
 def _from_disk(anndata: Any, options: ReadOptions, item: Any) -> Any:
-    """Read a part of the file; a matrix that is stored by rows is left there, to be sliced."""
+    """Read a part of the file. A dense matrix, or rows to be streamed, stay there to be sliced."""
     encoding = item.attrs.get("encoding-type", "array")
     if encoding in ("csr_matrix", "csc_matrix"):
         options.check_size(8 * item["data"].size)
-        if encoding == "csr_matrix":
+        if encoding == "csr_matrix" and options.purpose.streaming:
             return anndata.io.sparse_dataset(item)
+        return getattr(sparse, encoding)(sparse_arrays(item), shape=tuple(item.attrs["shape"]))
     return item if encoding == "array" and hasattr(item, "dtype") else anndata.io.read_elem(item)
 
 
