@@ -66,3 +66,17 @@ def test_many_floats_come_back_exactly(tmp_path):
     table = pd.DataFrame({"a": odd * 200, "whole": 3.0, "text": "u,v"})
     write_csv(table, tmp_path / "a.csv")
     assert pd.read_csv(tmp_path / "a.csv", float_precision="round_trip").equals(table)
+
+
+def test_a_long_table_is_spelt_as_pandas_does():
+    words = pd.Series(['a"b', "two\nlines", None, "", "é, e"])
+    table = pd.DataFrame(
+        {"x,y": words, "kind": words.astype("category"), "mixed": [1, "a"] * 2 + [None]}
+    )
+    table = table.assign(n=range(5), single=np.float32(0.1), flag=True, gap=[0.5, np.nan, 2, 3, 4])
+    table = table.assign(
+        day=pd.to_datetime(["2020-01-01"] * 4 + [None]), count=pd.array([1] * 4 + [None])
+    )
+    for part in (table, table[["gap"]], table[["x,y"]]):
+        write_csv(long := pd.concat([part] * 200), file := io.StringIO())
+        assert file.getvalue() == long.to_csv(index=False)

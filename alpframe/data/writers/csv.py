@@ -1,7 +1,11 @@
 """Write CSV files in which text stays text when a spreadsheet opens them."""
 
 import csv
+import os
 import re
+from contextlib import ExitStack
+from io import TextIOBase
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +15,14 @@ import pyarrow.compute as pc
 from pandas.api.types import is_any_real_numeric_dtype
 
 from alpframe.data.wording import counted
+from alpframe.runtime.threads import blocks
 
 # Spreadsheets accept full-width signs too.
 _starts_a_formula = re.compile(r"\s*[-=+@＝＋－＠]").match  # noqa: RUF001
 _NUMBER = re.compile(r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-# From here on, pyarrow's quicker spelling of floats repays the cost of calling it for each column.
+# From here on, pyarrow's quicker spelling repays the cost of calling it for each column.
 _MANY_ROWS = 1000
+_BLOCK_CELLS = 2**20  # bounds the text that is held at once
 _OTHER_SEPARATOR = re.compile(r"[;\t\r]")
 
 
@@ -28,7 +34,7 @@ def as_text(value: Any) -> Any:
 
 
 def write_csv(frame: pd.DataFrame, file: Any, *, guard: bool = True, header: bool = True) -> int:
-    """Write a frame without its index, and return how many cells got an apostrophe."""
+    """Write a frame, without its index, to a path or stream; count the guarded cells."""
     frame, n_guarded, quoting = frame.copy(deep=False), 0, csv.QUOTE_MINIMAL
     names = list(frame.columns)
     texts = {
@@ -48,18 +54,35 @@ def write_csv(frame: pd.DataFrame, file: Any, *, guard: bool = True, header: boo
                 frame.columns = list(map(as_text, cells))
             else:
                 frame.isetitem(position, list(map(as_text, cells)))
-    if quoting == csv.QUOTE_MINIMAL and len(frame) >= _MANY_ROWS:
-        for position in np.flatnonzero(frame.dtypes == np.float64).tolist():
-            frame.isetitem(position, _numerals(frame.iloc[:, position]))
-    frame.to_csv(file, index=False, header=header, quoting=quoting)
+    if quoting != csv.QUOTE_MINIMAL or len(frame) < _MANY_ROWS or frame.empty:
+        frame.to_csv(file, index=False, header=header, quoting=quoting)
+        return n_guarded
+    with ExitStack() as stack:
+        if not hasattr(file, "write"):
+            file = stack.enter_context(Path(file).open("wb"))
+        frame.head(0).to_csv(file, index=False, header=header)
+        for rows in blocks(len(frame), max(_MANY_ROWS, _BLOCK_CELLS // frame.shape[1])):
+            text = _lines(frame.iloc[rows])
+            file.write(text if isinstance(file, TextIOBase) else text.encode())
     return n_guarded
 
 
-def _numerals(column: pd.Series) -> np.ndarray:
-    """Spell floats with the fewest digits that give them back; a whole one keeps its point."""
-    text = pc.cast(pa.array(column, from_pandas=True), pa.string())
-    whole = pc.utf8_is_digit(pc.utf8_ltrim(text, "-"))
-    return pc.if_else(whole, pc.binary_join_element_wise(text, ".0", ""), text).to_numpy(False)
+def _lines(frame: pd.DataFrame) -> str:
+    """Spell rows as pandas would. pyarrow's own CSV writer quotes all text, and drops ".0"."""
+    columns = [_spelt(column).fill_null("") for _, column in frame.items()]
+    lines = pc.binary_join_element_wise(*columns, ",").to_pylist()
+    return "".join((line or '""') + os.linesep for line in lines)  # readers skip a blank line
+
+
+def _spelt(column: pd.Series) -> pa.Array:
+    """Spell floats with the fewest digits that give them back, and quote text that needs it."""
+    if column.dtype == np.float64:
+        text = pc.cast(pa.array(column, from_pandas=True), pa.string())
+        is_whole = pc.utf8_is_digit(pc.utf8_ltrim(text, "-"))
+        return pc.if_else(is_whole, pc.binary_join_element_wise(text, ".0", ""), text)
+    text = pa.array(column.astype(str).to_numpy(object), pa.string(), mask=column.isna().to_numpy())
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+    return pc.if_else(pc.match_substring_regex(text, '[,"\n]'), quoted, text)
 
 
 def guard_note(n_guarded: int, name: str) -> str:
