@@ -17,6 +17,7 @@ from sklearn.utils.extmath import row_norms
 
 from alpframe.geometry.departures import Comparison, Departures, group_means, principal_axes
 from alpframe.geometry.points import Points, densify
+from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 
 FEWEST_ROWS = 50
@@ -37,6 +38,7 @@ _MAY_BE_SHIFTED, _IS_SHIFTED = 0.8, 1.1
 # These bound time and memory.
 _SAMPLE_ROWS, _REFERENCE_ROWS, _SKETCH_COLUMNS = 10_000, 20_000, 2048
 _FARTHEST = 1e8  # in units of the training rows' spread, so that squares fit in single precision
+_LEAST_NOISE, _LEAST_THRESHOLD = 1e-12, 1e-3  # both are divisors, and zero in noise-free data
 
 
 class Features(NamedTuple):
@@ -102,8 +104,10 @@ class BatchNovelty:
 
     def project(self, rows: Features, axes: Matrix) -> Array:
         """Return the centred rows' coordinates along the columns of ``axes``."""
-        along = densify(rows.matrix @ axes) + (rows.offset - self.centre) @ axes
-        return np.clip(along / self.unit, -_FARTHEST, _FARTHEST)
+        along = densify(rows.matrix @ axes).astype(float, copy=False)
+        along += (rows.offset - self.centre) @ axes
+        along /= self.unit
+        return np.clip(along, -_FARTHEST, _FARTHEST, out=along)
 
     def _beyond_any_shift(self, comparison: Comparison) -> tuple[Departures, bool]:
         """Return the departures less what the whole batch shares, and whether that is much."""
@@ -131,7 +135,8 @@ class BatchNovelty:
             discarded -= components[new] @ sketched_axes
             merged = np.empty((len(kept), rows.shape[1]), np.float32)
             merged[~is_new] = rows[kept[~is_new]]
-            merged[is_new] = np.hstack([components[new], discarded])
+            merged[is_new, : len(sketched_axes)] = components[new]
+            merged[is_new, len(sketched_axes) :] = discarded
             keys, rows = keys[kept], merged
         return rows
 
@@ -165,19 +170,26 @@ class Batch:
 
 def _calibrate(rows: Array, p: int) -> tuple[float, float]:
     """Return the noise and the threshold, from each half of the rows taken as the other's batch."""
-    comparisons = []
-    for known, held_out in ((rows[::2], rows[1::2]), (rows[1::2], rows[::2])):
+
+    def compare(half: int) -> tuple[Comparison, Array]:
+        known, held_out = rows[half::2], rows[1 - half :: 2]
         # Components fit their own rows too well, so each half learns them anew.
         centre = known.mean(axis=0)
-        axes = principal_axes(known - centre, p)
-        components = (held_out - centre) @ axes
-        discarded = held_out - centre - components @ axes.T
-        discarded = discarded if rows.shape[1] > p else discarded[:, :0]
-        comparisons.append(Comparison((known - centre) @ axes, np.hstack([components, discarded])))
-    squares = [row_norms(each.residuals()[0], squared=True) for each in comparisons]
-    noise = max(float(np.median(np.concatenate(squares))), 1e-12)
-    ratios = [group_means(c.places, c.departures(noise).ratios, c.places.X) for c in comparisons]
-    return noise, max(float(np.quantile(np.concatenate(ratios), _HELD_OUT_QUANTILE)), 1e-3)
+        known, held_out = known - centre, held_out - centre
+        axes = principal_axes(known, p)
+        components = held_out @ axes
+        discarded = held_out - components @ axes.T if rows.shape[1] > p else held_out[:, :0]
+        comparison = Comparison(known @ axes, np.hstack([components, discarded]))
+        return comparison, row_norms(comparison.residuals()[0], squared=True)
+
+    comparisons, squares = zip(*map_threaded(compare, range(2)), strict=True)
+    noise = max(float(np.median(np.concatenate(squares))), _LEAST_NOISE)
+
+    def scores(half: Comparison) -> Array:
+        return group_means(half.places, half.departures(noise).ratios, half.places.X)
+
+    ratios = np.concatenate(list(map_threaded(scores, comparisons)))
+    return noise, max(float(np.quantile(ratios, _HELD_OUT_QUANTILE)), _LEAST_THRESHOLD)
 
 
 def _keys(components: Array) -> Array:
