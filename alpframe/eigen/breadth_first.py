@@ -10,7 +10,7 @@ from alpframe.runtime.types import Array, Matrix
 
 
 class LevelStructure(NamedTuple):
-    """Each connected component, hop by hop from its best connected point."""
+    """A rooted level structure: each component, hop by hop from its best connected point."""
 
     order: Array
     depth: int
@@ -23,7 +23,7 @@ def level_structure(graph: Matrix) -> LevelStructure:
     """Search a symmetric CSR matrix breadth first, in one pass over all its components."""
     starts = np.argsort(-np.diff(graph.indptr), kind="stable")
     order, hops = np.empty_like(starts), np.full(len(starts), -1, dtype=np.int32)
-    _walk(graph.indptr, graph.indices, starts, order, hops)
+    _search(graph.indptr, graph.indices, starts, order, hops)
     hops = hops[order]
     begins = np.flatnonzero((hops == 0) | (np.diff(hops, prepend=0) != 0))
     return LevelStructure(order, int(hops.max()) + 1, int(np.diff(begins, append=len(hops)).max()))
@@ -38,7 +38,7 @@ def reordered(graph: Matrix, order: Array) -> Matrix:
 
 
 @compiled
-def _walk(indptr: Array, indices: Array, starts: Array, order: Array, hops: Array) -> None:
+def _search(indptr: Array, indices: Array, starts: Array, order: Array, hops: Array) -> None:
     done = seen = 0
     for start in starts:
         if hops[start] < 0:

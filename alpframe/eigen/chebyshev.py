@@ -1,8 +1,9 @@
 """Chebyshev-filtered subspace iteration, for large graphs whose spectrum lies in [−1, 1].
 
 A block of vectors finds every copy of a repeated eigenvalue, and reads the graph once for sixteen
-products. The filter computes only a correction from the residuals (Kodali, Ramakrishnan and
-Motamarri, arXiv 2503.22652), so single precision does not limit the accuracy.
+products. The filter computes only a correction from the residuals, so single precision does not
+limit the accuracy (Kodali, Ramakrishnan and Motamarri, "Residual-based Chebyshev filtered subspace
+iteration", arXiv:2503.22652). Blocks are (rows, vectors).
 """
 
 import math
@@ -20,6 +21,7 @@ from alpframe.runtime.threads import blocks, own_threads_only, run_threaded, thr
 from alpframe.runtime.types import Array, Matrix
 
 RESIDUAL = 1e-7  # eigenvalues are then good to its square over their gap
+# The residual is checked, so the rest move only the time.
 _SPARE_VECTORS = 3  # they open a gap below the wanted pairs
 _MOST_GROWTH = math.acosh(1e5)  # any more, and the leading vectors swamp the others
 _LEAST_GROWTH = math.acosh(10)  # any less, and a filter does not repay its Rayleigh–Ritz step
@@ -40,19 +42,19 @@ def filtered_subspace(
         f"A search for {count} eigenvectors",
         "Ask for fewer coordinates, or use fewer rows.",
     )
-    operator = _Operator(graph)
+    multiplier = _GraphProducts(graph)
     vectors = np.random.default_rng(0).uniform(-1, 1, (size, width))
     most = _FIRST_DEGREE
     with own_threads_only(), counter("products") as tick:
         while products > 0:
             vectors -= known @ (known.T @ vectors)
-            values, vectors, residuals = _ritz_pairs(vectors, operator.times(vectors))
+            values, vectors, residuals = _ritz_pairs(vectors, multiplier.times(vectors))
             errors = np.sqrt(np.einsum("ij,ij->j", residuals, residuals))[:count]
             if errors.max() <= RESIDUAL:
                 return values[:count], vectors[:, :count]
             cut, degree = _next_filter(values, errors, most)
             for panel in blocks(width, WIDTH):
-                vectors[:, panel] += operator.correction(
+                vectors[:, panel] += multiplier.correction(
                     values[panel], residuals[:, panel], cut, degree, tick
                 )
             del residuals  # as large as the vectors
@@ -73,20 +75,20 @@ def _ritz_pairs(vectors: Array, images: Array) -> tuple[Array, Array, Array]:
 
 def _next_filter(values: Array, errors: Array, most: int) -> tuple[float, int]:
     """Return the end of the interval to damp, and a degree of at most ``most``."""
-    most = min(most, math.ceil(_MOST_GROWTH / max(float(_rates(1.0, values[-1])), 1e-9)))
+    most = min(most, math.ceil(_MOST_GROWTH / max(float(_growth_rates(1.0, values[-1])), 1e-9)))
     wanted = values[: len(errors)]
     # Where an eigenvalue's copies fill the block, its last value is no lower than the wanted ones.
     cut = min(values[-1], (wanted[-1] + 1) / math.cosh(_LEAST_GROWTH / most / 2) ** 2 - 1)
-    enough = np.arccosh(np.maximum(1.5 * errors / RESIDUAL, 1)) / _rates(wanted, cut)
+    enough = np.arccosh(np.maximum(1.5 * errors / RESIDUAL, 1)) / _growth_rates(wanted, cut)
     return cut, max(2, math.ceil(min(most, enough.max())))
 
 
-def _rates(values: Array | float, cut: float) -> Array:
+def _growth_rates(values: Array | float, cut: float) -> Array:
     """Return r such that the filter of degree m multiplies an eigenvector by cosh(m·r)."""
     return np.arccosh(np.maximum((2 * values + 1 - cut) / (1 + cut), 1))
 
 
-class _Operator:
+class _GraphProducts:
     def __init__(self, graph: Matrix) -> None:
         self._graph = graph
         self._single = graph.data.astype(np.float32)
@@ -109,7 +111,7 @@ class _Operator:
         scale, shift = 2 / (1 + cut), (1 - cut) / (1 + cut)
         previous, current, forcing = (lanes.zeros(len(residuals), np.float32) for _ in range(3))
         current[:] = np.multiply(residuals, scale, out=forcing)
-        growth = np.cosh(np.arange(degree + 1)[:, None] * _rates(values, cut))
+        growth = np.cosh(np.arange(degree + 1)[:, None] * _growth_rates(values, cut))
         for weights in 2 * growth[1:-1, None].astype(np.float32):
             self._step(self._single, 2 * scale, 2 * shift, current, previous, forcing, weights)
             previous, current = current, previous

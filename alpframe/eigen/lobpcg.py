@@ -1,6 +1,7 @@
-"""The last resort on a large matrix: a bounded run of LOBPCG (Knyazev, 2001), from SciPy.
+"""The last resort on a large matrix: a bounded run of SciPy's LOBPCG.
 
-A block method has usable vectors at any step, even where it cannot tell their eigenvalues apart.
+The method is that of Knyazev, "Toward the optimal preconditioned eigensolver" (2001). As a block
+method it has usable vectors at any step, even where it cannot tell their eigenvalues apart.
 """
 
 import warnings
@@ -15,11 +16,11 @@ from alpframe.runtime.memory import require_floats
 from alpframe.runtime.types import Array, Matrix
 
 _STEPS = 100  # about as costly as the Lanczos search that stalled before
-_SPARE_VECTORS = 5
+_SPARE_VECTORS = 5  # they open a gap below the wanted pairs
 _HARMLESS_RESIDUAL = 1e-5  # of the largest eigenvalue
 
 
-def best_effort(
+def bounded_lobpcg(
     matrix: Matrix,
     known: Matrix,
     count: int,

@@ -3,6 +3,8 @@
 1. Products with the matrix alone: Lanczos, or Chebyshev filters on a large random walk.
 2. For a random walk, shift-invert Lanczos, which spreads out eigenvalues that crowd against one.
 3. LAPACK's full decomposition, which cannot stall; or on a large matrix, LOBPCG.
+
+Throughout ``eigen``, ``known`` holds eigenvectors that are deflated, or left out: (rows, known).
 """
 
 from collections.abc import Callable, Iterator
@@ -17,7 +19,7 @@ from alpframe.eigen.breadth_first import LevelStructure, level_structure, reorde
 from alpframe.eigen.chebyshev import filtered_subspace
 from alpframe.eigen.eigenspaces import are_repeated, fix_bases
 from alpframe.eigen.lanczos import SPARE_PAIRS, lanczos
-from alpframe.eigen.lobpcg import best_effort
+from alpframe.eigen.lobpcg import bounded_lobpcg
 from alpframe.eigen.stalling import StalledError
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.threads import blas_limit, blocks, map_threaded, thread_count
@@ -84,7 +86,7 @@ class EigenSolver:
                     start = stall.vectors if start is None else start
             if self._size > _MOST_DENSE_ROWS:
                 self.method = "lobpcg"
-                return best_effort(self._matrix, self._known, count, start, self._solve_shifted)
+                return bounded_lobpcg(self._matrix, self._known, count, start, self._solve_shifted)
         self.method = "dense"
         values, vectors = self._decomposition
         return values[::-1][:count].copy(), vectors[:, ::-1][:, :count].copy()

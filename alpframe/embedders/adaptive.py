@@ -19,14 +19,14 @@ from alpframe.kernels.profiles import Profile
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
-HANDFUL = 10
+SMALLEST_CLUSTER = 10
 """Fewer rows than this are odd rows, not a cluster."""
 
 # Any one of these can move over the range beside it, and the accuracy of a vote on five real maps,
 # and the order along a Swiss roll, change by under 0.005. Stored models need them as they are.
 _NEAR_COPY = 0.2  # of the squared distance at which the nearest neighbour is expected; 0.1 to 0.4
 _DECAY = 3  # the Gaussian's exponent at the farthest neighbour; 1.5 to 5
-_NARROW = 20  # neighbours; more than these may reach across a fold of a manifold
+_NARROW_NEIGHBORS = 20  # neighbours; more than these may reach across a fold of a manifold
 _EXTRA_PER_NEIGHBOR, _MOST_EXTRA = 0.55, 7  # so the exponent grows by up to this; 0 to 10
 _CLEAN_POWER = 4  # how soon noise cancels that growth; 2 to 8
 
@@ -39,14 +39,14 @@ class LocalScales(NamedTuple):
 
     reach: Array
     """The squared distance to its farthest neighbour."""
-    inner: Array
+    rho: Array
     """The share of that at which its nearest neighbour is to be expected."""
     total: Array
     """The sum of its weights before they are normalised."""
 
     def sigmas(self, k: int) -> Array:
         """Return the σ of exp(−d²/2σ²) for neighbourhoods of ``k`` rows."""
-        return np.sqrt(self.reach / (2 * _decay(k, self.inner)))
+        return np.sqrt(self.reach / (2 * _decay(k, self.rho)))
 
     def take(self, rows: Array) -> "LocalScales":
         """Return the scales of some rows."""
@@ -92,8 +92,8 @@ def adaptive_rows(
 ) -> Array:
     """Return the affinity of new rows to the points around them, of which they choose ``k``."""
     out = _directed_weights(batch.squared, nodes.narrowed(batch, k).shares, k, profile)[0]
-    reach, inner, total = scales.take(batch.nodes)
-    back = batch.shares * _weights(batch.squared, reach, inner, k, profile) / total
+    reach, rho, total = scales.take(batch.nodes)
+    back = batch.shares * _weights(batch.squared, reach, rho, k, profile) / total
     return _symmetrised(out, _pruned(back), one_sided)
 
 
@@ -109,36 +109,36 @@ def _directed_weights(
     reach = np.maximum(squared[:, k - 1 : k], 1e-290)
     # Distance grows as a power of a neighbour's rank. Following that law back from two far
     # neighbours tells where the nearest should be, whatever near-copies lie closer.
-    anchor = min(HANDFUL, max(2 * k // 3, 2))
+    anchor = min(SMALLEST_CLUSTER, max(2 * k // 3, 2))
     power = np.log(k / 2) / np.log(k / anchor) if k > anchor else 1.0
-    inner = (squared[:, anchor - 1 : anchor] / reach) ** power
-    weights = shares * _weights(squared, reach, inner, k, profile)
+    rho = (squared[:, anchor - 1 : anchor] / reach) ** power
+    weights = shares * _weights(squared, reach, rho, k, profile)
     total = weights.sum(axis=1, keepdims=True)
-    return _pruned(weights / total), LocalScales(reach[:, 0], inner[:, 0], total[:, 0])
+    return _pruned(weights / total), LocalScales(reach[:, 0], rho[:, 0], total[:, 0])
 
 
-def _weights(squared: Array, reach: Array, inner: Array, k: int, profile: Profile) -> Array:
+def _weights(squared: Array, reach: Array, rho: Array, k: int, profile: Profile) -> Array:
     """Rise from zero at the row to one beyond its near-copies, and fall to zero at ``reach``.
 
     The weights are continuous, so nothing jumps as a new row comes close to a training row.
     """
     share = np.minimum(squared, 2 * reach) / reach
-    copy = _NEAR_COPY * inner
+    copy = _NEAR_COPY * rho
     rise = np.divide(share, copy, out=np.ones(share.shape), where=share < copy)
-    beyond = np.maximum(share - inner, 0)
-    fall = np.maximum(1 - beyond / (1 + _SLACK - inner), 0)
+    beyond = np.maximum(share - rho, 0)
+    fall = np.maximum(1 - beyond / (1 + _SLACK - rho), 0)
     # A plugin's profile may end before the nearest neighbour.
-    return rise * fall * (profile.weigh(_decay(k, inner) * beyond, 1.0) + 1e-30)
+    return rise * fall * (profile.weigh(_decay(k, rho) * beyond, 1.0) + 1e-30)
 
 
-def _decay(k: int, inner: Array) -> Array:
+def _decay(k: int, rho: Array) -> Array:
     """Return the exponent at the farthest neighbour.
 
     It is steep only for a wide neighbourhood on a clean manifold, whose far end may be a shortcut.
     In noisy data all neighbours are about as far, and each helps to average the noise out.
     """
-    extra = min(_EXTRA_PER_NEIGHBOR * max(k - _NARROW, 0), _MOST_EXTRA)
-    return _DECAY + extra * (1 - inner) ** _CLEAN_POWER
+    extra = min(_EXTRA_PER_NEIGHBOR * max(k - _NARROW_NEIGHBORS, 0), _MOST_EXTRA)
+    return _DECAY + extra * (1 - rho) ** _CLEAN_POWER
 
 
 def _pruned(weights: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Rules that choose the σ of exp(−d²/2σ²) from the data."""
+"""Rules that choose the σ of exp(−d²/2σ²) from the data.
+
+The kernel-sum rule is from Berry, Giannakis and Harlim, "Nonparametric forecasting of
+low-dimensional dynamical systems" (2015).
+"""
 
 import numpy as np
 
@@ -10,7 +14,8 @@ from alpframe.runtime.types import Array
 RULES = ("median", "kernel_sum", "adaptive")
 
 _KERNEL_SUM_NEIGHBORS = 64  # more would let the rule pick the scale of the whole set
-_KERNEL_SUM_ROWS = 2000
+_KERNEL_SUM_ROWS = 2000  # a sample, which bounds the time
+_OCTAVES = np.arange(-6, 2, 0.125)  # tried, about the median distance to those neighbours
 
 
 def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float:
@@ -23,7 +28,7 @@ def choose_sigma(points: Points, counts: Array, sigma: float | str) -> float:
 
 
 def _steepest_kernel_sum(points: Points) -> float:
-    """Return the σ at which log ΣK grows fastest in log σ (Berry, Giannakis and Harlim, 2015).
+    """Return the σ at which log ΣK grows fastest in log σ.
 
     Below it points stand alone, and above it the kernel no longer sees a flat patch.
     """
@@ -31,7 +36,7 @@ def _steepest_kernel_sum(points: Points) -> float:
     squared = nearest(points, rows, _KERNEL_SUM_NEIGHBORS).squared.ravel()
     if not squared.any():
         return 1.0
-    sigmas = np.sqrt(np.median(squared[squared > 0])) * 2.0 ** np.arange(-6, 2, 0.125)
+    sigmas = np.sqrt(np.median(squared[squared > 0])) * 2.0**_OCTAVES
 
     def slope(sigma: float) -> float:
         scaled = squared / sigma**2

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from alpframe.eigen.chebyshev import RESIDUAL
-from alpframe.embedders.adaptive import HANDFUL
+from alpframe.embedders.adaptive import SMALLEST_CLUSTER
 from alpframe.geometry import Points
 from alpframe.runtime.types import Array
 
@@ -27,11 +27,11 @@ def participation_ratio(vectors: Array) -> Array:
 
 
 def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
-    """Pass over the eigenvectors that sit on a handful of rows, as long as there are others."""
+    """Pass over the eigenvectors that are localised on a few rows, as long as there are others."""
 
     def leading(count: int) -> tuple[Array, Array]:
         # Many coordinates of few rows are local by nature.
-        fewest = min(HANDFUL, n_rows / (1.5 * (count + 1)))
+        fewest = min(SMALLEST_CLUSTER, n_rows / (1.5 * (count + 1)))
         asked, most = count, max(count, min(count + _MOST_SKIPPED, n_rows // 4))
         while True:
             values, vectors = spectrum(asked)
@@ -70,8 +70,8 @@ def warn_if_barely_connected(eigenvalues: Array, remedies: list[str]) -> None:
 def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> None:
     """Warn if leading eigenvectors rest on a handful of rows."""
     # Late eigenvectors are local by nature; only the early ones should span the data.
-    n_checked = min(vectors.shape[1], len(vectors) // (2 * HANDFUL), HANDFUL)
-    leading, fewest = vectors[:, :n_checked], min(HANDFUL, len(vectors) / 20)
+    n_checked = min(vectors.shape[1], len(vectors) // (2 * SMALLEST_CLUSTER), SMALLEST_CLUSTER)
+    leading, fewest = vectors[:, :n_checked], min(SMALLEST_CLUSTER, len(vectors) / 20)
     localised = leading[:, _is_localised(leading, fewest)]
     if localised.size:
         odd = np.unique(np.abs(localised - localised.mean(axis=0)).argmax(axis=0))
@@ -79,7 +79,7 @@ def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> No
             remedies = [*remedies, f"clip the features (data.clip={_CLIP} in the command)"]
         warnings.warn(
             f"{localised.shape[1]} of the first {n_checked} eigenvectors sit on fewer than "
-            f"{HANDFUL} rows each, most likely outliers, around training row "
+            f"{SMALLEST_CLUSTER} rows each, most likely outliers, around training row "
             f"{', '.join(map(str, odd))} (from 0). {_any_of([*remedies, 'drop those rows'])}",
             stacklevel=6,
         )

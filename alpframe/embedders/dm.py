@@ -1,4 +1,4 @@
-"""Diffusion maps (Coifman and Lafon, 2006)."""
+"""The embedding of Coifman and Lafon, "Diffusion maps" (2006)."""
 
 import warnings
 from typing import Any
@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from alpframe.embedders.diagnosis import Spectrum
 from alpframe.embedders.harmonics import independent_mixtures
-from alpframe.embedders.pseudotime import OUTLIER_JUMP, Timeline, timeline
+from alpframe.embedders.pseudotime import OUTLIER_JUMP, RootDistance, root_distance
 from alpframe.embedders.spectral import Coordinates, SpectralEmbedder
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import nearest
@@ -19,7 +19,8 @@ from alpframe.runtime.types import Array, Table
 
 _FIRST_GUESS = 6  # of the δ rule's count; it moves only the time
 _MOST_ON_A_GRAPH = 24  # coordinates, where the δ rule would keep a share of all; it warns
-_FEWEST_CANDIDATES = 24  # enough to find the width of a strip twenty times as long
+# A strip n times as long as wide has n harmonics of its length before the one of its width.
+_FEWEST_CANDIDATES, _CANDIDATES_EACH = 24, 8  # eigenvectors, in all and for each coordinate
 
 
 @register("embedder", "dm")
@@ -105,7 +106,7 @@ class DiffusionMap(SpectralEmbedder):
         """Return diffusion pseudotime from training row ``root``, for the training rows or ``X``.
 
         It is the distance from the root in the coordinates λψ/(1 − λ), in units of the farthest
-        training row's. A few stray rows far beyond all others do not set that unit, and get 1.
+        training row's. A few outliers far beyond all others do not set that unit, and get 1.
         A row in another piece of the graph cannot be reached, and gets NaN.
 
         Examples
@@ -118,31 +119,32 @@ class DiffusionMap(SpectralEmbedder):
         """
         if X is not None:
             return self._pseudotime_of(X, self._transform(X), root)
-        line = self._timeline(root)
-        if line.n_strays:
+        scale = self._root_distance(root)
+        if scale.n_outliers:
             warnings.warn(
-                f"{line.n_strays} stray rows lie over twice as far from the root as all the "
+                f"{scale.n_outliers} outlying rows lie over twice as far from the root as all the "
                 "others. Pseudotime is scaled without them, and theirs is 1. If they are no part "
                 "of the trajectory, drop them.",
                 stacklevel=2,
             )
-        return np.where(self.pieces_ == self.pieces_[root], line.times(self.embedding_), np.nan)
+        return np.where(self.pieces_ == self.pieces_[root], scale.times(self.embedding_), np.nan)
 
     def _pseudotime_of(self, X: Table, coordinates: Array, root: int) -> Array:
-        line = self._timeline(root)
-        if line.reaches_all:
-            return line.times(coordinates)
+        scale = self._root_distance(root)
+        if scale.reaches_all:
+            return scale.times(coordinates)
         nodes, rows = self._distinct_points()
         closest = nearest(nodes, nodes.prepare(self._checked_queries(X)), 1).indices[:, 0]
         is_reached = self.pieces_[rows[closest]] == self.pieces_[root]
-        return np.where(is_reached, line.times(coordinates), np.nan)
+        return np.where(is_reached, scale.times(coordinates), np.nan)
 
-    def _timeline(self, root: int) -> Timeline:
+    def _root_distance(self, root: int) -> RootDistance:
         check_is_fitted(self)
         check_number("root", root, at_least=0, below=len(self.embedding_), whole=True)
         fitted = self.embedding_, self.eigenvalues_, self.t, self.pieces_
         return self.points_.remember(
-            ("timeline", root, self.t), lambda: timeline(*fitted, root, self.outlier_jump_)
+            ("root_distance", root, self.t),
+            lambda: root_distance(*fitted, root, self.outlier_jump_),
         )
 
     def _density_exponent(self) -> float:
@@ -167,7 +169,9 @@ class DiffusionMap(SpectralEmbedder):
         return Coordinates(values, vectors * decay, preimage * decay)
 
     def _without_harmonics(self, spectrum: Spectrum, nodes: Points) -> Coordinates:
-        count = min(max(_FEWEST_CANDIDATES, 8 * (self.n_components or 0)), len(nodes) - 1)
+        count = min(
+            max(_FEWEST_CANDIDATES, _CANDIDATES_EACH * (self.n_components or 0)), len(nodes) - 1
+        )
         values, vectors = spectrum(count)
         if self.n_components is None:
             count = self._count_by_delta_rule(values)

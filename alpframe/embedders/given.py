@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import check_array
 
 from alpframe.embedders.base import Embedder
-from alpframe.geometry.metrics import Metric
+from alpframe.geometry.metrics import MetricLike
 from alpframe.registry import register
 from alpframe.runtime.types import Array, Table
 
@@ -28,7 +28,7 @@ class GivenMap(Embedder):
     _default_extender = "mode"
 
     def __init__(
-        self, *, metric: Metric = "euclidean", extender: Any = None, n_jobs: int | None = None
+        self, *, metric: MetricLike = "euclidean", extender: Any = None, n_jobs: int | None = None
     ) -> None:
         self.metric = metric
         self.extender = extender
@@ -54,5 +54,5 @@ class GivenMap(Embedder):
             )
         return self._coordinates
 
-    def _metric(self) -> Metric:
+    def _metric(self) -> MetricLike:
         return self.metric

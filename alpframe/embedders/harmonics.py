@@ -1,8 +1,10 @@
 """Drop the eigenvectors that repeat a direction which earlier ones already follow.
 
-On a long thin sheet the first several eigenvectors all run along its length. As Dsilva, Talmon,
-Coifman and Kevrekidis propose, such a harmonic is recognised by being a function of the
-coordinates kept so far.
+On a long thin sheet the first several eigenvectors all run along its length. Such a *harmonic* is
+recognised by being a function of the coordinates kept so far (Dsilva, Talmon, Coifman and
+Kevrekidis, "Parsimonious representation of nonlinear dynamical systems through manifold learning",
+2018). We test that by a mean of neighbours, where they use local linear regression. Unmixing a new
+direction from the harmonics beside it is our own addition.
 """
 
 import numpy as np
@@ -38,7 +40,7 @@ def independent_mixtures(nodes: Points, vectors: Array, most: int) -> Array:
         candidate = candidate - kept @ (kept.T @ candidate)
         if np.linalg.norm(candidate) > 0.5 and _is_new(vectors, kept, candidate[:, None])[0]:
             candidate /= np.linalg.norm(candidate)
-            kept = np.column_stack([kept, _purified(vectors, patches, kept, candidate)])
+            kept = np.column_stack([kept, _unmixed(vectors, patches, kept, candidate)])
     return kept
 
 
@@ -50,7 +52,7 @@ def _is_new(vectors: Array, kept: Array, mixtures: Array) -> Array:
     return np.mean(missed**2, axis=0) > _NEW_SHARE * values.var(axis=0)
 
 
-def _purified(vectors: Array, patches: Array, kept: Array, candidate: Array) -> Array:
+def _unmixed(vectors: Array, patches: Array, kept: Array, candidate: Array) -> Array:
     """Separate a new direction from the harmonics whose eigenvalues are close to its own.
 
     Sampling noise mixes those freely. Penalising change along the kept coordinates pulls their

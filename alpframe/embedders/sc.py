@@ -1,4 +1,4 @@
-"""Spectral clustering by normalised cuts (Shi and Malik, 2000)."""
+"""Spectral clustering, after Shi and Malik, "Normalized cuts and image segmentation" (2000)."""
 
 from typing import Any
 

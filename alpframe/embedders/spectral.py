@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alpframe.embedders.adaptive import HANDFUL, LocalScales, adaptive_graph, adaptive_rows
+from alpframe.embedders.adaptive import SMALLEST_CLUSTER, LocalScales, adaptive_graph, adaptive_rows
 from alpframe.embedders.bandwidth import RULES, choose_sigma
 from alpframe.embedders.base import Embedder
 from alpframe.embedders.diagnosis import (
@@ -28,9 +28,9 @@ from alpframe.runtime.types import Array, Matrix
 
 # The graph's memory and time grow with the neighbours, so a long table takes scanpy's default.
 _MANY_ROWS, _FEW_NEIGHBORS = 50_000, 15
-_REVERSE_SEARCH = 2  # how much farther a new row looks for points that would choose it
-# That search can still miss one. A node's full row is the graph's, for which the formula gives the
-# node's own coordinates, so those take over this close to it.
+# A new row looks among this many times k for its reverse neighbours, the nodes that would choose
+# it. That can miss some, so close to a node the node's own coordinates take over.
+_REVERSE_SEARCH = 2
 _GRAPH_SNAP_RADIUS = 0.1
 
 
@@ -38,9 +38,9 @@ class Coordinates(NamedTuple):
     """An embedding of the distinct rows: (coordinates,) and twice (nodes, coordinates)."""
 
     eigenvalues: Array
-    values: Array
+    embedding: Array
     preimage: Array
-    """What one step of the walk turns into ``values``, at training rows and at new ones."""
+    """What one step of the walk turns into ``embedding``: that over its eigenvalues."""
 
     @classmethod
     def of_eigenvectors(cls, eigenvalues: Array, vectors: Array) -> "Coordinates":
@@ -53,6 +53,8 @@ class SpectralEmbedder(Embedder, ABC):
     """Coordinates that are multiples of a random walk's eigenvectors.
 
     The walk runs on the distinct rows, its nodes, which are the ``points_`` that the model keeps.
+    ``nodes_`` holds their row numbers, and ``nystrom_values_``, (nodes, coordinates + 1), what a
+    new row's affinities multiply: the last column gives their normalising sum.
     """
 
     kernel: Kernel | str | None
@@ -83,7 +85,9 @@ class SpectralEmbedder(Embedder, ABC):
             spectrum = walk.spectrum
         self.eigenvalues_, coordinates, preimage = self._coordinates(spectrum, nodes, counts)
         self.eigensolver_ = walk.solver.method
-        self.nystrom_values_ = np.multiply(with_ones(preimage), walk.attraction[:, None], order="C")
+        self.nystrom_values_ = np.multiply(
+            with_ones(preimage), walk.column_factors[:, None], order="C"
+        )
         self.pieces_ = walk.pieces[node_of_row]
         embedding = coordinates[node_of_row]
         self._diagnose(embedding, nodes)
@@ -135,9 +139,9 @@ class SpectralEmbedder(Embedder, ABC):
         remedies = []
         k = self.n_neighbors_ if self.scales_ else getattr(self.kernel_, "n_neighbors", len(nodes))
         if sizes.min() < k and adapt:  # so its rows have neighbours outside, which weigh nothing
-            remedies += ["raise sigma", *adapt * int(sizes.min() < HANDFUL)]
+            remedies += ["raise sigma", *adapt * int(sizes.min() < SMALLEST_CLUSTER)]
         if k <= (runner_up := np.sort(sizes)[-2]) + 1:
-            widen = f"give the knn kernel n_neighbors={2 * runner_up + HANDFUL}"
+            widen = f"give the knn kernel n_neighbors={2 * runner_up + SMALLEST_CLUSTER}"
             remedies.append("raise sigma and " * bool(adapt) + widen)
         warn_if_disconnected(self.pieces_, self._pieces_expected(), remedies)
 

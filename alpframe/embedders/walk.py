@@ -1,14 +1,16 @@
-"""The α-normalised random walk on an affinity graph (Coifman and Lafon, 2006), and its spectrum.
+"""The α-normalised random walk on an affinity graph and its spectrum.
 
-A *piece* is a connected component, as "component" means a coordinate in ``n_components``.
+Coifman and Lafon, "Diffusion maps" (2006). A *piece* is a connected component of the graph, as
+"component" already means a coordinate in ``n_components``.
 """
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator
 
 from alpframe.eigen import EigenSolver
+from alpframe.kernels.operator import scale_symmetrically
 from alpframe.runtime.types import Array, Matrix
 
 _WEAKEST_LINK = 1e-13  # a weaker one moves no eigenvalue measurably away from one
@@ -18,18 +20,18 @@ _VECTOR_ERROR = 1e-6  # what an iterative solver leaves in an eigenvector's entr
 class RandomWalk:
     """The Markov matrix P = D⁻¹W⁽ᵅ⁾, where point i stands for ``counts[i]`` equal rows.
 
-    The affinity is overwritten by the symmetric conjugate of P, which has the same eigenvalues.
-    ``locality`` is the eigensolver's hint on which points lie close together.
+    The affinity, (points, points), is overwritten by the symmetric conjugate of P, which has the
+    same eigenvalues. ``locality`` is the eigensolver's hint on which points lie close together.
     """
 
     def __init__(
         self, affinity: Matrix, counts: Array, alpha: float, locality: Array | None = None
     ) -> None:
-        self.attraction = counts / (affinity @ counts) ** alpha
-        """P is the affinity with these column factors, normalised by rows."""
-        degrees = self.attraction * (affinity @ self.attraction)
+        self.column_factors = counts / (affinity @ counts) ** alpha
+        """P is the affinity with its columns times these, (points,), normalised by rows."""
+        degrees = self.column_factors * (affinity @ self.column_factors)
         self.stationary = degrees / degrees.sum()
-        conjugate = _scale_symmetrically(affinity, self.attraction / np.sqrt(degrees))
+        conjugate = scale_symmetrically(affinity, self.column_factors / np.sqrt(degrees))
         self.pieces = _connected_pieces(conjugate, self.stationary)
         """Each point's connected piece, the heaviest being 0."""
         self._masses = np.bincount(self.pieces, self.stationary)
@@ -63,18 +65,6 @@ class RandomWalk:
         return contrasts / np.sqrt(own * lighter * (own + lighter))
 
 
-def _scale_symmetrically(matrix: Matrix, factors: Array) -> Matrix:
-    if isinstance(matrix, LinearOperator):
-        diagonal = aslinearoperator(sparse.diags_array(factors))
-        return diagonal @ matrix @ diagonal
-    if sparse.issparse(matrix):
-        matrix.data *= np.repeat(factors, np.diff(matrix.indptr)) * factors[matrix.indices]
-        return matrix
-    matrix *= factors
-    matrix *= factors[:, None]
-    return matrix
-
-
 def _connected_pieces(matrix: Matrix, stationary: Array) -> Array:
     if isinstance(matrix, LinearOperator):  # low rank, so wide enough to join everything
         return np.zeros(len(stationary), dtype=np.intp)
@@ -82,12 +72,12 @@ def _connected_pieces(matrix: Matrix, stationary: Array) -> Array:
         links = matrix if matrix.data.min() > _WEAKEST_LINK else matrix > _WEAKEST_LINK
         labels = csgraph.connected_components(links, connection="strong")[1]
     else:
-        labels = _flood(matrix)
+        labels = _dense_pieces(matrix)
     masses = np.bincount(labels, stationary).round(12)  # rounding must not rank equal pieces
     return np.argsort(np.argsort(-masses, kind="stable"))[labels]
 
 
-def _flood(matrix: Array) -> Array:
+def _dense_pieces(matrix: Array) -> Array:
     """Label the pieces of a dense graph without the sparse copy that SciPy would make."""
     labels = np.full(len(matrix), -1)
     piece = 0

@@ -10,8 +10,8 @@ from sklearn.model_selection import check_cv
 from alpframe.runtime.types import Array, Matrix, Table
 
 _FOLDS = 32  # each model then lacks 3 % of the rows, which is nearly leave-one-out
-_FEWEST_FOLDS = 5
-_MOST_COLUMNS, _MOST_FLOATS = 256, 2**23
+_FEWEST_FOLDS = 5  # each model still has four fifths of the rows
+_MOST_COLUMNS, _MOST_FLOATS = 256, 2**23  # of all folds' residuals; they bound time and memory
 
 
 @dataclass(frozen=True)

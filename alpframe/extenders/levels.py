@@ -1,4 +1,8 @@
-"""Algorithm 1: the one loop behind every pyramid, whatever its kernel."""
+"""Algorithm 1: the one loop that trains every pyramid, whatever its kernel.
+
+Fernández, Rabin, Fishelov and Dorronsoro, "Auto-adaptative Laplacian pyramids for
+high-dimensional data analysis" (arXiv:1311.6594).
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -32,15 +36,20 @@ def fit_levels(
     max_levels: int | None,
     is_done: Callable[[Array], bool],
 ) -> FittedLevels:
-    """Smooth what the coarser levels left over, at ever finer scales, until ``is_done(curve)``."""
+    """Smooth what the coarser levels left over, at ever finer scales, until ``is_done(curve)``.
+
+    ``residual`` is (rows, models, targets), and starts as the target: d₀ = y. ``smooth`` is the
+    paper's P̃, the normalised kernel with its rule for the diagonal. The comments give the
+    algorithm's steps; its last, to choose the level of least error, is the caller's.
+    """
     residuals, errors, curve = [], [], []
     with smooth.operator.fitting():
-        sigmas = ladder(smooth.operator, sigma0, mu, max_levels)
+        sigmas = ladder(smooth.operator, sigma0, mu, max_levels)  # σ₀, σ₀/μ, σ₀/μ², …
         for sigma in progress(sigmas, "levels"):
-            residuals.append(np.ascontiguousarray(residual[:, 0]))
-            residual = residual - smooth(residual, sigma)
+            residuals.append(np.ascontiguousarray(residual[:, 0]))  # dᵢ₋₁ joins the model
+            residual = residual - smooth(residual, sigma)  # dᵢ = y − fᵢ = dᵢ₋₁ − P̃ᵢ dᵢ₋₁
             errors.append(smooth.errors(residual))
-            curve.append(smooth.rmse(errors[-1]))
+            curve.append(smooth.rmse(errors[-1]))  # errᵢ
             if is_done(np.array(curve)):
                 break
     return FittedLevels(sigmas[: len(curve)], float(mu), residuals, errors, np.array(curve))

@@ -26,7 +26,7 @@ def exact_loocv_curve(
 
     Column p of a residual matrix belongs to the pyramid that never saw row p, so a level of all N
     pyramids is one matrix product. That takes O(N³) time and O(N²) memory. The neighbourhoods of
-    the knn kernel and the cells of the multiscale kernel stay those of all rows.
+    the knn kernel and the multiscale kernel's trees stay those of all rows.
 
     Parameters
     ----------

@@ -1,6 +1,8 @@
 """Place a row on a map at a mode of its neighbours' density, which mean shift finds.
 
-The density has a bandwidth for each neighbour (Comaniciu, Ramesh and Meer, 2001).
+The density has a bandwidth for each neighbour (Comaniciu, Ramesh and Meer, "The variable bandwidth
+mean shift and data-driven scale selection", 2001). The neighbours have the inverse-distance weights
+of Shepard, "A two-dimensional interpolation function for irregularly-spaced data" (1968).
 """
 
 from itertools import product
@@ -11,7 +13,7 @@ from sklearn.base import clone
 
 from alpframe.extenders.base import Extender
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import Metric, check_metric
+from alpframe.geometry.metrics import MetricLike, check_metric
 from alpframe.geometry.neighbors import Neighbors, build_index, nearest, without_self
 from alpframe.geometry.scales import sample_rows
 from alpframe.registry import register
@@ -28,6 +30,7 @@ _STEPS = 10  # from 5 to 30, recall moves by 0.002
 # A low power flattens the taper, as within an island far neighbours count too. From 0.1 to 1,
 # recall moves by 0.01.
 _PULL_TAPER = 0.3
+_SHEPARD_POWER = 4
 
 
 @register("extender", "mode")
@@ -72,7 +75,7 @@ class ModeExtender(Extender):
         *,
         n_neighbors: int | str = "auto",
         width: float | str = "auto",
-        metric: Metric = "euclidean",
+        metric: MetricLike = "euclidean",
         backend: str = "auto",
         n_jobs: int | None = None,
     ) -> None:
@@ -117,7 +120,7 @@ class ModeExtender(Extender):
         self.y_scale_[...] = np.ldexp(0.5, np.frexp(np.abs(centred).max())[1])
         return (centred / self.y_scale_).reshape(len(y), -1)
 
-    def _metric(self) -> Metric:
+    def _metric(self) -> MetricLike:
         return self.metric
 
     def _choose_settings(self, points: Points, on_map: Points) -> None:
@@ -164,9 +167,9 @@ def _one_of_each(points: Points, places: Array) -> Array:
 def _weights(squared: Array) -> tuple[Array, Array]:
     """Return each neighbour's say in which island it is, and its pull on that island.
 
-    These are Shepard's inverse-distance weights, 1/d⁴, with a taper.
-    Both end at zero, so that a tie for the last place does not matter. Both grow without bound as
-    a neighbour comes close, so that a training row keeps its place.
+    All arrays are (rows, neighbours). Both weights are Shepard's, with a taper that ends at zero,
+    so that a tie for the last place does not matter. Both grow without bound as a neighbour comes
+    close, so that a training row keeps its place.
     """
     first, last = squared[:, :1], squared[:, -1:]
     is_spread = last - first > TIE * last
@@ -174,7 +177,8 @@ def _weights(squared: Array) -> tuple[Array, Array]:
     taper[taper < TIE] = 0
     nearness = np.divide(first, squared, out=np.ones(squared.shape), where=squared > 0)
     # The nearest neighbours know best which island it is; where on it, all of them do.
-    return taper * nearness**2, taper**_PULL_TAPER * nearness**2
+    shepard = nearness ** (_SHEPARD_POWER // 2)
+    return taper * shepard, taper**_PULL_TAPER * shepard
 
 
 def _mean_shift(places: Array, widths: Array, votes: Array, pulls: Array) -> Array:

@@ -7,9 +7,9 @@ import numpy as np
 from alpframe.extenders.base import Extender
 from alpframe.extenders.weights import weighted_rows
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import Metric, check_metric
+from alpframe.geometry.metrics import MetricLike, check_metric
 from alpframe.geometry.neighborhoods import Neighborhoods, merged_nodes, tie_end
-from alpframe.geometry.order import own_order
+from alpframe.geometry.order import canonical_order
 from alpframe.geometry.scales import sample_rows
 from alpframe.registry import register
 from alpframe.runtime.compiled import compiled
@@ -19,7 +19,8 @@ from alpframe.runtime.rounding import first_minimum
 from alpframe.runtime.threads import blocks, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
-_SEARCH_RANGES = (50, 250)  # the second only if the best k is in the last fifth of the first
+_SEARCH_RANGES = (50, 250)
+_NEAR_THE_END = 0.8  # of the first range; a best k beyond it may only be the best so far
 _SCORED_ROWS = 20_000  # they give the error to under 1 %
 _BLOCK_ENTRIES = 2**20
 
@@ -57,7 +58,7 @@ class NearestNeighborExtender(Extender):
         self,
         *,
         n_neighbors: int | str = "auto",
-        metric: Metric = "euclidean",
+        metric: MetricLike = "euclidean",
         n_jobs: int | None = None,
     ) -> None:
         self.n_neighbors = n_neighbors
@@ -96,7 +97,7 @@ class NearestNeighborExtender(Extender):
         self.points_ = points
         return rows
 
-    def _metric(self) -> Metric:
+    def _metric(self) -> MetricLike:
         return self.metric
 
     def _choose_counts(self, points: Points) -> tuple[Array, Array]:
@@ -110,7 +111,7 @@ class NearestNeighborExtender(Extender):
         for most in _SEARCH_RANGES:
             curve = _loocv_curve(points, self.values_, most)
             counts = first_minimum(curve) + 1
-            if counts.max() < 0.8 * most:
+            if counts.max() < _NEAR_THE_END * most:
                 break
         return curve, counts
 
@@ -135,7 +136,7 @@ class NearestNeighborExtender(Extender):
 
 
 def _scored_rows(points: Points, y: Array) -> Array:
-    return own_order(points, y)[sample_rows(len(points), _SCORED_ROWS)]
+    return canonical_order(points, y)[sample_rows(len(points), _SCORED_ROWS)]
 
 
 def _loocv_curve(points: Points, y: Array, most: int) -> Array:

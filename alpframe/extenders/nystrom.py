@@ -1,10 +1,13 @@
-"""Geometric harmonics (Coifman and Lafon, 2006): the Nyström extension of any function."""
+"""Geometric harmonics: the Nyström extension of any function.
+
+Coifman and Lafon, "Geometric harmonics: a novel tool for multiscale out-of-sample extension of
+empirical functions" (2006).
+"""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from sklearn.base import clone
 
 from alpframe.eigen import EigenSolver
@@ -14,7 +17,7 @@ from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.order import split_order
 from alpframe.geometry.scales import median_distance
 from alpframe.kernels.base import Kernel, resolve_kernel
-from alpframe.kernels.operator import Operator
+from alpframe.kernels.operator import Operator, scale_symmetrically
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
 from alpframe.runtime.progress import progress
@@ -23,7 +26,8 @@ from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
 _SEARCH_ROWS = 1000  # each scale tried decomposes a matrix of so many rows, in a fifth of a second
-_ENOUGH_HELD_OUT, _VALIDATION_ROWS = 100, 2000
+_ENOUGH_HELD_OUT, _VALIDATION_ROWS = 100, 2000  # they give an RMSE to about 7 % and 1.6 %
+_OCTAVES = np.arange(2, -9, -1)  # the scales tried, about the median distance, widest first
 _MOST_SPARSE_PAIRS = 100  # the final fit finds them by iteration, on any number of rows
 _CLEARLY_WORSE = 1.1  # two scales in a row this much worse than the best end the search
 _SMALLEST_EIGENVALUE = 1e-8  # of the largest; the extension divides by it
@@ -150,7 +154,7 @@ class _Harmonics(NamedTuple):
 
 
 def _nodes(points: Points) -> Nodes:
-    """Return the distinct rows in their own order, which no eigenvector can tell from copies."""
+    """Return the distinct rows in their canonical order, each with its number of copies."""
     distinct = points.distinct
     return Nodes(points.take(distinct.rows), distinct.inverse, distinct.counts)
 
@@ -158,13 +162,8 @@ def _nodes(points: Points) -> Nodes:
 def _harmonics(operator: Operator, copies: Array, sigma: float, count: int | None) -> _Harmonics:
     matrix, reach = operator.affinity(sigma)
     roots = np.sqrt(copies)
-    if isinstance(matrix, np.ndarray):
-        matrix *= roots
-        matrix *= roots[:, None]
-    elif copies.max() > 1:
-        scale = sparse.diags_array(roots, format="csr")
-        scale = aslinearoperator(scale) if isinstance(matrix, LinearOperator) else scale
-        matrix = scale @ matrix @ scale
+    if copies.max() > 1:
+        matrix = scale_symmetrically(matrix, roots)
     count = count or (_MOST_SPARSE_PAIRS if sparse.issparse(matrix) else matrix.shape[0])
     solver = EigenSolver(matrix)
     values, vectors, is_last = solver.eigenspaces(count)
@@ -174,7 +173,7 @@ def _harmonics(operator: Operator, copies: Array, sigma: float, count: int | Non
 
 
 def _scales_to_try(points: Points) -> list[float]:
-    return list(median_distance(points) * 2.0 ** np.arange(2, -9, -1))
+    return list(median_distance(points) * 2.0**_OCTAVES)
 
 
 def _splits(order: Array) -> list[tuple[Array, Array]]:

@@ -1,6 +1,8 @@
 """What the pyramids share around their loop: parameters, stored levels and Algorithm 2.
 
-The algorithms are those of Fernández, Rabin, Fishelov and Dorronsoro, arXiv:1311.6594.
+Algorithm 2, the prediction, is from the paper that ``levels`` cites. Choosing the level for each
+query follows its sequel, "Auto-adaptive multi-scale Laplacian pyramids for modeling non-uniform
+data" (2020).
 """
 
 import warnings
@@ -52,8 +54,8 @@ class Pyramid(Extender):
     def _keep(self, smooth: Smoother, fitted: FittedLevels, gains: Array) -> None:
         """Store the levels in use.
 
-        ``gains`` says how much of each level every target takes. With local resolution each query
-        decides that, from the errors in ``fitted``.
+        ``gains`` says how much of each level every target takes: (levels, targets). With
+        ``local_neighbors`` each query decides that, from the errors in ``fitted``.
         """
         self.sigmas_, self.sigma0_, self.mu_ = fitted.sigmas, float(fitted.sigmas[0]), fitted.mu
         if self.max_levels is None and len(self.sigmas_) == MOST_LEVELS:

@@ -16,6 +16,9 @@ class Smoother:
 
     Model 0 uses all rows. Each fold is one more model, whose held-out rows have no weight but
     still receive averages, so one pass of the kernel fits and validates them all.
+
+    ``diagonal`` is what becomes of a point's weight on itself: "keep" it, "exclude" it before the
+    weights are normalised, or zero it afterwards, as the "paper" does.
     """
 
     def __init__(
@@ -30,14 +33,13 @@ class Smoother:
         self.diagonal = diagonal
         self.weights = weights
         self.own_share = 0.0
-        """The mean weight of a point on itself at the last scale."""
+        """The mean weight of a point on itself, P's diagonal, at the last scale."""
         self.model_weights = np.ones((n_rows, 1)) if weights is None else weights[:, None]
         self.scored_rows, self._scored_models = np.arange(n_rows), np.zeros(n_rows, dtype=np.intp)
         if folds is not None:
             self.model_weights = self.model_weights * np.insert(folds.trains, 0, True, axis=1)
-            self.scored_rows, self._scored_models = np.insert(
-                folds.tests, 0, False, axis=1
-            ).nonzero()
+            self.scored_rows, tested_folds = folds.tests.nonzero()
+            self._scored_models = 1 + tested_folds
         self.scored_weights = self.model_weights[self.scored_rows, 0]
 
     def start(self, y: Array) -> Array:
@@ -53,6 +55,7 @@ class Smoother:
         return np.sqrt(self.scored_weights @ errors**2 / self.scored_weights.sum())
 
     def __call__(self, residual: Array, sigma: float) -> Array:
+        """Return P times the residuals, in their shape."""
         others, mass, own_share = self._average_others(residual, sigma)
         self.own_share = float(own_share.mean())
         weights = self.model_weights
@@ -64,9 +67,8 @@ class Smoother:
         total = own * in_total + (1 - own) * mass
         # Far from all of a fold's training rows every weight underflows; the level adds nothing.
         total[total < 1e-250] = np.inf
-        return (own * in_sum / total)[..., None] * residual + ((1 - own) / total)[
-            ..., None
-        ] * others
+        on_itself, on_others = own * in_sum / total, (1 - own) / total
+        return on_itself[..., None] * residual + on_others[..., None] * others
 
     def _average_others(self, residual: Array, sigma: float) -> tuple[Array, Array | float, Array]:
         leave_out = self.diagonal == "exclude"

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import check_array
 
 from alpframe.geometry import Points
-from alpframe.geometry.order import own_order
+from alpframe.geometry.order import canonical_order
 from alpframe.runtime.types import Array, Table
 
 
@@ -15,7 +15,7 @@ def weighted_rows(
 ) -> tuple[Points, Array, Array | None]:
     """Return the points with a weight above zero, their row numbers, and their weights.
 
-    Given ``y``, the rows come in an order of their own, so that no sample or tree built on them
+    Given ``y``, the rows come in their canonical order, so that no sample or tree built on them
     depends on the input's order.
     """
     weights = None if sample_weight is None else _checked_weights(points, sample_weight)
@@ -24,7 +24,7 @@ def weighted_rows(
         rows = np.flatnonzero(weights)
         points = points.take(rows)
     if y is not None and points.metric != "precomputed":  # not worth two more N × N copies
-        order = own_order(points, *(part[rows] for part in (weights, y) if part is not None))
+        order = canonical_order(points, *(part[rows] for part in (weights, y) if part is not None))
         points, rows = points.take(order), rows[order]
     return points, rows, None if weights is None else weights[rows]
 

@@ -6,7 +6,8 @@ components, followed by all that those components discard. Over a new row's near
 residuals' mean square splits into a shared part and noise, as in a one-way analysis of variance.
 
 A shift of the whole batch is estimated on mutual nearest neighbours, after Haghverdi, Lun, Morgan
-and Marioni (2018).
+and Marioni, "Batch effects in single-cell RNA-sequencing data are corrected by matching mutual
+nearest neighbors" (2018).
 
 Shapes: n rows, p components, and q columns for what the components discard.
 """

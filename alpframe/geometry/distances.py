@@ -1,4 +1,7 @@
-"""Compiled loops for squared distances between blocks of dense rows."""
+"""Compiled loops for squared distances between blocks of dense rows.
+
+``rows`` is (rows, features), ``by_feature`` (features, points), and a result (rows, points).
+"""
 
 import numpy as np
 

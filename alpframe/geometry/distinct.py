@@ -1,4 +1,4 @@
-"""Distinct rows in an order of their own, so that results cannot depend on the input's order."""
+"""Distinct rows in a canonical order, so that results cannot depend on the input's order."""
 
 from typing import NamedTuple
 

@@ -13,7 +13,7 @@ from alpframe.geometry.sparse_rows import densify
 from alpframe.runtime.rounding import varying
 from alpframe.runtime.types import Array, Matrix
 
-Metric: TypeAlias = Any
+MetricLike: TypeAlias = Any
 """A name, a function of two rows, or an object with ``pairwise(A, B)``."""
 
 ANGULAR = ("cosine", "correlation")
@@ -31,7 +31,7 @@ METRICS = (*WITH_COORDINATES, "precomputed", *BOOLEAN, *_OTHERS, *_ALIASES)
 _FLATTEST = 1e-12  # of the largest variance
 
 
-def check_metric(metric: Metric) -> None:
+def check_metric(metric: MetricLike) -> None:
     """Raise ``ValueError`` unless ``metric`` can measure distances."""
     if isinstance(metric, str):
         if metric not in METRICS and metric not in (plugins := registry.available("distance")):
@@ -43,7 +43,7 @@ def check_metric(metric: Metric) -> None:
         )
 
 
-def fit_distance(metric: Metric, X: Matrix) -> tuple[str, Any]:
+def fit_distance(metric: MetricLike, X: Matrix) -> tuple[str, Any]:
     """Return the metric's own name, and what it needs beside the rows, if anything."""
     if isinstance(metric, str) and metric in METRICS:
         name = _ALIASES.get(metric, metric)
@@ -65,7 +65,7 @@ def whitened(centred: Array, whitening: Array) -> Array:
     return np.einsum("ij,jk->ik", centred, whitening)
 
 
-def pairwise_of(metric: Metric) -> Callable[[Matrix, Matrix], Array]:
+def pairwise_of(metric: MetricLike) -> Callable[[Matrix, Matrix], Array]:
     """Return a function from two sets of rows to their distances, which checks what it gives."""
     title = metric if isinstance(metric, str) else getattr(metric, "__name__", None)
     title = title or type(metric).__name__

@@ -6,7 +6,7 @@ from sklearn.utils import Tags
 
 from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.points import Points
-from alpframe.geometry.scales import widest_usual_gap
+from alpframe.geometry.scales import usual_neighbor_distance
 from alpframe.geometry.validation import query_rows
 from alpframe.runtime.params import check_n_jobs
 from alpframe.runtime.threads import thread_limit
@@ -34,7 +34,7 @@ class PointModel(BaseEstimator):
         X = self._checked_queries(X)
         with thread_limit(self.n_jobs):
             points, X = self._for_novelty(X)
-            usual = points.remember("usual gap", lambda: widest_usual_gap(points))
+            usual = points.remember("usual distance", lambda: usual_neighbor_distance(points))
             searched = points.merged if points.index is None else points
             rows = searched.prepare(X)
             return np.sqrt(nearest(searched, rows, 1).squared[:, 0]) / usual

@@ -9,8 +9,8 @@ from alpframe.runtime.types import Array
 _ALL_PAIRS_ROWS = 2000  # their distances take 32 MB
 
 
-def own_order(points: Points, *values: Array) -> Array:
-    """Return the row numbers in the order of ``points.distinct``, and copies by their values."""
+def canonical_order(points: Points, *values: Array) -> Array:
+    """Return the row numbers in the order of ``points.distinct``, and copies by ``values``."""
     distinct = points.distinct
     if len(distinct.rows) == len(points):
         return distinct.rows
@@ -23,7 +23,7 @@ def split_order(points: Points, y: Array) -> Array:
     Where all distances are cheap it follows from them, so that coordinates and their precomputed
     distances are split alike.
     """
-    order = own_order(points, y)
+    order = canonical_order(points, y)
     if len(points) > _ALL_PAIRS_ROWS:
         return order
     keys = distance_sums(np.sqrt(points.squared_matrix()))

@@ -31,7 +31,9 @@ Built = TypeVar("Built")
 
 EVERY = slice(None)
 
-_CACHE_BYTES = 2**30
+_CACHE_BYTES = 2**30  # for all distances during a fit
+_SPARSE_SHARE = 0.1  # of entries; above it dense products are quicker
+_CENTRE_ROWS = 64  # any point amid the rows keeps the products' digits
 _BLOCK_FLOATS = 2**17
 _FARTHEST = 1e145  # squares of anything beyond would overflow
 _PARALLEL = 1e-28  # a squared chord below this is rounding
@@ -39,7 +41,9 @@ _STAY_SPARSE = ("euclidean", "sqeuclidean", "manhattan", "cosine", "jaccard")
 
 
 class Points:
-    """Rows and the metric between them. What is cheap to derive is rebuilt on demand, not stored.
+    """Rows ``X``, (points, features), and the metric between them.
+
+    What is cheap to derive is rebuilt on demand, not stored.
 
     With ``metric="precomputed"`` a row holds distances to the training rows, and ``columns`` says
     which of a query's entries belong to these points. ``index`` holds the arrays that an
@@ -103,7 +107,7 @@ class Points:
 
     @cached_property
     def distinct(self) -> Distinct:
-        """The distinct rows, in an order of their own."""
+        """The distinct rows, in their canonical order."""
         return distinct_rows(self.X, self.varying_columns, self.metric == "precomputed")
 
     @cached_property
@@ -143,7 +147,7 @@ class Points:
             sparse.issparse(self.X)
             and self.metric in _STAY_SPARSE
             and self.X.shape[1] > distances.DIRECT_FEATURES
-            and self.X.nnz < 0.1 * self.X.shape[0] * self.X.shape[1]
+            and self.X.nnz < _SPARSE_SHARE * self.X.shape[0] * self.X.shape[1]
         )
 
     @property
@@ -186,7 +190,7 @@ class Points:
         return np.clip(centred, -farthest, farthest, out=centred)
 
     def squared(self, rows: Matrix, to: slice = EVERY) -> Array:
-        """Return a new array of squared distances from prepared rows to a run of the points."""
+        """Return squared distances from prepared rows to a run of the points, in a new array."""
         start, stop, _ = to.indices(len(self))
         if self.metric == "precomputed":
             return np.square(np.minimum(rows[:, to], _FARTHEST), order="C")
@@ -251,7 +255,7 @@ class Points:
     @cached_property
     def _centre(self) -> Array:
         # A median, because one wild row would drag a mean away from all the others.
-        sample = self.X[:: max(1, len(self) // 64)]
+        sample = self.X[:: max(1, len(self) // _CENTRE_ROWS)]
         if not self.is_sparse:
             return np.median(densify(sample), axis=0)
         centre = np.zeros(sample.shape[1])

@@ -7,9 +7,10 @@ from alpframe.geometry.points import Points
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
-# Sizes of samples. Stored models need _GAP_ROWS as it is, since novelty is scaled anew on loading.
-_GAP_ROWS = 2000
-_MEDIAN_ROWS = 5000
+_NOVELTY_QUANTILE = 0.99  # so one in a hundred rows like the training rows scores above 1
+# Sizes of samples.
+_NOVELTY_ROWS = 2000  # 20 lie beyond the quantile; a loaded model samples anew, so it must stay
+_MEDIAN_ROWS = 5000  # their distances take 200 MB; of more rows, half as many are sampled
 _OUTERMOST_ROWS = 32
 _RESOLUTION_ROWS = 128
 
@@ -22,16 +23,19 @@ def sample_rows(n_rows: int, size: int) -> Array:
 
 
 def diameter(points: Points) -> float:
-    """Return the largest distance between two points, or very nearly, in linear time."""
-    reach = points.squared_among(slice(0, 1))[0]
+    """Return the largest distance between two points, or very nearly, in linear time.
+
+    This is the double sweep: from one point to those farthest from it, and from them on.
+    """
+    farthest = points.squared_among(slice(0, 1))[0]
     largest = 0.0
     for _ in range(2):
         count = min(_OUTERMOST_ROWS, len(points))
-        outermost = np.argpartition(reach, -count)[-count:]
-        reach = np.zeros(len(points))
+        outermost = np.argpartition(farthest, -count)[-count:]
+        farthest = np.zeros(len(points))
         for block in points.row_blocks(count):
-            np.maximum(reach, points.squared_among(outermost[block]).max(axis=0), out=reach)
-        largest = max(largest, reach.max())
+            np.maximum(farthest, points.squared_among(outermost[block]).max(axis=0), out=farthest)
+        largest = max(largest, farthest.max())
     return float(np.sqrt(largest))
 
 
@@ -47,12 +51,12 @@ def resolution(points: Points) -> float:
     return float(np.sqrt(min(map_threaded(smallest_gap, points.row_blocks(len(sample))))))
 
 
-def widest_usual_gap(points: Points) -> float:
+def usual_neighbor_distance(points: Points) -> float:
     """Return the distance within which 99 % of the distinct points have another."""
     distinct = points.distinct.rows
-    sample = points.rows[distinct[sample_rows(len(distinct), _GAP_ROWS)]]
+    sample = points.rows[distinct[sample_rows(len(distinct), _NOVELTY_ROWS)]]
     gaps = np.sqrt(nearest(points.merged, sample, 2).squared[:, -1])
-    return float(np.quantile(gaps, 0.99) or gaps.max() or 1e-150)
+    return float(np.quantile(gaps, _NOVELTY_QUANTILE) or gaps.max() or 1e-150)
 
 
 def median_distance(points: Points, counts: Array | None = None) -> float:

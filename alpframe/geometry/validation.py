@@ -7,7 +7,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from alpframe.geometry.metrics import ANGULAR, BOOLEAN, CUSTOM, Metric, fit_distance
+from alpframe.geometry.metrics import ANGULAR, BOOLEAN, CUSTOM, MetricLike, fit_distance
 from alpframe.geometry.points import Points
 from alpframe.geometry.sparse_rows import densify, tidied
 from alpframe.runtime.types import Matrix, Table
@@ -45,7 +45,7 @@ def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
     return X
 
 
-def checked_points(X: Matrix, metric: Metric) -> Points:
+def checked_points(X: Matrix, metric: MetricLike) -> Points:
     """Wrap validated rows, refusing those whose distances would be meaningless."""
     X = tidied(X)
     _check_rows(X, metric)
@@ -71,7 +71,7 @@ def _check_is_distance(points: Points) -> None:
         )
 
 
-def _check_rows(X: Matrix, metric: Metric) -> None:
+def _check_rows(X: Matrix, metric: MetricLike) -> None:
     if metric == "precomputed":
         _check_distances(X)
     elif metric in (*BOOLEAN, "jensenshannon") and X.min() < 0:

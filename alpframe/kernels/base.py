@@ -3,7 +3,7 @@
 from sklearn.base import BaseEstimator, clone
 
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import Metric, check_metric
+from alpframe.geometry.metrics import MetricLike, check_metric
 from alpframe.kernels.exact import ExactOperator
 from alpframe.kernels.operator import Operator
 from alpframe.kernels.profiles import Profile
@@ -28,7 +28,7 @@ class Kernel(BaseEstimator):
     array([1.])
     """
 
-    metric: Metric = "euclidean"
+    metric: MetricLike = "euclidean"
 
     def profile(self, r: Array) -> Array:
         """Return the weight at each ``r``, a distance divided by σ."""

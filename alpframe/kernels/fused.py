@@ -11,7 +11,8 @@ from alpframe.runtime.compiled import compiled
 from alpframe.runtime.types import Array
 
 _RUN = 512  # points whose coordinates, weights and sums stay in the first-level cache
-_POWERS_IN_A_ROW = 7  # each fourth power quadruples the rounding error
+# Halving σ raises each weight to the fourth power, which quadruples its rounding error.
+_POWERS_IN_A_ROW = 7  # so the error stays below 4⁷ roundings, or 4e-12
 
 
 @compiled
@@ -47,7 +48,10 @@ def sum_strip(rows: Array, by_feature: Array, values: Array, rate: float, start:
 
 @compiled
 def average_at_scales(squared: Array, values: Array, rates: Array) -> Array:
-    """Average ``values[l]`` with weights exp(−rates[l]·d²) for each row of ``squared``."""
+    """Average ``values[l]`` with weights exp(−rates[l]·d²) for each row of ``squared``.
+
+    ``squared`` is (queries, points), and the result (levels, queries, columns).
+    """
     n_levels, n_columns, n_points = values.shape
     out = np.zeros((n_levels, len(squared), n_columns))
     buffer = np.empty(_RUN)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import Metric
+from alpframe.geometry.metrics import MetricLike
 from alpframe.kernels import fused
 from alpframe.kernels.base import Kernel
 from alpframe.kernels.exact import ExactOperator
@@ -29,7 +29,7 @@ class GaussianKernel(Kernel):
         function of two rows. With "precomputed", X holds each row's distances to the training rows.
     """
 
-    def __init__(self, *, metric: Metric = "euclidean") -> None:
+    def __init__(self, *, metric: MetricLike = "euclidean") -> None:
         self.metric = metric
 
     def profile(self, r: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import Metric
+from alpframe.geometry.metrics import MetricLike
 from alpframe.geometry.neighborhoods import Neighborhoods, Nodes, by_query, merged_nodes
 from alpframe.geometry.neighbors import BACKENDS
 from alpframe.kernels.gaussian import GaussianKernel, profile_of
@@ -18,7 +18,8 @@ from alpframe.runtime.rounding import TIE
 from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array, Matrix
 
-_REVERSE_SEARCH = 3  # how much farther a query looks for points that would count it a neighbour
+# A query looks among this many times k for its reverse neighbours, the points that would choose it.
+_REVERSE_SEARCH = 3  # stored models need it as it is
 
 
 @register("kernel", "knn")
@@ -40,7 +41,7 @@ class KnnKernel(GaussianKernel):
     """
 
     def __init__(
-        self, *, n_neighbors: int = 30, backend: str = "auto", metric: Metric = "euclidean"
+        self, *, n_neighbors: int = 30, backend: str = "auto", metric: MetricLike = "euclidean"
     ) -> None:
         self.n_neighbors = n_neighbors
         self.backend = backend

@@ -1,4 +1,7 @@
-"""The Nyström low-rank approximation of a wide Gaussian affinity, through landmarks."""
+"""The Nyström low-rank approximation of a wide Gaussian affinity, through landmarks.
+
+Williams and Seeger, "Using the Nyström method to speed up kernel machines" (2001).
+"""
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -11,22 +14,24 @@ from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array
 
 _MOST_LANDMARKS = 2000  # their own matrix is decomposed in full
+_WEAKEST_LINK = 1e-3  # between landmarks; the approximation's error would drown a weaker one
+_SMALLEST_EIGENVALUE = 1e-10  # of the largest; dividing by less would amplify rounding
 
 
-def low_rank_affinity(rows: Array, centres: Array, width: float) -> LinearOperator | None:
-    """Return exp(−d²/width²) between rows as K_nc K_cc⁻¹ K_cn, through cell centres c.
+def low_rank_affinity(rows: Array, centres: Array, sigma: float) -> LinearOperator | None:
+    """Return exp(−d²/width²) between rows as K_nc K_cc⁻¹ K_cn, through landmarks c.
 
-    Returns None if the kernel is too narrow for that: it needs too many centres, or has weak
-    links, which the approximation's error would drown.
+    Returns None if the kernel is too narrow for that: it needs too many landmarks, or
+    joins some only weakly. ``rows`` is (rows, features), and ``centres`` (landmarks, features).
     """
     if len(centres) > _MOST_LANDMARKS:
         return None
     landmarks, profile = Points(centres), GaussianProfile()
-    among = profile.weigh(landmarks.squared_matrix(), width)
-    if csgraph.connected_components(among > 1e-3)[0] > 1:
+    among = profile.weigh(landmarks.squared_matrix(), sigma)
+    if csgraph.connected_components(among > _WEAKEST_LINK)[0] > 1:
         return None
     values, vectors = np.linalg.eigh(among)
-    is_needed = values > 1e-10 * values[-1]
+    is_needed = values > _SMALLEST_EIGENVALUE * values[-1]
     whitening = vectors[:, is_needed] / np.sqrt(values[is_needed])
     require_floats(
         len(rows) * whitening.shape[1],
@@ -37,7 +42,7 @@ def low_rank_affinity(rows: Array, centres: Array, width: float) -> LinearOperat
 
     def fill(block: slice) -> None:
         squared = landmarks.squared(landmarks.prepare(rows[block]))
-        factor[block] = profile.weigh(squared, width) @ whitening
+        factor[block] = profile.weigh(squared, sigma) @ whitening
 
     run_threaded(fill, blocks(len(rows), 256))
     return aslinearoperator(factor) @ aslinearoperator(factor.T)

@@ -5,6 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from alpframe.geometry import Points
 from alpframe.geometry.scales import diameter
@@ -15,7 +17,7 @@ from alpframe.runtime.types import Array, Matrix
 class Smoothed(NamedTuple):
     """A weighted average at the training points, with each point's own part kept apart.
 
-    ``others`` is (points, columns) and ``own_share`` (points,).
+    ``others`` is (points, columns), and ``own_share``, the smoother's diagonal, (points,).
     The plain average is ``own_share * value + (1 - own_share) * others``.
     """
 
@@ -28,7 +30,7 @@ class Affinity(NamedTuple):
 
     matrix: Matrix
     reach: Array | None = None
-    """For a neighbour graph, each point's squared distance to its farthest neighbour."""
+    """For a neighbour graph, each point's squared distance to its k-th neighbour: (points,)."""
 
 
 class Operator(ABC):
@@ -55,7 +57,7 @@ class Operator(ABC):
 
     @abstractmethod
     def smooth(self, values: Array, sigma: float, leave_out: bool) -> Smoothed:
-        """Average value columns at the training points.
+        """Average ``values``, (points, columns), at the training points.
 
         With ``leave_out`` the caller will drop the own share, so a kernel with a fixed number of
         neighbours replaces the point by one more.
@@ -87,6 +89,19 @@ class Operator(ABC):
             scaled = np.minimum(squared / squared_sigma, 1e300)
         scaled[np.isinf(squared)] = np.inf
         return (self.profile.weigh_relative if relative else self.profile.weigh)(scaled, 1.0)
+
+
+def scale_symmetrically(matrix: Matrix, factors: Array) -> Matrix:
+    """Return diag(factors) · matrix · diag(factors), in place unless it is a linear operator."""
+    if isinstance(matrix, LinearOperator):
+        diagonal = aslinearoperator(sparse.diags_array(factors))
+        return diagonal @ matrix @ diagonal
+    if sparse.issparse(matrix):
+        matrix.data *= np.repeat(factors, np.diff(matrix.indptr)) * factors[matrix.indices]
+        return matrix
+    matrix *= factors
+    matrix *= factors[:, None]
+    return matrix
 
 
 def with_ones(values: Array) -> Array:

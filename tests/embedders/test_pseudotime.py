@@ -32,15 +32,15 @@ def test_rows_that_the_root_cannot_reach_get_no_number():
 
 
 @pytest.mark.parametrize("islands", [(15,), (25,), (12, 24)])
-def test_stray_rows_do_not_squash_the_trajectory(islands):
+def test_outliers_do_not_squash_the_trajectory(islands):
     rng = np.random.default_rng(0)
     t = np.sort(rng.random(1000))
     path = 3 * np.c_[np.cos(3 * t), np.sin(3 * t), np.zeros((1000, 8))]
-    strays = [np.tile(path[500] + 5 * np.eye(10)[5 + i], (n, 1)) for i, n in enumerate(islands)]
-    X = np.vstack([path, *strays]) + rng.normal(0, 0.2, (1000 + sum(islands), 10))
+    outliers = [np.tile(path[500] + 5 * np.eye(10)[5 + i], (n, 1)) for i, n in enumerate(islands)]
+    X = np.vstack([path, *outliers]) + rng.normal(0, 0.2, (1000 + sum(islands), 10))
     model = DiffusionMap(sigma="adaptive", alpha=0.5, n_components=10)
     alone = model.fit(X[:1000]).pseudotime(0)
-    with pytest.warns(UserWarning, match=f"{sum(islands)} stray rows"):
+    with pytest.warns(UserWarning, match=f"{sum(islands)} outlying rows"):
         times = model.fit(X).pseudotime(0)
     assert_allclose(times, np.r_[alone, np.ones(sum(islands))], atol=0.06)
     assert_allclose(model._place(X[::9], 0)[1]["pseudotime"], times[::9], atol=1e-6)

@@ -19,7 +19,7 @@ KNN = KnnKernel(n_neighbors=10)
     ],
 )
 def test_scales_from_a_sample_do_not_depend_on_row_order(model, scale, monkeypatch):
-    for limit in "_GAP_ROWS", "_MEDIAN_ROWS", "_OUTERMOST_ROWS", "_RESOLUTION_ROWS":
+    for limit in "_NOVELTY_ROWS", "_MEDIAN_ROWS", "_OUTERMOST_ROWS", "_RESOLUTION_ROWS":
         monkeypatch.setattr(scales, limit, 10)
     rng = np.random.default_rng(0)
     X, queries = rng.normal(size=(400, 4)), rng.normal(size=(20, 4))

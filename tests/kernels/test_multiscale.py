@@ -5,10 +5,10 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import load_digits
 
 from alpframe import AdaptiveLaplacianPyramid, DiffusionMap, LaplacianPyramid, MultiscaleKernel
-from alpframe.geometry import tiers
-from alpframe.geometry.tree import build_tree, cut
+from alpframe.geometry import k_means_tree
+from alpframe.geometry.pca_tree import build_pca_tree, cut_at
+from alpframe.kernels.k_means_tree_sums import layer_totals, sum_layers
 from alpframe.kernels.operator import with_ones
-from alpframe.kernels.tier_sums import sum_tiers, tier_totals
 from experiments import reference_sets
 from experiments.bench.problems import noisy_tree, swiss_roll
 from tests import plain
@@ -29,14 +29,14 @@ def test_without_merging_it_matches_the_equations(n_features, diagonal):
 
 
 @pytest.mark.parametrize("radius", [0, 0.1, 1, 100])
-def test_cells_hold_their_points_within_the_radius(radius):
+def test_nodes_hold_their_points_within_the_radius(radius):
     X = np.random.default_rng(0).standard_cauchy((1000, 4))
-    tree = build_tree(X)
-    cells = cut(tree, radius)
+    tree = build_pca_tree(X)
+    nodes = cut_at(tree, radius)
     assert_allclose(tree.rows, X[tree.order])
-    squared = np.sum((tree.rows - cells.centres[cells.of_row]) ** 2, axis=1)
+    squared = np.sum((tree.rows - nodes.centres[nodes.of_row]) ** 2, axis=1)
     assert squared.max() <= radius**2
-    assert_allclose(np.bincount(cells.of_row, squared) / np.diff(cells.starts), cells.spreads)
+    assert_allclose(np.bincount(nodes.of_row, squared) / np.diff(nodes.starts), nodes.variances)
 
 
 @pytest.mark.slow
@@ -83,47 +83,47 @@ def test_a_prediction_does_not_depend_on_the_other_queries():
 
 
 @pytest.fixture
-def deep_tiers(monkeypatch):
-    """A tree of rows with copies and a wild one, under two tiers of cells."""
-    monkeypatch.setattr(tiers, "_TOP_CLUSTERS", 4)
-    monkeypatch.setattr(tiers, "_BRANCHING", 4)
+def deep_layers(monkeypatch):
+    """A tree of rows with copies and a wild one, under two layers of clusters."""
+    monkeypatch.setattr(k_means_tree, "_TOP_CLUSTERS", 4)
+    monkeypatch.setattr(k_means_tree, "_BRANCHING", 4)
     X = noisy_tree(700)[0]
     X[1:40], X[50, 0] = X[0], 1e12
-    tree = build_tree(X)
-    return tree.rows, tiers.build_tiers(tree)
+    tree = build_pca_tree(X)
+    return tree.rows, k_means_tree.build_layers(tree)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("is_own", [True, False])
-def test_with_every_cell_open_the_tiers_match_the_equations(deep_tiers, is_own):
-    X, built = deep_tiers
+def test_with_every_cluster_open_the_layers_match_the_equations(deep_layers, is_own):
+    X, built = deep_layers
     rows, values = X if is_own else noisy_tree(50, seed=1)[0], with_ones(X[:, 1:3])
     squared = cdist(rows, X, "sqeuclidean")
     if is_own:
         np.fill_diagonal(squared, np.inf)
-    totals, is_tame = tier_totals(built, values), rows[:, 0] < 1e6
-    sums = sum_tiers(built, totals, 1 / 25, 1000, rows, values if is_own else None)
+    totals, is_tame = layer_totals(built, values), rows[:, 0] < 1e6
+    sums = sum_layers(built, totals, 1 / 25, 1000, rows, values if is_own else None)
     expected = plain.normalised(squared, 5) @ values
     assert len(built) == 3
     assert_allclose((sums[:, :3] / sums[:, 2:3])[is_tame], expected[is_tame], atol=1e-9)
     assert_allclose(sums[:, 2] * sums[:, 3], np.exp(-squared / 25).sum(axis=1))
 
 
-def test_closed_cells_count_every_other_row_once(deep_tiers):
-    X, built = deep_tiers
+def test_closed_clusters_count_every_other_row_once(deep_layers):
+    X, built = deep_layers
     values = with_ones(X[:, 1:3])
-    sums = sum_tiers(built, tier_totals(built, values), 1e-300, 2, X, values)
+    sums = sum_layers(built, layer_totals(built, values), 1e-300, 2, X, values)
     assert_allclose(sums[:, :3], values.sum(axis=0) - values)
 
 
 @pytest.mark.slow
-def test_rows_that_fill_many_dimensions_get_the_exact_kernels_error_through_tiers():
+def test_rows_that_fill_many_dimensions_get_the_exact_kernels_error_through_the_k_means_tree():
     (X, y), (queries, truth) = noisy_tree(4000), noisy_tree(500, seed=1)
     queries[0] = 1e300
     exact = AdaptiveLaplacianPyramid().fit(X, y).predict(queries)
     model = AdaptiveLaplacianPyramid(kernel=MultiscaleKernel(cell_size=0.6)).fit(X, y)
     predicted = model.predict(queries)
-    assert "tiers" in model.points_._built
+    assert "k-means tree" in model.points_._built
     assert plain.rmse(predicted[1:], truth[1:]) < 1.03 * plain.rmse(exact[1:], truth[1:])
     assert np.isfinite(predicted[0])
     assert_allclose([model.predict([row])[0] for row in queries[1:9]], predicted[1:9], atol=1e-10)

@@ -51,7 +51,7 @@ def test_format_1_never_sums_over_the_k_means_tree(as_format):
     for number in (1, 2):
         old = as_format(number, model)
         old.predict(X[:5])
-        assert ("tiers" in old.points_._built) == (number == 2)
+        assert ("k-means tree" in old.points_._built) == (number == 2)
 
 
 def test_format_1_leaves_a_training_row_where_its_extender_puts_it(as_format):

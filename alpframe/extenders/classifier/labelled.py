@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import check_consistent_length
 
 from alpframe.geometry import Points
-from alpframe.geometry.order import own_order
+from alpframe.geometry.order import canonical_order
 from alpframe.runtime.types import Array, Table
 
 N_FOLDS = 5
@@ -36,7 +36,7 @@ class Labelled(NamedTuple):
             keys.append(np.unique(np.ravel(groups), return_inverse=True)[1])
         kept = np.flatnonzero(keys[1] > 0)
         points = points if len(kept) == len(codes) else points.take(kept)
-        rows = kept[own_order(points, *(key[kept] for key in keys))]
+        rows = kept[canonical_order(points, *(key[kept] for key in keys))]
         weights = keys[1][rows] / keys[1].max()
         together = np.arange(len(rows)) if groups is None else keys[2][rows]
         return cls(rows, codes[rows], weights / weights.mean(), together, int(codes.max()) + 1)

@@ -1,7 +1,9 @@
 """An inverted file (IVF) index: k-means clusters, of which a query probes only the nearest.
 
-It is a dict of plain arrays, so that a model file can hold it: ``centres`` (clusters, features),
-``labels`` (rows,), the number of ``probes``, and the ``recall`` that a sample showed.
+This is the coarse quantiser of Jégou, Douze and Schmid, "Product quantization for nearest neighbor
+search" (2011), with the rows kept whole. The index is a dict, so that a model file can hold it:
+``centres`` (clusters, features), ``labels`` (rows,), the number of ``probes``, and the ``recall``
+that a sample showed.
 """
 
 import math

@@ -12,7 +12,7 @@ from alpframe.runtime.types import Array
 
 
 def k_means(rows: Array, centres: Array, steps: int) -> tuple[list[Array], Array]:
-    """Return each cluster's row numbers, and the centres. Empty clusters are dropped."""
+    """Return each cluster's row numbers and the centres, (clusters, features), less empty ones."""
     for _ in range(steps):
         clusters = list(grouped(nearest_centres(centres, rows, 1).ravel()).values())
         centres = np.array([rows[cluster].mean(axis=0) for cluster in clusters])

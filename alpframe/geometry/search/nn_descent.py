@@ -1,7 +1,10 @@
-"""NN-descent (Dong, Charikar and Li, 2011) through pynndescent, which runs in a process of its own.
+"""NN-descent through pynndescent, which runs in a process of its own.
 
-In ours, its threading layer would kill a forked child, and could not be held to the one thread
-that makes its results repeatable without changing numba's settings for everyone.
+The method is that of Dong, Charikar and Li, "Efficient k-nearest neighbor graph construction for
+generic similarity measures" (2011).
+
+In our process, its threading layer would kill a forked child, and could not be held to the one
+thread that makes its results repeatable without changing numba's settings for everyone.
 """
 
 import io
@@ -48,9 +51,9 @@ class NnDescent(Search):
         for block in blocks(len(rows), 2**20 // (k * rows.shape[1])):
             gaps = rows[indices[block]] - rows[block, None]
             squared[block] = np.linalg.norm(gaps, 1 if is_manhattan else 2, axis=2) ** 2
-        sizes, reach = np.abs(single).max(axis=1), np.sqrt(squared.max(axis=1)) / unit
-        is_blurred = (reach > 0) & (reach < _RESOLVED * np.maximum(sizes, 1e-10))
-        is_doubtful = (indices < 0).any(axis=1) | (sizes >= _CLIP) | is_blurred | (reach >= _CLIP)
+        sizes, radii = np.abs(single).max(axis=1), np.sqrt(squared.max(axis=1)) / unit
+        is_blurred = (radii > 0) & (radii < _RESOLVED * np.maximum(sizes, 1e-10))
+        is_doubtful = (indices < 0).any(axis=1) | (sizes >= _CLIP) | is_blurred | (radii >= _CLIP)
         order = np.argsort(points.from_chords(squared), axis=1, kind="stable")
         found = Neighbors(*(np.take_along_axis(part, order, 1) for part in (squared, indices)))
         found.squared[is_doubtful, -1] = np.inf

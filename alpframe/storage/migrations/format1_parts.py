@@ -99,7 +99,7 @@ class Format1Kernel(Kernel):
 
 
 class _PcaTreeOnly(MultiscaleOperator):
-    def _is_crowded(self, sigma: float) -> bool:
+    def _needs_k_means_tree(self, sigma: float) -> bool:
         return False
 
 

@@ -1,4 +1,9 @@
-"""A principal-direction (PCA) tree, which follows the data whatever the dimension around it."""
+"""A PCA tree, which splits each node across its principal direction.
+
+Its nodes shrink at the pace of the data's intrinsic dimension, whatever the number of columns
+(Verma, Kpotufe and Dasgupta, "Which spatial partition trees are adaptive to intrinsic
+dimension?", 2009).
+"""
 
 from typing import NamedTuple
 
@@ -8,14 +13,15 @@ from alpframe.geometry.distances import squared_gap
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.types import Array
 
-_LEAF_POINTS = 3
+_LEAF_POINTS = 3  # smaller nodes would cost more to keep than to visit point by point
 
 
-class Tree(NamedTuple):
+class PcaTree(NamedTuple):
     """Node n holds ``rows[starts[n]:stops[n]]``, and its children follow one another.
 
-    A node is cut through its centre, across the direction in which its points spread most.
-    ``centres`` and ``directions`` are (nodes, features), and the rest after ``order`` (nodes,).
+    A node is split through its centre, across its entry in ``directions``.
+    ``rows`` is (rows, features), ``centres`` and ``directions`` (nodes, features), and the other
+    arrays after ``order`` (nodes,).
     """
 
     rows: Array
@@ -28,44 +34,45 @@ class Tree(NamedTuple):
     centres: Array
     directions: Array
     radii: Array
-    spreads: Array
+    variances: Array
     """Mean squared distance from the centre."""
 
 
-class Cells(NamedTuple):
-    """A partition of a tree's rows into consecutive runs, each standing as one point."""
+class Cut(NamedTuple):
+    """Nodes that together hold each of a tree's rows once. A leaf's single row may be one."""
 
     starts: Array
-    """Where each cell begins, and after them the number of rows."""
+    """Where each node begins, and after them the number of rows: (nodes + 1,)."""
     of_row: Array
+    """Each row's node: (rows,)."""
     centres: Array
-    spreads: Array
+    variances: Array
 
 
-def build_tree(rows: Array) -> Tree:
+def build_pca_tree(rows: Array) -> PcaTree:
     """Sort the rows into a tree, in O(N log N)."""
     most = 2 * len(rows)  # pages that stay untouched cost nothing
     starts, stops, first_child = (np.zeros(most, dtype=np.intp) for _ in range(3))
     centres, directions = (np.zeros((most, rows.shape[1])) for _ in range(2))
     nodes = (starts, stops, first_child, centres, directions, np.zeros(most), np.zeros(most))
-    tree = Tree(rows.copy(), np.arange(len(rows)), *nodes)
+    tree = PcaTree(rows.copy(), np.arange(len(rows)), *nodes)
     n_nodes = _grow(tree)
-    return Tree(tree.rows, tree.order, *(array[:n_nodes] for array in nodes))
+    return PcaTree(tree.rows, tree.order, *(array[:n_nodes] for array in nodes))
 
 
-def cut(tree: Tree, radius: float) -> Cells:
-    """Return the largest cells whose points all lie within ``radius`` of their centre."""
+def cut_at(tree: PcaTree, radius: float) -> Cut:
+    """Return the largest nodes whose points all lie within ``radius`` of their centre."""
     starts, nodes = _cut(tree, radius)
     is_merged = nodes >= 0
     centres = tree.rows[starts[:-1]]
     centres[is_merged] = tree.centres[nodes[is_merged]]
     of_row = np.repeat(np.arange(len(nodes)), np.diff(starts))
-    spreads = np.where(is_merged, tree.spreads[nodes], 0)
-    return Cells(starts, of_row, centres, spreads)
+    variances = np.where(is_merged, tree.variances[nodes], 0)
+    return Cut(starts, of_row, centres, variances)
 
 
 @compiled
-def home_nodes(tree: Tree, rows: Array, size: int) -> Array:
+def home_nodes(tree: PcaTree, rows: Array, size: int) -> Array:
     """Send each row down the tree to a node of at most ``size`` points, or to a leaf."""
     homes = np.zeros(len(rows), dtype=np.intp)
     for i in range(len(rows)):
@@ -78,14 +85,14 @@ def home_nodes(tree: Tree, rows: Array, size: int) -> Array:
 
 
 @compiled
-def _grow(tree: Tree) -> int:
+def _grow(tree: PcaTree) -> int:
     tree.stops[0] = len(tree.rows)
     n_nodes, waiting = 1, [0]
     while waiting:
         node = waiting.pop()
         start, stop = tree.starts[node], tree.stops[node]
         rows, centre, direction = tree.rows[start:stop], tree.centres[node], tree.directions[node]
-        farthest, tree.radii[node], tree.spreads[node] = _measure(rows, centre)
+        farthest, tree.radii[node], tree.variances[node] = _measure(rows, centre)
         if len(rows) <= _LEAF_POINTS or tree.radii[node] == 0:
             continue
         _fill_direction(rows, centre, farthest, tree.radii[node], direction)
@@ -102,7 +109,7 @@ def _grow(tree: Tree) -> int:
 
 @compiled
 def _measure(rows: Array, centre: Array) -> tuple[int, float, float]:
-    """Fill in the centre, and return the farthest row, its distance and the spread."""
+    """Fill in the centre, and return the farthest row, its distance and the variance."""
     # Summing offsets from one row puts the centre of equal rows exactly on them.
     for i in range(len(rows)):
         for k in range(len(centre)):
@@ -132,7 +139,7 @@ def _fill_direction(rows: Array, centre: Array, farthest: int, radius: float, ou
 
 @compiled
 def _partition(rows: Array, order: Array, centre: Array, direction: Array) -> int:
-    """Move the rows on the near side of the cut to the front, and count them."""
+    """Move the rows on the near side of the split to the front, and count them."""
     near = 0
     for i in range(len(rows)):
         if _offset(rows[i], centre, direction) <= 0:
@@ -152,8 +159,8 @@ def _offset(row: Array, centre: Array, direction: Array) -> float:
 
 
 @compiled
-def _cut(tree: Tree, radius: float) -> tuple[Array, Array]:
-    """Return each cell's first row and its node, which is −1 for a single point."""
+def _cut(tree: PcaTree, radius: float) -> tuple[Array, Array]:
+    """Return the first row and number of each node in the cut; a single point has number −1."""
     starts = np.empty(len(tree.rows) + 1, dtype=np.intp)
     nodes = np.empty(len(tree.rows), dtype=np.intp)
     count, waiting = 0, [0]
