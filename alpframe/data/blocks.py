@@ -7,21 +7,21 @@ import pandas as pd
 from scipy import sparse
 
 from alpframe.runtime.compiled import compiled
-from alpframe.runtime.threads import map_threaded, run_threaded
+from alpframe.runtime.threads import blocks, map_threaded, run_threaded
 
 # Small enough for the processor's cache, and large enough to hide Python's cost for each block.
-_BLOCK_CELLS = 2**19
+_BLOCK_VALUES = 2**19
 
 
-def row_blocks(matrix: Any, n_cells: int = _BLOCK_CELLS) -> list[slice]:
-    """Cut a dense or sparse matrix into runs of rows that store about ``n_cells`` values each."""
+def row_blocks(matrix: Any, n_values: int = _BLOCK_VALUES) -> list[slice]:
+    """Cut a dense or sparse matrix into runs of rows that store about ``n_values`` values each."""
     n_rows, width = matrix.shape
     # Each block's sums by column cost as much as a dense row or two.
-    step = max(1, max(n_cells, 8 * width) * n_rows // max(matrix.size, 1))
+    step = max(1, max(n_values, 8 * width) * n_rows // max(matrix.size, 1))
     return [slice(start, min(start + step, n_rows)) for start in range(0, max(n_rows, 1), step)]
 
 
-def rows_of(matrix: Any, rows: slice) -> Any:
+def row_view(matrix: Any, rows: slice) -> Any:
     """Return a run of rows that shares the matrix's memory, which SciPy's own slices do not."""
     if not sparse.issparse(matrix):
         return matrix[rows]
@@ -34,6 +34,12 @@ def rows_of(matrix: Any, rows: slice) -> Any:
     return block
 
 
+def all_finite(matrix: sparse.csr_array) -> bool:
+    """Tell whether a sparse matrix is free of NaN and infinity."""
+    parts = [matrix.data[part] for part in blocks(matrix.nnz, _BLOCK_VALUES)]
+    return all(list(map_threaded(lambda part: np.isfinite(part).all(), parts)))
+
+
 def sparse_columns(matrix: sparse.csr_array, columns: np.ndarray) -> sparse.csr_array:
     """Return ``matrix[:, columns]`` as floats, for rising ``columns``, on all threads."""
     parts, starts = row_blocks(matrix), np.zeros_like(matrix.indptr)
@@ -41,7 +47,7 @@ def sparse_columns(matrix: sparse.csr_array, columns: np.ndarray) -> sparse.csr_
     positions[columns] = np.arange(len(columns))
 
     def count(rows: slice) -> None:
-        block = rows_of(matrix, rows)
+        block = row_view(matrix, rows)
         _count_kept(block.indices, block.indptr, positions, starts[1:][rows])
 
     run_threaded(count, parts)
@@ -50,7 +56,7 @@ def sparse_columns(matrix: sparse.csr_array, columns: np.ndarray) -> sparse.csr_
     result = sparse.csr_array(arrays, shape=(matrix.shape[0], len(columns)))
 
     def copy(rows: slice) -> None:
-        block, kept = rows_of(matrix, rows), rows_of(result, rows)
+        block, kept = row_view(matrix, rows), row_view(result, rows)
         _copy_kept(block.data, block.indices, positions, kept.data, kept.indices)
 
     run_threaded(copy, parts)
@@ -90,7 +96,7 @@ def sparse_row_hashes(matrix: sparse.csr_array) -> np.ndarray:
     salt = pd.util.hash_array(np.arange(1, matrix.shape[1] + 1))
 
     def hashed(rows: slice) -> np.ndarray:
-        block = rows_of(matrix, rows)
+        block = row_view(matrix, rows)
         return _hash_rows(block.data, block.indices, block.indptr, salt)
 
     return np.concatenate(list(map_threaded(hashed, row_blocks(matrix))))

@@ -191,6 +191,12 @@ def test_there_are_no_more_components_than_the_data_have(load):
     assert any("2 principal components, all that there are" in note for note in split.notes)
 
 
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_equal_rows_have_no_components_made_of_rounding(load, h5ad, form):
+    with pytest.raises(ValueError, match="rows are alike"):
+        load(h5ad(form(np.tile(TRAIN[0], (50, 1)))), log_counts=True, pca=2)
+
+
 @pytest.mark.slow
 def test_sparse_counts_never_become_dense(load, features, h5ad):
     counts = sparse.random(2000, 30_000, 0.002, "csr", random_state=RNG).ceil()

@@ -2,7 +2,7 @@
 
 It has full reorthogonalisation and thick restarts (Wu and Simon, SIAM J. Matrix Anal. Appl. 22,
 2000). A step costs one pass over the data, whether for one vector or for a block, so this is far
-quicker than ARPACK, which ``alpframe.eigen`` uses on graphs. docs/data.md has the figures.
+quicker than ARPACK, which ``alpframe.eigen`` uses on graphs. docs/data.md gives the gain.
 """
 
 import warnings

@@ -10,6 +10,7 @@ from alpframe.data.parsing.labels import is_declared
 from alpframe.data.preprocessing.statistics import varying
 from alpframe.data.wording import counted, listing
 
+# Numbers under these names get a note, since a date such as 20240131 reads as a number.
 _DATE_NAMES = ("date", "datetime", "timestamp")
 
 # What may happen to a column, and the note that says so.

@@ -14,8 +14,9 @@ from scipy import sparse
 from alpframe.data.blocks import row_blocks
 from alpframe.data.preprocessing.block_lanczos import block_lanczos, largest_eigenpairs, orthonormal
 from alpframe.data.preprocessing.sparse_products import centred_product, scatter_product
-from alpframe.data.preprocessing.statistics import moments
+from alpframe.data.preprocessing.statistics import moments, varying
 from alpframe.runtime.memory import require_floats
+from alpframe.runtime.rounding import TIE
 from alpframe.runtime.threads import blocks, map_threaded, run_threaded
 
 Eigenpairs = tuple[np.ndarray, np.ndarray]
@@ -34,7 +35,7 @@ def principal_axes(features: Any, count: int) -> tuple[np.ndarray, np.ndarray, f
     n_rows, width = features.shape
     count = min(count, n_rows - 1, width)
     mean, deviation = moments(features)
-    if not deviation.any():
+    if (deviation <= TIE * np.abs(mean)).all() and not varying(features).any():
         raise ValueError("All training rows are alike, so data.pca finds no component.")
     variance, side = deviation @ deviation, min(n_rows, width)
     if side <= max(_GRAM_SIDE, 6 * count):  # Lanczos keeps about that many vectors

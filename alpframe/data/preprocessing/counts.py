@@ -1,4 +1,7 @@
-"""Normalise counts: equal totals, then log(1 + x)."""
+"""Normalise a dense or CSR matrix of counts, (cells, genes): equal row totals, then log(1 + x).
+
+This is library-size normalisation, as by scanpy's ``normalize_total`` and ``log1p``.
+"""
 
 from typing import Any
 
@@ -6,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from alpframe.data.blocks import row_blocks, rows_of, sparse_columns
+from alpframe.data.blocks import row_blocks, row_view, sparse_columns
 from alpframe.data.wording import first_place
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.threads import run_threaded
 
 # log2 of a million counts. Real counts that are not whole, such as TPM, run far higher.
 _LARGEST_LOGARITHM = 20
+_SAMPLED_VALUES = 100_000  # plenty to tell whether most are whole
 
 
 def typical_total(counts: Any) -> float:
@@ -36,7 +40,7 @@ def check_counts(counts: Any, names: list[str], index: Any) -> None:
 def look_logged(counts: Any) -> bool:
     """Tell whether values are small and mostly not whole, as logarithms of counts are."""
     values = stored(counts)
-    some = values[:: 1 + len(values) * values[:1].size // 1_000_000]
+    some = values[:: 1 + len(values) * values[:1].size // _SAMPLED_VALUES]
     some = some[some != 0]
     return bool(some.size and (some % 1 != 0).mean() > 0.5 and values.max() < _LARGEST_LOGARITHM)
 
@@ -50,13 +54,13 @@ def normalised(values: Any, total: float | None, genes: np.ndarray | None) -> An
     if not sparse.issparse(values):
         result = values if genes is None else values.take(genes, axis=1)
     elif genes is None:
-        result = rows_of(values, slice(0, values.shape[0]))  # it shares the indices
+        result = row_view(values, slice(0, values.shape[0]))  # it shares the indices
         result.data = result.data.astype(float)
     else:
         result = sparse_columns(values, genes)
 
     def take_logarithms(rows: slice) -> None:
-        block, sums = rows_of(result, rows), _row_sums(rows_of(values, rows))
+        block, sums = row_view(result, rows), _row_sums(row_view(values, rows))
         factors, entries = total / np.where(sums > 0, sums, 1), stored(block)
         is_sparse = sparse.issparse(block)
         entries *= np.repeat(factors, np.diff(block.indptr)) if is_sparse else factors[:, None]

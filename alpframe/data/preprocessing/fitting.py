@@ -12,8 +12,8 @@ from alpframe.data.preprocessing import counts, statistics
 from alpframe.data.preprocessing.angles import angle_notes, fit_angle
 from alpframe.data.preprocessing.column_fates import keep_columns
 from alpframe.data.preprocessing.components import principal_axes
-from alpframe.data.preprocessing.gaps import telling_gaps
 from alpframe.data.preprocessing.genes import most_variable
+from alpframe.data.preprocessing.missing_indicators import informatively_missing
 from alpframe.data.preprocessing.preprocessor import Preprocessor, numeric_block
 from alpframe.data.preprocessing.units import RAW_COUNTS, shared_unit
 from alpframe.data.wording import counted, listing
@@ -109,7 +109,7 @@ def fit_preprocessor(
 
 
 def _flagged(X: Frame, y: np.ndarray, names: list[str], notes: list[str]) -> list[str]:
-    flagged = telling_gaps(ordinary(X), set(names), y)
+    flagged = informatively_missing(ordinary(X), set(names), y)
     if flagged:
         notes.append(
             f"Whether {listing(flagged)} is missing goes with the target, so that is a feature too."

@@ -1,6 +1,7 @@
-"""Choose the most variable genes, by dispersion among genes of like mean.
+"""Choose highly variable genes, from a matrix of (cells, genes).
 
-This is the method of Satija et al. (Nature Biotechnology 33, 2015), and scanpy's default.
+A gene's dispersion, variance over mean, is compared with those of genes of like mean. This is the
+method of Satija et al. (Nature Biotechnology 33, 2015), and scanpy's ``flavor="seurat"``.
 """
 
 from typing import Any
@@ -9,12 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from alpframe.data.blocks import row_blocks, rows_of
+from alpframe.data.blocks import row_blocks, row_view
 from alpframe.data.preprocessing import counts, statistics
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.threads import map_threaded
 
-_BINS = 20
+_BINS = 20  # scanpy's default, so that both choose the same genes
+_CANCELLATION = 1e-12  # a variance below this share of the mean square is rounding
 
 
 def most_variable(values: Any, count: int, total: float | None) -> tuple[np.ndarray, str]:
@@ -36,7 +38,7 @@ def _count_moments(values: Any, total: float | None, logged: bool) -> tuple[np.n
     n_rows, width = values.shape
 
     def sums(rows: slice) -> np.ndarray:
-        block = rows_of(values, rows)
+        block = row_view(values, rows)
         block = block if sparse.issparse(block) else sparse.csr_array(block)
         data = np.expm1(block.data, dtype=float) if logged else block.data
         return _power_sums(data, block.indices, block.indptr, width, total or 0.0)
@@ -44,7 +46,7 @@ def _count_moments(values: Any, total: float | None, logged: bool) -> tuple[np.n
     whole: Any = sum(map_threaded(sums, row_blocks(values)))
     mean, square = whole.T / n_rows
     variance = square - mean**2
-    return mean, np.where(variance > 1e-12 * square, variance, 0) * n_rows / (n_rows - 1)
+    return mean, np.where(variance > _CANCELLATION * square, variance, 0) * n_rows / (n_rows - 1)
 
 
 @compiled

@@ -12,10 +12,10 @@ from alpframe.data.wording import listing
 
 # Hardly ever measured: runs of nines, and the limits and fill values of binary formats.
 _CODE = re.compile(r"-?9{3,}(\.9+|\.25)?|-?99\.9+|-99|-?3276[78]|65535|-?214748364[78]|-?[78]{4,}")
-_HUGE = 1e20
+_HUGE = 1e20  # the usual fill value of climate data; netCDF's own is larger still
 # Codes only if they recur.
 _ROUND = re.compile(r"-[19]|99|-[1-9]0{2,}")
-_FEWEST_OTHERS = 5
+_FEWEST_OTHERS = 5  # distinct values; among fewer, such a number may be one level of a scale
 
 
 def missing_code_notes(frames: Iterable[Frame]) -> list[str]:
@@ -48,6 +48,10 @@ def _may_be_code(number: float) -> bool:
 
 
 def _stands_apart(column: np.ndarray, extreme: float, code: str) -> bool:
+    """Tell whether it lies beyond the others by half their range, or twice that range if round.
+
+    These limits are judgements. They decide only whether a note is printed.
+    """
     sure = abs(extreme) >= _HUGE or bool(_CODE.fullmatch(code))
     others = column[(column != extreme) & ~np.isnan(column)]
     if len(np.unique(others[:10_000])) < (2 if sure else _FEWEST_OTHERS):

@@ -1,4 +1,10 @@
-"""Turn raw columns into the matrix that estimators see."""
+"""Turn raw columns into the matrix that estimators see.
+
+The steps, in order: impute missing values, normalise counts, keep the variable genes, clip,
+standardise, encode angles, labels and missing indicators, and project on principal components.
+Centring would fill a sparse matrix, so before the last step the features are held as the sum of a
+matrix ``wide`` (rows, features) and an ``offset`` (features,).
+"""
 
 import math
 import warnings
@@ -10,6 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from alpframe.data.blocks import row_blocks, row_view
 from alpframe.data.columns.names import match
 from alpframe.data.frames import Frame, SparseFrame, as_frame, dense, pick, renamed
 from alpframe.data.parsing.dates import as_days
@@ -26,7 +33,6 @@ from alpframe.runtime.memory import require_floats
 
 # Labels here, but gaps for pandas.read_csv.
 _GAPS_IN_PANDAS = (*MISSING, "None", "#NA", "#N/A N/A", "-NaN", "-nan", "1.#IND", "1.#QNAN")
-_BLOCK_CELLS = 2**20
 
 
 @dataclass(kw_only=True, eq=False)
@@ -49,7 +55,7 @@ class Preprocessor:
         ``fill`` replaces gaps; where it is None they are an error.
     standardize : bool
     clip : float or None
-        In deviations from the mean.
+        In standard deviations from the mean.
     reading : dict
         How the training file was read, from ``remember_reading``. Under ``declared`` it lists the
         columns whose labels count as they are written.
@@ -64,7 +70,7 @@ class Preprocessor:
     angles : dict
         For each periodic column, what ``fit_angle`` found. It becomes a cosine and a sine.
     flagged : list of str
-        The columns that also give a feature that is 1 where they have a gap.
+        The columns that also give a missing indicator: a feature that is 1 where they have a gap.
     centre, loadings : arrays or None
         For ``data.pca``, the last step: the result is ``(features - centre) @ loadings``.
     """
@@ -110,10 +116,7 @@ class Preprocessor:
         return self.transform_fully(X)[0]
 
     def transform_fully(self, X: Any) -> tuple[np.ndarray, Any, Any]:
-        """Return the features, and ``wide`` and ``offset``, whose sum they are before ``data.pca``.
-
-        ``wide`` is a dense or sparse matrix, and ``offset`` is the same for all its rows.
-        """
+        """Return the features, and what they were before ``data.pca``: ``wide`` and ``offset``."""
         if (values := self._plain_numbers(X)) is not None:
             wide, offset, remarks = self._from_numbers(values, getattr(X, "index", range(len(X))))
         else:
@@ -181,10 +184,8 @@ class Preprocessor:
             return self._scale(values), 0.0
         offset = self._scale(np.zeros(values.shape[1]))
         if self.standardize or self.clip is not None:
-            for start in range(0, values.nnz, _BLOCK_CELLS):
-                stored = values.data[start : start + _BLOCK_CELLS]
-                columns = values.indices[start : start + _BLOCK_CELLS]
-                stored[:] = self._scale(stored, columns) - offset[columns]
+            for block in (row_view(values, rows) for rows in row_blocks(values)):
+                block.data[:] = self._scale(block.data, block.indices) - offset[block.indices]
         return values, offset
 
     def _scale(self, values: np.ndarray, columns: Any = slice(None)) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from alpframe.data.blocks import row_blocks, rows_of
+from alpframe.data.blocks import row_blocks, row_view
 from alpframe.runtime import lanes
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.lanes import WIDTH, add_multiple, load, store
@@ -28,7 +28,7 @@ def centred_product(X: sparse.csr_array, centre: np.ndarray, vectors: np.ndarray
     panels = [(part, _as_lanes(vectors[:, part], float)) for part in blocks(result.shape[1], WIDTH)]
 
     def multiply(rows: slice) -> None:
-        block = rows_of(X, rows)
+        block = row_view(X, rows)
         scores = np.empty((block.shape[0], WIDTH))
         for part, panel in panels:
             _multiply(block.data, block.indices, block.indptr, panel, scores)
@@ -45,7 +45,7 @@ def scatter_product(
     panel, shift = _as_lanes(vectors, dtype), (centre @ vectors).astype(dtype)
 
     def multiply(rows: slice) -> np.ndarray:
-        block, sums = rows_of(X, rows), lanes.zeros(len(panel) + 1, dtype)
+        block, sums = row_view(X, rows), lanes.zeros(len(panel) + 1, dtype)
         _scatter(block.data, block.indices, block.indptr, panel, -shift, sums)
         return sums
 

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from alpframe.data.blocks import row_blocks, rows_of
+from alpframe.data.blocks import row_blocks, row_view
 from alpframe.runtime import rounding
 from alpframe.runtime.compiled import compiled
-from alpframe.runtime.threads import map_threaded
+from alpframe.runtime.threads import blocks, map_threaded
 
-_BLOCK_CELLS = 2**22
+_BLOCK_VALUES = 2**22  # medians reorder a copy, of 32 MB at a time
+# A column whose values are this large on average, beside zeros, is no rounding error.
+_CLEARLY_NONZERO = 1e-6
 # A sparse matrix has no gaps, so its medians serve only those of new rows, and need not be exact.
 _SPARSE_MEDIAN_ROWS = 5000
 
@@ -26,8 +28,8 @@ def medians(values: Any) -> np.ndarray:
         # A column that is mostly zeros has the median zero.
         columns = np.flatnonzero(2 * _stored_sums(values)[0] >= n_rows)
         values = values[:, columns].toarray(order="F") if len(columns) else values
-    for start in range(0, len(columns), step := 1 + _BLOCK_CELLS // n_rows):
-        block = np.array(values[:, start : start + step].T, order="C")
+    for part in blocks(len(columns), 1 + _BLOCK_VALUES // n_rows):
+        block = np.array(values[:, part].T, order="C")
         # np.median is several times slower, since it selects two or three ranks at once.
         gaps = np.isnan(block)
         whole = ~gaps.any(axis=1)
@@ -35,7 +37,7 @@ def medians(values: Any) -> np.ndarray:
         low[whole], high[whole] = _middle(block if whole.all() else block[whole])
         for row in np.flatnonzero(~whole):
             low[row], high[row] = _middle(block[row][~gaps[row]])
-        result[columns[start : start + step]] = low / 2 + high / 2
+        result[columns[part]] = low / 2 + high / 2
     return result
 
 
@@ -47,11 +49,12 @@ def _middle(values: np.ndarray) -> tuple[Any, Any]:
 
 
 def moments(values: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Return each column's mean and deviation."""
+    """Return each column's mean and standard deviation (over n, not n − 1)."""
     n_rows = values.shape[0]
     if not sparse.issparse(values):
-        mean, blocks = values.mean(axis=0), (values[rows] for rows in row_blocks(values))
-        return mean, np.sqrt(sum(((block - mean) ** 2).sum(axis=0) for block in blocks) / n_rows)
+        mean = values.mean(axis=0)
+        squares = sum(((values[rows] - mean) ** 2).sum(axis=0) for rows in row_blocks(values))
+        return mean, np.sqrt(squares / n_rows)
     mean = _stored_sums(values)[1] / n_rows
     counts, _, _, squares = _stored_sums(values, mean)
     return mean, np.sqrt((squares + (n_rows - counts) * mean**2) / n_rows)
@@ -61,9 +64,9 @@ def varying(values: Any) -> np.ndarray:
     """Flag the columns that differ by more than rounding does."""
     if not sparse.issparse(values):
         return rounding.varying(values)
-    # Zeros beside a value that is no rounding error settle most columns, without a copy by columns.
+    # This settles most columns, without the copy by columns that the full test makes.
     counts, _, sizes, _ = _stored_sums(values)
-    varies = (counts < values.shape[0]) & (sizes > 1e-6 * counts)
+    varies = (counts < values.shape[0]) & (sizes > _CLEARLY_NONZERO * counts)
     if len(unsure := np.flatnonzero(~varies & (sizes > 0))):
         varies[unsure] = rounding.varying(values[:, unsure])
     return varies
@@ -74,7 +77,7 @@ def _stored_sums(matrix: Any, centre: np.ndarray | None = None) -> np.ndarray:
     centre = np.zeros(matrix.shape[1]) if centre is None else centre
 
     def sums(rows: slice) -> np.ndarray:
-        block = rows_of(matrix, rows)
+        block = row_view(matrix, rows)
         return _sum_by_column(block.data, block.indices, centre)
 
     return np.transpose(sum(map_threaded(sums, row_blocks(matrix))))

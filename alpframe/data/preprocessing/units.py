@@ -2,6 +2,10 @@
 
 Standardising such columns lifts the quiet ones, which are mostly noise, to the level of the
 informative ones. Leaving mixed units alone lets the column with the largest numbers decide.
+
+These are rules of thumb on a sample X of (rows, varying columns), and no published method. The run
+reports the verdict, and ``data.standardize`` overrules it. Any one fraction or limit in a rule can
+move by a fifth without changing the verdict on the 18 tables of tests/data/test_maps.py.
 """
 
 import re
@@ -11,8 +15,8 @@ import numpy as np
 from scipy import sparse
 
 RAW_COUNTS = "they look like raw counts"
-_SAMPLE_CELLS, _SAMPLE_ROWS = 2_000_000, 5000
-_MANY = 500
+_SAMPLE_VALUES, _SAMPLE_ROWS = 2_000_000, 5000  # these bound the time
+_MANY = 500  # columns; so many seldom come from more than one instrument
 _AXIS = re.compile(
     r"(x_)?(pca?|umap|t-?sne|dc|diffmap|dim|comp(onent)?|coord(inate)?)[-_. ]?\d+"
     r"|((pos|coord)[a-z]*[-_. ]?)?[xyz]|lat(itude)?|lon(g|gitude)?|lng|easting|northing",
@@ -22,7 +26,7 @@ _AXIS = re.compile(
 
 def shared_unit(values: Any, names: list[str]) -> str | None:
     """Return a sign that the columns of a dense or sparse matrix share a unit, or None."""
-    n_rows = min(values.shape[0], _SAMPLE_ROWS, max(100, _SAMPLE_CELLS // values.shape[1]))
+    n_rows = min(values.shape[0], _SAMPLE_ROWS, max(100, _SAMPLE_VALUES // values.shape[1]))
     rows = np.random.default_rng(0).choice(values.shape[0], n_rows, replace=False)
     sample = values[rows].toarray() if sparse.issparse(values) else values[rows]
     X = sample[:, np.ptp(sample, axis=0) > 0]

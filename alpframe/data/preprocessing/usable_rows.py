@@ -78,7 +78,7 @@ def _repeated(X: Frame, y: pd.DataFrame) -> np.ndarray:
     """Flag the rows whose features and target are those of an earlier row."""
     rows = np.arange(len(X))
     if not isinstance(X, SparseFrame) and X.shape[1]:
-        # In measured data a few columns clear most rows; of many counts it takes more.
+        # Rows that differ in a few columns need no full hash. Wide tables of counts need more.
         some = X.iloc[:, -3 - X.shape[1] // 50 :]
         rows = rows[pd.Series(row_hashes(some)).duplicated(keep=False).to_numpy()]
     hashes = pd.util.hash_array(row_hashes(take(X, rows))) ^ row_hashes(take(y, rows))

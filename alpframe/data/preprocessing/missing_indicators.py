@@ -1,4 +1,4 @@
-"""Find the columns in which a gap says something about the target (missing indicators)."""
+"""Choose the columns that get a missing indicator: those whose gaps depend on the target."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ _SIGNIFICANCE = 0.05
 _QUANTILES = (0.25, 0.5, 0.75)
 
 
-def telling_gaps(X: pd.DataFrame, names: set[str], y: np.ndarray) -> list[str]:
+def informatively_missing(X: pd.DataFrame, names: set[str], y: np.ndarray) -> list[str]:
     """Return the ``names`` whose gaps depend on the class, or on the quartile of a numeric target.
 
     That is judged by Pearson's chi-squared test. Of columns with the same gaps, the first stands
@@ -30,20 +30,20 @@ def telling_gaps(X: pd.DataFrame, names: set[str], y: np.ndarray) -> list[str]:
         name
         for name in patterns.values()
         if min(_p_value(gaps[name].to_numpy(), groups) for groups in groupings)
-        < _SIGNIFICANCE / len(groupings)
+        < _SIGNIFICANCE / len(groupings)  # Bonferroni's correction for several targets
     ]
 
 
 def _groups(target: np.ndarray) -> np.ndarray:
+    """Return each row's class, or its quartile if the target has many values."""
     codes, values = pd.factorize(target)
     if target.dtype.kind != "f" or len(values) <= 2 * len(_QUANTILES):
         return codes
     # Both sides of each quantile, so that a common value, such as 0, is a group of its own.
     edges = np.quantile(target, _QUANTILES, method="lower")
     common = [edge for edge in edges if np.mean(target == edge) > _QUANTILES[0]]
-    return pd.factorize(np.searchsorted(edges, target) + np.searchsorted(common, target, "right"))[
-        0
-    ]
+    bins = np.searchsorted(edges, target) + np.searchsorted(common, target, "right")
+    return pd.factorize(bins)[0]
 
 
 def _p_value(gaps: np.ndarray, groups: np.ndarray) -> float:
