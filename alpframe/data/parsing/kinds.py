@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype
 
+from alpframe.data.blocks import all_finite
 from alpframe.data.frames import Frame, SparseFrame, columns_of, dense, ordinary, renamed, without
 from alpframe.data.parsing.dates import looks_like_dates
 from alpframe.data.parsing.labels import (
@@ -39,7 +40,7 @@ def typed(X: Frame) -> Frame:
 
     A sparse matrix stays as it is if it has neither gaps nor other columns beside it.
     """
-    if isinstance(X, SparseFrame) and not X.beside.shape[1] and np.isfinite(X.matrix.data).all():
+    if isinstance(X, SparseFrame) and not X.beside.shape[1] and all_finite(X.matrix):
         return X
     X = parse_table(dense(X))
     labels = {

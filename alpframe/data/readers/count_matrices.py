@@ -1,4 +1,8 @@
-"""Read Matrix Market files, and Cell Ranger's folders and .h5 files."""
+"""Read Matrix Market files, and the folders and .h5 files of 10x Genomics' Cell Ranger.
+
+Cell Ranger stores (features, cells), which is transposed here. Its features are genes, and may
+also be antibodies or CRISPR guides; its barcodes name the cells.
+"""
 
 import re
 from collections import Counter
@@ -19,6 +23,7 @@ from alpframe.data.readers.source import ReadOptions, Source
 from alpframe.data.wording import counted, listing
 
 _GENES = "Gene Expression"
+# With several genomes, each id starts with its own, as in mm10___ENSMUSG00000051951.
 _GENOME = re.compile(r"(.+?)(?:_{2,}|_(?=ENS))")
 
 
@@ -53,27 +58,27 @@ def open_cell_ranger_folder(folder: Path, options: ReadOptions) -> Iterator[Sour
             f"Cell Ranger's {matrices[0].name} needs barcodes.tsv and features.tsv (or genes.tsv) "
             "beside it. To read the bare matrix, give that file as data.path."
         )
-    genes = _cells(features)
+    rows = _tsv_rows(features)  # an id, then perhaps a symbol, then perhaps a type
     table = {
-        "name": [cells[:2][-1] for cells in genes],
-        "kind": [cells[2] if len(cells) > 2 else _GENES for cells in genes],
-        # With several genomes, each id starts with its own, as in mm10___ENSMUSG00000051951.
-        "genome": [found[1] if (found := _GENOME.match(cells[0])) else "" for cells in genes],
+        "name": [row[1] if len(row) > 1 else row[0] for row in rows],
+        "kind": [row[2] if len(row) > 2 else _GENES for row in rows],
+        "genome": [found[1] if (found := _GENOME.match(row[0])) else "" for row in rows],
     }
-    counts, names = read_matrix_market(matrices[0], options).T, [row[0] for row in _cells(barcodes)]
-    yield _counts_source(counts, names, pd.DataFrame(table), options)
+    counts = read_matrix_market(matrices[0], options).T
+    cells = [row[0] for row in _tsv_rows(barcodes)]
+    yield _counts_source(counts, cells, pd.DataFrame(table), options)
 
 
 @contextmanager
 def open_cell_ranger_h5(path: Path, options: ReadOptions) -> Iterator[Source]:
-    """Open the counts; before version 3 they are in a group for each genome."""
+    """Open the counts, which Cell Ranger 1 and 2 keep in a group for each genome."""
     with optional_import("h5py", path).File(path, "r") as file:
         name = next(iter(file)) if len(file) == 1 else "matrix" if "matrix" in file else None
         if name is None and options.variable not in list(file):
             raise ValueError(f"Set data.variable to one of its genomes: {listing(file)}.")
         group = file[name or options.variable]
-        options.check_size(8 * group["data"].size)
-        counts = sparse.csr_array(sparse_arrays(group), shape=tuple(group["shape"][()][::-1]))
+        n_features, n_cells = group["shape"][()]
+        counts = sparse.csr_array(sparse_arrays(group, options), shape=(n_cells, n_features))
         if "features" in group:
             keys = {"name": "name", "kind": "feature_type", "genome": "genome"}
             stored = group["features"]
@@ -95,7 +100,7 @@ def _counts_source(
         )
     chosen, notes = _chosen(features, options)
     counts = counts if len(chosen) == len(features) else counts[:, chosen]
-    genes = _numbered(features["name"].iloc[chosen].tolist(), options)
+    genes = _made_unique(features["name"].iloc[chosen].tolist(), options)
     extras = {"obs_names": np.array(cells, dtype=object)}
     source = matrix_source(
         counts, options, header=genes, extras=extras, ids="obs_names", notes=notes
@@ -124,10 +129,10 @@ def _chosen(features: pd.DataFrame, options: ReadOptions) -> tuple[np.ndarray, l
     return np.flatnonzero(chosen), notes
 
 
-def _numbered(genes: list[str], options: ReadOptions) -> list[str]:
+def _made_unique(genes: list[str], options: ReadOptions) -> list[str]:
     """Number repeats as scanpy does, so that genes match those of an .h5ad made from the files."""
     taken, copies, names = set(genes), Counter[str](), []
-    # A model that asks for A-1.1 took the second A as A-1, and the gene A-1 as A-1.1.
+    # A stored model may know a second A as A-1, and a gene that is called A-1 as A-1.1.
     taken -= {name.removesuffix(".1") for name in options.purpose.names if name.endswith("-1.1")}
     for gene in genes:
         while copies[gene] and f"{gene}-{copies[gene]}" in taken:
@@ -143,9 +148,9 @@ def _beside(matrix: Path, *stems: str) -> Path | None:
     return next(filter(Path.is_file, paths), None)
 
 
-def _cells(path: Path) -> list[list[str]]:
+def _tsv_rows(path: Path) -> list[list[str]]:
     lines = read_lines(path, ReadOptions(), [])
-    return [[cell.strip() for cell in text.split("\t")] for _, text in lines if text.strip()]
+    return [[field.strip() for field in text.split("\t")] for _, text in lines if text.strip()]
 
 
 def _words(dataset: Any) -> list[str]:

@@ -1,4 +1,9 @@
-"""Read AnnData files, through the anndata package."""
+"""Read AnnData files (.h5ad) and objects, through the anndata package.
+
+An AnnData holds a matrix X of (cells, genes), a table ``obs`` on the cells and a table ``var`` on
+the genes. ``layers`` and ``raw`` hold other versions of X, and ``obsm`` holds matrices with a row
+for each cell, such as principal components. Only the parts that a run uses are read.
+"""
 
 import math
 import warnings
@@ -78,9 +83,11 @@ def is_in_current_layout(file: Any) -> bool:
     return file.attrs.get("encoding-type") == "anndata" and "encoding-type" in file["obs"].attrs
 
 
-def sparse_arrays(group: Any) -> tuple[np.ndarray, ...]:
+def sparse_arrays(group: Any, options: ReadOptions) -> tuple[np.ndarray, ...]:
     """Read the ``data``, ``indices`` and ``indptr`` of a sparse matrix in an HDF5 group."""
-    return tuple(_read_vector(group[name]) for name in ("data", "indices", "indptr"))
+    vectors = [group[name] for name in ("data", "indices", "indptr")]
+    options.check_size(8 * max(vector.size for vector in vectors))
+    return tuple(map(_read_vector, vectors))
 
 
 def _read_vector(stored: Any) -> np.ndarray:
@@ -105,15 +112,16 @@ def _parts(cells: Any) -> dict[str, Any]:
 def _from_disk(anndata: Any, options: ReadOptions, item: Any) -> Any:
     """Read a part of the file. A dense matrix, or rows to be streamed, stay there to be sliced."""
     encoding = item.attrs.get("encoding-type", "array")
+    if encoding == "csr_matrix" and options.purpose.streaming:
+        return anndata.io.sparse_dataset(item)
     if encoding in ("csr_matrix", "csc_matrix"):
-        options.check_size(8 * item["data"].size)
-        if encoding == "csr_matrix" and options.purpose.streaming:
-            return anndata.io.sparse_dataset(item)
-        return getattr(sparse, encoding)(sparse_arrays(item), shape=tuple(item.attrs["shape"]))
+        arrays = sparse_arrays(item, options)
+        return getattr(sparse, encoding)(arrays, shape=tuple(item.attrs["shape"]))
     return item if encoding == "array" and hasattr(item, "dtype") else anndata.io.read_elem(item)
 
 
 def _source(parts: Mapping[str, Any], read: Callable[[Any], Any], options: ReadOptions) -> Source:
+    """Open an AnnData's ``parts``, each of which ``read`` loads."""
     obsm, places = dict(parts.get("obsm", {})), _places(parts)
     name, notes = _choose(places, options)
     group, item = places[name]
@@ -172,7 +180,7 @@ def _choose(places: Collection[str], options: ReadOptions) -> tuple[str, list[st
             f"{listing(offered, 50)}.{remedy if name == _COMPONENTS else ''}"
         )
     if len(found) > 1:
-        # X and raw have no longer name, so they go first.
+        # A layer can also be asked for as layers/raw, but raw itself has no other name.
         read, other = (found[0], found[-1]) if name in found else (found[-1], found[0])
         return read, [
             f"Two matrices are called {name}. Read {read}; data.variable={other} is the other."
@@ -194,6 +202,7 @@ def _obsm_columns(key: str, stored: Any, options: ReadOptions) -> dict[str, Any]
 
 
 def _values(column: pd.Series) -> Any:
+    """Return a NumPy array, or a Categorical; nullable dtypes become objects with None."""
     if isinstance(column.dtype, np.dtype):
         return column.to_numpy()
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -202,7 +211,7 @@ def _values(column: pd.Series) -> Any:
 
 
 def _variances(parts: Mapping[str, Any], components: Any) -> list[float] | None:
-    """Return the first two variances of the analysis that made the components, if they show."""
+    """Return the first two components' variances, which tell one PCA from another, if known."""
     recorded = parts.get("uns", {}).get("pca", {}).get("variance")
     if recorded is not None and len(recorded) > 1:
         return np.asarray(recorded[:2], dtype=float).tolist()

@@ -41,8 +41,9 @@ def matrix_source(
         index = pd.RangeIndex(rows.start, rows.stop, name="row")
         beside = [_frame(column[rows]) for column in extras.values()]
         if sparse.issparse(block):
+            block = block if sparse.issparse(matrix) else as_csr(block)  # fresh from the file
             others = renamed(_joined(beside, len(index)), names[width:], index)
-            return SparseFrame(as_csr(block), others, pd.Index(names, dtype=object))
+            return SparseFrame(block, others, pd.Index(names, dtype=object))
         block = np.asarray(block)
         own = _frame(block if block.dtype.names else block.reshape(len(block), -1))
         return renamed(_joined([own, *beside], len(index)), names, index)
