@@ -35,9 +35,10 @@ _MATCHED_QUANTILE, _MARGIN = 0.9, 1.4
 # two. Taking off a shift that is not there does little harm, but reporting one would mislead.
 _MAY_BE_SHIFTED, _IS_SHIFTED = 0.8, 1.1
 
-# These bound time and memory.
+# These bound time and memory: new rows, training rows, and q.
 _SAMPLE_ROWS, _REFERENCE_ROWS, _SKETCH_COLUMNS = 10_000, 20_000, 2048
 _FARTHEST = 1e8  # in units of the training rows' spread, so that squares fit in single precision
+_SAME_HASH = 1e-10  # above a hash's rounding, yet only one in 10,000 of a million rows collides
 _LEAST_NOISE, _LEAST_THRESHOLD = 1e-12, 1e-3  # both are divisors, and zero in noise-free data
 
 
@@ -62,6 +63,7 @@ class BatchNovelty:
     noise: float = 0.0
     """The median squared residual of a held-out training row."""
     threshold: float = 0.0
+    """The ratio of a group's shared departure to its noise, above which it is novel."""
 
     @classmethod
     def fit(
@@ -81,7 +83,7 @@ class BatchNovelty:
             components = X[:, :_COMPONENTS]
         unit = float(np.sqrt(np.mean(components**2))) or 1.0
         components = components / unit
-        kept = _smallest_distinct(_keys(components), _REFERENCE_ROWS)
+        kept = _smallest_distinct(_hashes(components), _REFERENCE_ROWS)
         fitted = cls(centre, axes, unit, components[kept].astype(np.float32))
         rows = fitted._sample([sample])
         if len(rows) < FEWEST_ROWS:
@@ -121,14 +123,17 @@ class BatchNovelty:
         return found, False
 
     def _sample(self, pieces: Iterable[Features]) -> Array:
-        """Return (n, p + q): a sample of distinct rows that depends on their values alone."""
+        """Return (n, p + q): the distinct rows with the smallest hashes (a bottom-k sample).
+
+        So the sample depends on neither the rows' order nor how they are cut into pieces.
+        """
         sketch = self._sketch()
         sketched_axes = (sketch.T @ self.axes).T
-        keys, rows = np.empty(0), np.empty((0, sum(sketched_axes.shape)), np.float32)
+        hashes, rows = np.empty(0), np.empty((0, sum(sketched_axes.shape)), np.float32)
         for matrix, offset in pieces:
             components = self.project(Features(matrix, offset), self.axes)
-            keys = np.append(keys, _keys(components))
-            kept = _smallest_distinct(keys, _SAMPLE_ROWS)
+            hashes = np.append(hashes, _hashes(components))
+            kept = _smallest_distinct(hashes, _SAMPLE_ROWS)
             is_new = kept >= len(rows)
             new = kept[is_new] - len(rows)
             discarded = self.project(Features(matrix[new], offset), sketch)
@@ -137,7 +142,7 @@ class BatchNovelty:
             merged[~is_new] = rows[kept[~is_new]]
             merged[is_new, : len(sketched_axes)] = components[new]
             merged[is_new, len(sketched_axes) :] = discarded
-            keys, rows = keys[kept], merged
+            hashes, rows = hashes[kept], merged
         return rows
 
     def _sketch(self) -> Matrix:
@@ -192,12 +197,12 @@ def _calibrate(rows: Array, p: int) -> tuple[float, float]:
     return noise, max(float(np.quantile(ratios, _HELD_OUT_QUANTILE)), _LEAST_THRESHOLD)
 
 
-def _keys(components: Array) -> Array:
-    """Hash rows to [0, 1), so that rounding errors hardly move a key."""
+def _hashes(components: Array) -> Array:
+    """Hash rows to [0, 1) by a random projection, so that rounding errors hardly move a hash."""
     return components @ np.random.default_rng(0).uniform(50, 100, components.shape[1]) % 1
 
 
-def _smallest_distinct(keys: Array, count: int) -> Array:
-    """Return the positions of the ``count`` smallest keys in rising order, copies counted once."""
-    order = np.argsort(keys, kind="stable")
-    return order[np.diff(keys[order], prepend=-1) > 1e-10][:count]
+def _smallest_distinct(hashes: Array, count: int) -> Array:
+    """Return the positions of the ``count`` smallest distinct hashes, in rising order."""
+    order = np.argsort(hashes, kind="stable")
+    return order[np.diff(hashes[order], prepend=-1) > _SAME_HASH][:count]

@@ -55,7 +55,7 @@ def components_in_use(settings: Settings) -> dict[str, list[tuple[str, str]]]:
 
 
 def with_current_keys(record: Record) -> Record:
-    """Give an earlier version's run the keys that it lacks, whose defaults do as it did."""
+    """Give a stored run the config keys that it lacks: a key's default acts as its absence did."""
     if not all(group in record.params for group in GROUPS):
         return record
     defaults = _default_params(*(record.params[group] for group in GROUPS))
@@ -63,7 +63,7 @@ def with_current_keys(record: Record) -> Record:
 
 
 def with_effects(record: Record) -> Record:
-    """Name the keys without effect in a run of version 0.1.0, which did not."""
+    """Work out the keys without effect, for a stored run whose tags do not list them."""
     if record.ineffective or not all(group in record.params for group in GROUPS):
         return record
     names = {group: record.params[group] for group in GROUPS}

@@ -27,12 +27,12 @@ SCRATCH = ".unfinished-"
 _MANIFEST = ".run-files.json"
 _COMPARISON_MANIFEST = ".comparison-files.json"
 
-# What runs wrote before there were manifests.
-_OLD_FILES = (
+# In a run's folder that has no manifest, these names tell its files from the user's.
+_CORE_FILES = (
     *(RECORD_FILE, METRICS_FILE, MODEL_FILE, "config.yaml", "error.txt"),
     *(".hydra/config.yaml", ".hydra/hydra.yaml", ".hydra/overrides.yaml"),
 )
-_OLD_OUTPUTS = re.compile(
+_OUTPUT_NAMES = re.compile(
     r"annotated\.h5ad|(clusters|confusion|embedding|predictions|targets)\.csv"
     r"|(cluster_confusion|clusters|confusion|curve|(joint_)?embedding|extension|forecast|levels"
     r"|map(_cluster|_pseudotime)?|neighbourhood|prediction|spectrum)\.(png|pdf|svg)"
@@ -78,10 +78,10 @@ def files_of(folder: Path) -> list[str]:
         return _unedited(folder / _MANIFEST)
     if "params" not in _read(folder / RECORD_FILE):
         return []
-    core = [name for name in _OLD_FILES if (folder / name).is_file()]
+    core = [name for name in _CORE_FILES if (folder / name).is_file()]
     times = [(folder / name).stat().st_mtime for name in core]
     start, end = min(times) - _CLOCK_SECONDS, max(times) + _CLOCK_SECONDS
-    outputs = [path for path in folder.iterdir() if _OLD_OUTPUTS.fullmatch(path.name)]
+    outputs = [path for path in folder.iterdir() if _OUTPUT_NAMES.fullmatch(path.name)]
     return core + [path.name for path in outputs if start <= path.stat().st_mtime <= end]
 
 

@@ -51,7 +51,7 @@ def apply(model: Any, features: Matrix, coverage: float | None) -> Predictions:
     if probabilities is not None:
         names = [f"probability_{name}" for name in extender.classes_]
         columns |= zip(names, probabilities.T, strict=True)
-    # Too few training rows, or an older model, matter only if a coverage was asked for.
+    # A model may lack the calibration for this, which matters only if a coverage was asked for.
     with suppress(ValueError) if coverage is None else nullcontext():
         if probabilities is not None:
             result.sets, result.coverage = extender._sets(probabilities, nominal), nominal
