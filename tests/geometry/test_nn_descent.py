@@ -17,13 +17,15 @@ from experiments.bench.problems import noisy_tree
 
 # numba's OpenMP layer kills a child that uses it after its parent has.
 FORK = """
-import multiprocessing, sys
+import multiprocessing, os, sys
 import numba, numpy as np
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import nearest_others
+from alpframe.runtime.threads import thread_limit
 
 def search():
-    nearest_others(Points(np.random.default_rng(0).normal(size=(300, 20))), 5, "pynndescent")
+    with thread_limit(os.cpu_count() + 3):
+        np.save(sys.argv[1], nearest_others(Points(np.load(sys.argv[1])), 15, "pynndescent"))
 
 numba.get_num_threads()
 child = multiprocessing.get_context("fork").Process(target=search)
@@ -46,7 +48,7 @@ runpy.run_path(sys.argv[1])["search_class"](sys.argv[2])
 
 
 @pytest.mark.slow
-def test_wild_values_spoil_no_neighbours_and_threads_change_none():
+def test_wild_values_spoil_nothing_and_a_forked_child_on_many_threads_finds_the_same(tmp_path):
     X = noisy_tree(1500)[0]
     X[::100, 0], X[1::100] = 9.96921e36, X[1::100] + 1e7
     with thread_limit(1):
@@ -54,14 +56,10 @@ def test_wild_values_spoil_no_neighbours_and_threads_change_none():
     distances = cdist(X, X)
     reached = np.take_along_axis(distances, found.indices, 1)
     assert np.mean(reached <= np.sort(distances)[:, 15:16]) > 0.97
-    with thread_limit(os.cpu_count() + 3):
-        assert_array_equal(nearest_others(Points(X), 15, "pynndescent"), found)
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-def test_a_forked_child_survives():
-    subprocess.run([sys.executable, "-c", FORK], check=True)
+    if hasattr(os, "fork"):
+        np.save(path := tmp_path / "rows.npy", X)
+        subprocess.run([sys.executable, "-c", FORK, path], check=True)
+        assert_array_equal(np.load(path), found)
 
 
 @pytest.mark.slow

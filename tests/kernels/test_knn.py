@@ -29,19 +29,21 @@ def test_lp_on_a_graph_interpolates():
     assert_allclose(model.predict(X), y, atol=1e-6)
 
 
-@pytest.mark.parametrize("backend", ["exact", pytest.param("pynndescent", marks=pytest.mark.slow)])
-def test_duplicate_rows_do_not_leak_their_own_target(backend):
+def test_duplicate_rows_do_not_leak_their_own_target():
     rng = np.random.default_rng(0)
     X, noise = np.repeat(rng.normal(size=(100, 5)), 6, axis=0), rng.normal(size=600)
-    kernel = KnnKernel(n_neighbors=3, backend=backend)
+    kernel = KnnKernel(n_neighbors=3, backend="exact")
     assert AdaptiveLaplacianPyramid(kernel=kernel).fit(X, noise).loocv_curve_.min() > noise.std()
 
 
 @pytest.mark.slow
-def test_pynndescent_gives_nearly_the_exact_model_whatever_the_offset():
+def test_pynndescent_gives_nearly_the_exact_model_despite_copies_and_an_offset():
     X, y, queries = plain.noisy_wave(1000, 30)
+    X, y = np.vstack([X, X[:50].repeat(6, axis=0)]) + 1e6, np.r_[y, y[:50].repeat(6)]
+    y[1000:] += np.random.default_rng(1).normal(0, 0.1, 300)
     exact, approximate = (
-        AdaptiveLaplacianPyramid(kernel=KnnKernel(backend=backend)).fit(X + 1e6, y)
+        AdaptiveLaplacianPyramid(kernel=KnnKernel(backend=backend)).fit(X, y)
         for backend in ("exact", "pynndescent")
     )
+    assert_allclose(approximate.loocv_curve_, exact.loocv_curve_, rtol=0.01)
     assert_allclose(approximate.predict(queries + 1e6), exact.predict(queries + 1e6), atol=0.01)

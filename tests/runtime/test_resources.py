@@ -37,6 +37,8 @@ def test_thread_limits_are_respected():
     assert threads_used(n_jobs=2) > 1
     with threadpool_limits(1):
         assert threads_used() == 1
+    with threadpool_limits(2):
+        assert threads_used() > 1
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
@@ -49,10 +51,11 @@ def test_results_do_not_depend_on_the_thread_count(kernel, n_features):
 
 def test_concurrent_fits_leave_blas_as_they_found_it():
     X, y, _ = plain.noisy_wave(600, 2)
-    before = threadpool_info()
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda n: AdaptiveLaplacianPyramid(n_jobs=n).fit(X, y), [1, 2, None] * 4))
-    assert threadpool_info() == before
+    with threadpool_limits(2):
+        before = threadpool_info()
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda n: AdaptiveLaplacianPyramid(n_jobs=n).fit(X, y), [1, 2, None] * 4))
+        assert threadpool_info() == before
 
 
 @pytest.mark.parametrize(

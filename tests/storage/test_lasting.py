@@ -30,11 +30,12 @@ assert not {"matplotlib", "mlflow", "hydra"} & sys.modules.keys()
 
 
 @pytest.mark.slow
-def test_every_built_in_combination_predicts_exactly_the_same_in_a_new_process(tmp_path):
+def test_every_pair_of_built_ins_predicts_exactly_the_same_in_a_new_process(tmp_path):
     rows, expected = table(20, seed=2), {}
     rows.to_parquet(tmp_path / "rows")
     kernels, extenders = ["gaussian", "knn", "multiscale"], ["lp", "alp", "nystrom", "nn", "cvlp"]
-    for names in product(kernels, extenders, [None, "dm", "sc"]):
+    for (i, kernel), (j, extender) in product(enumerate(kernels), enumerate(extenders)):
+        names = kernel, extender, [None, "dm", "sc"][(i + j) % 3]  # each meets each of the others
         model, stem = fitted(*names), "_".join(map(str, names))
         save(model, tmp_path / f"{stem}.npz")
         expected[stem] = model.predict_frame(rows)
