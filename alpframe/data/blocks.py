@@ -40,6 +40,15 @@ def all_finite(matrix: sparse.csr_array) -> bool:
     return all(list(map_threaded(lambda part: np.isfinite(part).all(), parts)))
 
 
+def sparse_floats(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return a matrix that shares the indices, with a copy of the values as floats."""
+    result = row_view(matrix, slice(0, matrix.shape[0]))
+    values, result.data = result.data, np.empty(matrix.nnz)
+    parts = blocks(matrix.nnz, _BLOCK_VALUES)
+    run_threaded(lambda part: np.copyto(result.data[part], values[part]), parts)
+    return result
+
+
 def sparse_columns(matrix: sparse.csr_array, columns: np.ndarray) -> sparse.csr_array:
     """Return ``matrix[:, columns]`` as floats, for rising ``columns``, on all threads."""
     parts, starts = row_blocks(matrix), np.zeros_like(matrix.indptr)

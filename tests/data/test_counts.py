@@ -11,7 +11,8 @@ from sklearn.decomposition import PCA
 import alpframe
 from alpframe.data import InMemory, blocks
 from alpframe.data.frames import row_hashes
-from alpframe.data.preprocessing import components, statistics
+from alpframe.data.preprocessing import components, sparse_products, statistics
+from alpframe.runtime.threads import thread_limit
 
 anndata = pytest.importorskip("anndata")
 pytestmark = pytest.mark.filterwarnings("ignore:new.h5ad")
@@ -146,15 +147,20 @@ def test_sparse_components_keep_the_digits_that_single_precision_lacks(monkeypat
     np.testing.assert_allclose(scores, (rows - mean) @ axes, atol=1e-9 * np.abs(scores).max())
 
 
-@pytest.mark.parametrize("columns", [[0], [0, 5, 6, 39], range(40)])
-def test_columns_are_picked_as_scipy_does_across_blocks(monkeypatch, columns):
+@pytest.mark.filterwarnings("error:The last components")
+@pytest.mark.parametrize("top_genes", [None, 200])
+def test_small_blocks_on_two_threads_give_the_dense_result(monkeypatch, load, h5ad, top_genes):
+    counts = MANY * (np.arange(120) != 7)[:, None]  # with an empty cell
+    genes, keys = list(map(str, range(400))), {"log_counts": True, "top_genes": top_genes, "pca": 3}
+    monkeypatch.setattr(components, "_GRAM_SIDE", 0)
+    expected = load(h5ad(counts, genes), **keys).X_train
     monkeypatch.setattr(blocks.row_blocks, "__defaults__", (1,))
-    counts = sparse.csr_array(
-        MANY[:, :40] * (np.arange(120) % 7 > 0)[:, None] * (np.arange(40) > 0)
-    )
-    assert len(blocks.row_blocks(counts)) > 3
-    picked = blocks.sparse_columns(counts, np.array(columns))
-    np.testing.assert_array_equal(picked.toarray(), counts.toarray()[:, columns])
+    monkeypatch.setattr(blocks, "_BLOCK_VALUES", 500)
+    monkeypatch.setattr(sparse_products, "_TASK_VALUES", 500)
+    monkeypatch.setattr("alpframe.data.readers.h5ad._READ_VALUES", 500)
+    with thread_limit(2):
+        found = load(h5ad(sparse.csr_matrix(counts), genes, "sparse.h5ad"), **keys).X_train
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_log_counts_alone(load, h5ad):

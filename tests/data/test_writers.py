@@ -80,3 +80,5 @@ def test_a_long_table_is_spelt_as_pandas_does():
     for part in (table, table[["gap"]], table[["x,y"]]):
         write_csv(long := pd.concat([part] * 200), file := io.StringIO())
         assert file.getvalue() == long.to_csv(index=False)
+        write_csv(long, binary := io.BytesIO(), header=False)
+        assert binary.getvalue().decode() == long.to_csv(index=False, header=False)

@@ -6,6 +6,7 @@ from sklearn.decomposition import PCA
 
 from alpframe.geometry import batch_novelty
 from alpframe.geometry.batch_novelty import BatchNovelty, Features
+from alpframe.runtime.threads import thread_limit
 
 CENTRES = 0.5 * np.random.default_rng(0).normal(size=(4, 150))
 
@@ -21,7 +22,8 @@ def drawn(n_rows, n_kinds, seed):
 def known():
     X, _ = drawn(400, 3, seed=1)
     pca = PCA(5, random_state=0).fit(X)
-    return BatchNovelty.fit(Features(X), pca.transform(X), (pca.mean_, pca.components_.T))
+    with thread_limit(2):  # one for each half of the calibration
+        return BatchNovelty.fit(Features(X), pca.transform(X), (pca.mean_, pca.components_.T))
 
 
 def scored(known, X, n_pieces=1):

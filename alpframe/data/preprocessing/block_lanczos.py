@@ -30,7 +30,8 @@ def block_lanczos(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return ``count`` eigenvalues, falling, and their vectors as (size, count).
 
-    ``rounding`` is the error of ``multiply``, as a share of the first eigenvalue.
+    ``rounding`` is the error of ``multiply``, as a share of the first eigenvalue. ``size`` must
+    exceed 4 (count + WIDTH), to leave room for the basis and the next block.
     """
     kept = 2 * count + WIDTH  # Ritz vectors at a restart
     basis = np.empty((2 * kept + WIDTH, size))  # orthonormal in its first ``filled`` rows

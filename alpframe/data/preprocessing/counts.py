@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from alpframe.data.blocks import row_blocks, row_view, sparse_columns
+from alpframe.data.blocks import row_blocks, row_view, sparse_columns, sparse_floats
 from alpframe.data.wording import first_place
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.threads import run_threaded
@@ -53,11 +53,8 @@ def normalised(values: Any, total: float | None, genes: np.ndarray | None) -> An
     """
     if not sparse.issparse(values):
         result = values if genes is None else values.take(genes, axis=1)
-    elif genes is None:
-        result = row_view(values, slice(0, values.shape[0]))  # it shares the indices
-        result.data = result.data.astype(float)
     else:
-        result = sparse_columns(values, genes)
+        result = sparse_floats(values) if genes is None else sparse_columns(values, genes)
 
     def take_logarithms(rows: slice) -> None:
         block, sums = row_view(result, rows), _row_sums(row_view(values, rows))
