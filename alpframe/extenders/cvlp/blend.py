@@ -74,7 +74,7 @@ def fit_blend(
         present = [number for number, own in enumerate(places) if own.any()]
         parts += [candidates[number].errors[:n_forms, :, places[number]] for number in present]
         errors = np.concatenate(parts).transpose(1, 2, 0)
-        roots = _root_weights(problem, tests, logarithm, targets, errors)
+        roots = root_weights(problem, tests.rows, logarithm, targets, errors)
         shares, without = _stack(errors * roots[..., None], tests, fold_of, n_levels)
         at_tests = np.einsum("rb,rbc->rc", band_weights(tests.gaps, tests.knots), without[fold_of])
         blended[:, targets] = np.einsum("rtc,rc->rt", errors, at_tests)
@@ -124,11 +124,11 @@ def convex_shares(errors: Array) -> Array:
     return shares / shares.sum()
 
 
-def _root_weights(
-    problem: Problem, tests: Tests, logarithm: Logarithm, targets: Array, errors: Array
+def root_weights(
+    problem: Problem, rows: Array, logarithm: Logarithm, targets: Array, errors: Array
 ) -> Array:
     """Weigh the tests so that a skewed target's few largest rows do not settle all shares."""
-    weights, y = problem.precisions[tests.rows], problem.y[tests.rows][:, targets]
+    weights, y = problem.precisions[rows], problem.y[rows][:, targets]
     best = errors[..., np.einsum("r,rtc->c", weights, np.abs(errors)).argmin()]
     spread = Spread.of(logarithm.take(targets), y, best, weights)
     return np.sqrt(weights)[:, None] / spread(y - best)

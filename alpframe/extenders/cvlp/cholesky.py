@@ -43,6 +43,18 @@ def solve_lower(factor: Array, columns: Array, transposed: bool = False) -> Arra
     return out
 
 
+def solve_factored(factor: Array, columns: Array) -> Array:
+    """Return (LLᵀ)⁻¹ times the columns."""
+    return solve_lower(factor, solve_lower(factor, columns), transposed=True)
+
+
+def gram(columns: Array, count: int) -> Array:
+    """Return the first ``count`` rows of CᵀC, as a symmetric product where that is quicker."""
+    if 2 * count > columns.shape[1]:
+        return (columns.T @ columns)[:count]
+    return columns[:, :count].T @ columns
+
+
 def subtract_products(matrix: Array, rows: Array) -> None:
     """Take ``rows @ rows.T`` off a matrix's lower triangle. Both must be contiguous."""
     size, width = rows.shape

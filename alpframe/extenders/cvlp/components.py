@@ -3,7 +3,8 @@
 ``smooth``, ``rough``  Gaussian processes in learned metrics
 ``linear``             a ridge regression
 ``kernel_ridge``       one with a Gaussian kernel, for tables too small to learn a metric from
-``splines``            an additive model, for tables too large for exact Gaussian processes
+``sparse``             the smooth process on inducing points, for tables too large for an exact one
+``splines``            an additive model, for such tables too
 
 Each predicts a skewed target twice: directly, and through its logarithm.
 """
@@ -17,16 +18,20 @@ from alpframe.extenders.cvlp.features import Warp
 from alpframe.extenders.cvlp.gaps import Tests
 from alpframe.extenders.cvlp.gaussian_process import GaussianProcess, fit_gaussian_process
 from alpframe.extenders.cvlp.metric import NestedKernels
-from alpframe.extenders.cvlp.problem import Problem
+from alpframe.extenders.cvlp.problem import Problem, no_folds
 from alpframe.extenders.cvlp.ridge import Ridge, fit_ridge
 from alpframe.extenders.cvlp.skew import Logarithm
+from alpframe.extenders.cvlp.sparse_process import SparseProcess, fit_sparse_process
 from alpframe.extenders.cvlp.splines import Splines, fit_splines
+from alpframe.extenders.folds import Folds
+from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 
 RIDGES, PROCESSES = ("linear", "kernel_ridge"), ("smooth", "rough")
 MODELS: dict[str, Any] = {
     **dict.fromkeys(RIDGES, Ridge),
     **dict.fromkeys(PROCESSES, GaussianProcess),
+    "sparse": SparseProcess,
     "splines": Splines,
 }
 
@@ -84,14 +89,34 @@ def ridge_candidate(
 
 
 def process_candidate(
-    problem: Problem, tests: Tests, logarithm: Logarithm, kernels: NestedKernels
+    problem: Problem, tests: Tests, logarithm: Logarithm, kernels: NestedKernels, is_sparse: bool
 ) -> Candidate:
-    """Test a Gaussian process for the kernels' targets."""
+    """Test a Gaussian process for the kernels' targets, each outer fold with its own kernel."""
     y, logarithm = problem.y[:, kernels.targets], logarithm.take(kernels.targets)
-    fit, predictions = fit_gaussian_process(problem, tests, kernels, logarithm.both(y))
-    name = PROCESSES[not kernels.final.covariance.is_smooth]
+    fit, both = fit_sparse_process if is_sparse else fit_gaussian_process, logarithm.both(y)
+
+    def without(fold: int) -> tuple[dict[str, Any], Array]:
+        return fit(problem, kernels.outer[fold], both, tests.folds_of(problem.outer == fold))
+
+    # A large table's blocks take the threads.
+    fits = map_threaded(without, range(problem.n_outer), 1 if problem.is_large else None)
+    predictions = both[tests.rows]
+    for fold, (fields, errors) in enumerate(fits):  # noqa: B007
+        predictions[problem.outer[tests.rows] == fold] -= errors
+
+    def final() -> dict[str, Any]:
+        if problem.n_outer == 1:  # whose kernel is the final one
+            return fields
+        folds = (
+            Folds(problem.folds.trains[:, :1], problem.folds.tests[:, :1])
+            if is_sparse
+            else no_folds(len(y))
+        )  # to choose a penalty
+        return fit(problem, kernels.final, both, folds)[0]
+
+    name = "sparse" if is_sparse else PROCESSES[not kernels.final.covariance.is_smooth]
     errors = _retransformed(problem, tests, logarithm, y, predictions)
-    return Candidate(name, kernels.targets, *errors, fit)
+    return Candidate(name, kernels.targets, *errors, final)
 
 
 def spline_candidate(

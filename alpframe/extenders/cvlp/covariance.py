@@ -56,19 +56,23 @@ class Covariance(NamedTuple):
     def joint_projection(self) -> Array:
         """Return the one projection in which short distances count as they do in all terms."""
         power = 2 if self.is_smooth else 1
-        pairs = list(zip(self.amplitudes, self.projections, strict=True))
-        if len(pairs) > 2 and self._is_noise(*pairs[-1]):
-            pairs.pop()
+        signal = self.without_noise_term()
+        pairs = list(zip(signal.amplitudes, signal.projections, strict=True))
         if self.projections[0].ndim == 1:
             return sum(amplitude * scales**power for amplitude, scales in pairs) ** (1 / power)
         stacked = np.hstack([np.sqrt(amplitude) * matrix for amplitude, matrix in pairs])
         return np.linalg.qr(stacked.T).R.T
 
-    def _is_noise(self, amplitude: float, projection: Array) -> bool:
-        """Tell whether a spare term only mimics noise, and would make all features look alike."""
-        scales = projection if projection.ndim == 1 else np.linalg.svd(projection, compute_uv=False)
+    def without_noise_term(self) -> "Covariance":
+        """Drop a third term that only mimics noise, and would make all features look alike."""
+        if len(self.projections) < 3:
+            return self
+        last = self.projections[-1]
+        scales = last if last.ndim == 1 else np.linalg.svd(last, compute_uv=False)
         log_patches = np.log(np.maximum(scales, 1)).sum()
-        return bool(amplitude < self.noise or log_patches > np.log(_MOST_PATCHES))
+        if self.amplitudes[-1] >= self.noise and log_patches <= np.log(_MOST_PATCHES):
+            return self
+        return self._replace(projections=self.projections[:-1], amplitudes=self.amplitudes[:-1])
 
 
 def term(is_smooth: bool, rows: Array, others: Array, amplitude: float) -> tuple[Array, Array]:

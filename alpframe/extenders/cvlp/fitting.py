@@ -1,5 +1,6 @@
 """A fit from end to end: learn metrics, test the candidates, blend them, calibrate intervals."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from alpframe.extenders.cvlp.levels import (
     nested_stage_errors,
 )
 from alpframe.extenders.cvlp.metric import NestedKernels, draw_sample, learn_kernels
+from alpframe.extenders.cvlp.pilot import is_promising
 from alpframe.extenders.cvlp.problem import Problem, no_folds
 from alpframe.extenders.cvlp.skew import Logarithm
 from alpframe.extenders.cvlp.targets import agreeing_targets
@@ -88,10 +90,11 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
         blend, trend, components, n_levels = None, None, [], np.full(errors.shape[1], len(sigmas))
     else:
         candidates, trend = _ridges(problem, tests, logarithm, settings.linear, bool(processes))
-        candidates += [process_candidate(problem, tests, logarithm, each) for each in processes]
-        if problem.is_large and not problem.is_classes:  # an indicator is no sum of few terms
-            smooth = [each for each in processes if each.final.covariance.is_smooth]
-            candidates += [spline_candidate(problem, tests, logarithm, each) for each in smooth]
+        if problem.is_large:
+            candidates += _for_large_tables(problem, tests, logarithm, processes)
+        for each in processes:
+            if is_promising(problem, tests, logarithm, each, stages, candidates):
+                candidates.append(process_candidate(problem, tests, logarithm, each, False))
         stacked, shares, errors = fit_blend(problem, tests, logarithm, sigmas, stages, candidates)
         blend, n_levels = stacked._asdict(), stacked.n_levels()
         components = [c.stored(s) for c, s in zip(candidates, shares, strict=True) if s.any()]
@@ -166,6 +169,17 @@ def _ridges(
     trend = plain_trend(problem, warp, rows) if linear else None
     candidates = [ridge_candidate(problem, tests, logarithm, warp, rows, kind) for kind in kinds]
     return candidates, None if trend is None else trend._asdict()
+
+
+def _for_large_tables(
+    problem: Problem, tests: Tests, logarithm: Logarithm, processes: list[NestedKernels]
+) -> Iterator[Candidate]:
+    """Test the components that average over all rows, for each set of targets."""
+    for kernels in processes:
+        if kernels.final.covariance.is_smooth:
+            yield process_candidate(problem, tests, logarithm, kernels, True)
+            if not problem.is_classes:  # an indicator is no sum of few terms
+                yield spline_candidate(problem, tests, logarithm, kernels)
 
 
 def _has_euclidean_features(points: Points) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from alpframe.extenders.cvlp.cholesky import cholesky, solve_lower
+from alpframe.extenders.cvlp.cholesky import cholesky, solve_factored
 from alpframe.extenders.cvlp.features import Warp
 from alpframe.extenders.cvlp.gaps import Tests
 from alpframe.extenders.cvlp.metric import LearnedKernel
@@ -101,7 +101,7 @@ def fit_splines(
 
     def solve(equations: Array, penalty: float) -> Array:
         factor = cholesky(equations[:, :size] + penalty * roughness)
-        return solve_lower(factor, solve_lower(factor, equations[:, size:]), transposed=True)
+        return solve_factored(factor, equations[:, size:])
 
     def predict(coefficients: Array, rows: Array) -> Array:
         return Splines(warp._asdict(), terms, knots, coefficients, means)(problem.points.X[rows])

@@ -4,8 +4,8 @@ A large table is cut into blocks. Within a block the kernel is exact, and betwee
 through landmarks, or inducing points: the partially independent conditional (PIC) approximation
 (Snelson and Ghahramani 2007). A small table is a single block, and needs no landmarks.
 
-The system is then Λ + ΦΦᵀ. Φ holds the Nyström features and a column of ones, (rows, landmarks + 1),
-and Λ is block diagonal. By Woodbury's identity only the sums ΦᵀΛ⁻¹[Φ, y] link the blocks.
+The system is then Λ + ΦΦᵀ. Φ holds the Nyström features and ones, (rows, landmarks + 1), and Λ is
+block diagonal. By Woodbury's identity only the sums ΦᵀΛ⁻¹[Φ, y] link the blocks.
 """
 
 from collections.abc import Iterator
@@ -15,9 +15,11 @@ import numpy as np
 
 from alpframe.extenders.cvlp.cholesky import (
     cholesky,
+    gram,
     inverse_factor,
     inverted,
     packed,
+    solve_factored,
     solve_lower,
     subtract_products,
     unpacked,
@@ -112,8 +114,8 @@ class System:
             else:
                 factor = cholesky(self._block(block)[1])
             to_landmarks = self.covariance(self.rows[block], self.landmarks)
-            left = solve_lower(factor, y[block] - to_landmarks @ on_landmarks - constant)
-            weights[block] = solve_lower(factor, left, transposed=True)
+            left = y[block] - to_landmarks @ on_landmarks - constant
+            weights[block] = solve_factored(factor, left)
             # The block's own rows enter exactly, so their way through the landmarks is taken off.
             from_others = slopes - self._whitening @ (to_landmarks.T @ weights[block])
             return np.vstack([self._whitening.T @ from_others, constant])
@@ -139,7 +141,7 @@ class _Block:
         self._matrix, self._columns, self._width = matrix, columns, width
         self.factor = cholesky(matrix.copy())
         self._whitened = solve_lower(self.factor, columns)
-        self.sums = self._products(self._whitened)
+        self.sums = gram(self._whitened, self._width)
 
     def without(self, is_held: Array, is_tested: Array) -> Iterator[tuple[int, Array, Array]]:
         """Yield each fold, its change to the sums, and its tests' conditional residuals.
@@ -158,20 +160,14 @@ class _Block:
             columns = inverse[:, held[corner]]
             inner = inverse_factor(columns.T @ columns)
             removed = inner @ (columns.T @ self._whitened[corner])
-            yield fold, -self._products(removed), inner[:, tested[held]].T @ removed
+            yield fold, -gram(removed, self._width), inner[:, tested[held]].T @ removed
 
     def _refactored(self, training: Array, tested: Array) -> tuple[Array, Array]:
         factor = cholesky(self._matrix.take(training, axis=0).take(training, axis=1))
         whitened = solve_lower(factor, self._columns[training])
         pairs = training[:, None], tested
         links = solve_lower(factor, self._matrix[np.maximum(*pairs), np.minimum(*pairs)])
-        return self._products(whitened) - self.sums, self._columns[tested] - links.T @ whitened
-
-    def _products(self, columns: Array) -> Array:
-        """Return the first ``width`` rows of CᵀC, as a symmetric product where that is quicker."""
-        if 2 * self._width > columns.shape[1]:
-            return (columns.T @ columns)[: self._width]
-        return columns[:, : self._width].T @ columns
+        return gram(whitened, self._width) - self.sums, self._columns[tested] - links.T @ whitened
 
 
 def _is_removed(is_held: Array) -> Array:

@@ -1,0 +1,48 @@
+"""Decide from a part of a very large table whether a Gaussian process is worth solving in full.
+
+Its blocks are most of a fit's time, and add nothing where the other components leave only noise.
+So some blocks are solved first, and their held-out errors are stacked with the others'.
+"""
+
+import numpy as np
+
+from alpframe.extenders.cvlp.blend import convex_shares, root_weights
+from alpframe.extenders.cvlp.components import Candidate
+from alpframe.extenders.cvlp.gaps import Tests
+from alpframe.extenders.cvlp.gaussian_process import pilot_errors
+from alpframe.extenders.cvlp.metric import NestedKernels
+from alpframe.extenders.cvlp.problem import Problem
+from alpframe.extenders.cvlp.skew import Logarithm
+from alpframe.runtime.types import Array
+
+_CLEAR_GAIN = 4.0  # in twice the log likelihood: two standard errors
+_FEWEST_ROWS = 1000  # held out; with so many, what a pilot misses is about 0.2 % of the RMSE
+
+
+def is_promising(
+    problem: Problem,
+    tests: Tests,
+    logarithm: Logarithm,
+    kernels: NestedKernels,
+    stage_errors: Array,
+    others: list[Candidate],
+) -> bool:
+    """Tell whether the process may improve on the pyramid's stages and the other components."""
+    y, own = problem.y[:, kernels.targets], logarithm.take(kernels.targets)
+    both, folds = own.both(y), problem.folds.tested_only_on((problem.outer == 0)[:, None])
+    if (pilot := pilot_errors(problem, kernels.outer[0], both, folds)) is None:
+        return True
+    places = np.flatnonzero(tests.is_own & (problem.outer[tests.rows] == 0))[pilot[0]]
+    rows = tests.rows[places]
+    if len(rows) < _FEWEST_ROWS:
+        return True
+    newcomer = y[rows] - own.undone(both[rows] - pilot[1])
+    for number, target in enumerate(kernels.targets):
+        rivals = [c.errors[:, places][..., c.targets == target] for c in others]
+        parts = [stage_errors[:, places, target, None], *(r for r in rivals if r.size)]
+        errors = np.concatenate([*parts, newcomer[..., number, None]]).transpose(1, 2, 0)
+        errors = errors[:, 0] * root_weights(problem, rows, logarithm, np.array([target]), errors)
+        before, after = (np.sum((e @ convex_shares(e)) ** 2) for e in (errors[:, :-2], errors))
+        if len(rows) * (before - after) > _CLEAR_GAIN * before:
+            return True
+    return False
