@@ -11,7 +11,7 @@ from alpframe import CrossValidatedPyramid, LaplacianPyramid, exact_loocv_curve
 from alpframe.extenders.cvlp.blend import convex_shares
 from alpframe.extenders.cvlp.gaps import held_out_gaps
 from alpframe.extenders.cvlp.metric import draw_sample, learn_kernels
-from alpframe.extenders.cvlp.problem import pose
+from alpframe.extenders.cvlp.problem import make_problem
 from alpframe.extenders.folds import make_folds
 from alpframe.geometry import Points
 from experiments import reference_sets
@@ -121,7 +121,7 @@ def test_an_exactly_linear_target_is_not_shrunk():
 def test_a_rows_own_target_never_reaches_its_metric():
     X, y, _ = plain.noisy_wave(40, 30)
     model = CrossValidatedPyramid(cv=KFold(4), solve="none", linear=False, mu=2)
-    problem = pose(model, Points(X), y[:, None], None, None)
+    problem = make_problem(model, Points(X), y[:, None], None, None)
     sample = draw_sample(problem, problem.y, 0)
     spoilt = sample._replace(y=np.where(sample.outer[:, None] == 0, 9.0, sample.y))
     before, after = (

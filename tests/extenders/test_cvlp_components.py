@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
+from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import approx_fprime
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_friedman1
@@ -12,12 +13,16 @@ from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 
 import alpframe
 from alpframe import CrossValidatedPyramid, KnnKernel
+from alpframe.extenders.cvlp import gaussian_process, pilot, sparse_process, splines, system
 from alpframe.extenders.cvlp.covariance import Covariance
 from alpframe.extenders.cvlp.features import Warp, project
 from alpframe.extenders.cvlp.likelihood import Likelihood, Sample
+from alpframe.extenders.cvlp.metric import LearnedKernel
+from alpframe.extenders.cvlp.problem import make_problem
 from alpframe.extenders.cvlp.ridge import RidgePath
 from alpframe.extenders.cvlp.system import System
 from alpframe.extenders.folds import make_folds
+from alpframe.geometry import Points
 from tests import plain
 
 
@@ -65,7 +70,10 @@ def test_the_gradients_are_those_of_the_likelihood(is_smooth, mixes, n_terms):
 @pytest.mark.parametrize("cv", [KFold(4), TimeSeriesSplit(3), ShuffleSplit(3, random_state=0)])
 @pytest.mark.parametrize("is_smooth", [True, False])
 @pytest.mark.parametrize("n_blocks", [1, 3])
-def test_solutions_and_held_out_errors_are_those_of_real_refits(cv, is_smooth, n_blocks):
+def test_solutions_and_held_out_errors_are_those_of_real_refits(
+    cv, is_smooth, n_blocks, monkeypatch
+):
+    monkeypatch.setattr(system, "_KEPT_FLOATS", 400)  # one block of three is factored twice
     X, y, _ = plain.noisy_wave(60, 3)
     covariance = Covariance(is_smooth, [np.ones(3), np.full(3, 3)], np.array([1, 0.1]), 0.05, 0.02)
     weights, groups = np.linspace(0.5, 2, 60), np.arange(60) % 30
@@ -81,6 +89,70 @@ def test_solutions_and_held_out_errors_are_those_of_real_refits(cv, is_smooth, n
     assert_allclose(solution.weights[:, 0], np.linalg.solve(K, y), atol=1e-5)
     refits = [y - K[:, t] @ np.linalg.solve(K[np.ix_(t, t)], y[t]) for t in folds.trains.T]
     assert_allclose(solution.errors[:, 0], np.transpose(refits)[folds.tests], atol=1e-6)
+
+
+@pytest.mark.parametrize("cv", [KFold(4), TimeSeriesSplit(3), ShuffleSplit(3, random_state=0)])
+def test_the_sparse_process_is_least_squares_on_its_landmarks_in_every_fold(cv, monkeypatch):
+    for name, value in {"_LANDMARKS": 9, "_BATCH_ROWS": 8, "_PENALTIES": np.ones(1) / 8}.items():
+        monkeypatch.setattr(sparse_process, name, value)
+    X, y, _ = plain.noisy_wave(60, 3)
+    settings, weights = CrossValidatedPyramid(cv=cv), np.linspace(0.5, 2, 60)
+    problem = make_problem(settings, Points(X), np.c_[y, y**2], weights, None)
+    X, y, roots = problem.points.X, problem.y, np.sqrt(problem.precisions)[:, None]
+    covariance = Covariance(True, [np.ones(3)], np.array([2.0]), 0.05, 0)
+    kernel = LearnedKernel(Warp.of(X, np.arange(3)), covariance)
+    fields, errors = sparse_process.fit_sparse_process(problem, kernel, y, problem.folds)
+
+    centres, means = fields["centres"], np.average(y, axis=0, weights=problem.precisions)
+    whitening = np.linalg.inv(np.linalg.cholesky(plain_kernel(covariance, centres, centres)))
+    features = np.c_[plain_kernel(covariance, kernel.warp(X), centres) @ whitening.T, np.ones(60)]
+
+    def refit(train):
+        ridge = Ridge(2 / 8, fit_intercept=False)
+        return means + ridge.fit((roots * features)[train], (roots * (y - means))[train]).predict(
+            features
+        )
+
+    assert_allclose(sparse_process.SparseProcess(**fields)(X), refit(slice(None)), atol=1e-8)
+    refits = np.stack([y - refit(train) for train in problem.folds.trains.T], axis=1)
+    assert_allclose(errors, refits[problem.folds.tests], atol=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("frequency", "needs_blocks"), [(1, False), (40, True)])
+def test_a_pilot_keeps_the_blocks_only_for_detail_that_the_rest_misses(
+    frequency, needs_blocks, monkeypatch
+):
+    monkeypatch.setattr(gaussian_process, "_BLOCK_ROWS", (32, 32))
+    monkeypatch.setattr(sparse_process, "_LANDMARKS", 64)
+    monkeypatch.setattr(pilot, "_FEWEST_ROWS", 200)
+    rng = np.random.default_rng(0)
+    X = rng.uniform(size=(4500, 2))
+    y = np.sin(frequency * X).prod(axis=1) + rng.normal(0, 0.02, 4500)
+    model = CrossValidatedPyramid(solve="smooth").fit(X, y)
+    assert ("smooth" in [each["name"] for each in model.components_]) == needs_blocks
+
+
+def test_splines_interpolate_their_grids_and_sum_their_normal_equations():
+    rng = np.random.default_rng(0)
+    places, y, weights = rng.uniform(size=(50, 3)), rng.normal(size=(50, 2)), rng.uniform(size=50)
+    places[:2] = [[0], [1]]
+    basis = splines._Basis.at(places, [[1], [0, 2], [1, 2]], 4)
+    line = RegularGridInterpolator([np.linspace(0, 1, 33)], np.eye(33))
+    plane = RegularGridInterpolator([np.linspace(0, 1, 4)] * 2, np.eye(16).reshape(4, 4, 16))
+    B = np.hstack([line(places[:, [1]]), plane(places[:, [0, 2]]), plane(places[:, [1, 2]])])
+    assert_allclose(basis.times(np.eye(65)), B, atol=1e-12)
+    sums = np.zeros((65, 67))
+    splines._add_products(*basis, weights, y, sums)
+    assert_allclose(sums, np.c_[np.tril(B.T * weights @ B), B.T * weights @ y], atol=1e-12)
+
+
+def test_ranks_are_interpolated_between_tied_knots_and_beyond_them():
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.normal(size=200), rng.poisson(0.5, 200)]
+    warp = Warp.of(X, np.arange(2))
+    values, ranks = warp.parts(np.r_[X, 3 * rng.normal(size=(200, 2))])
+    assert_allclose(ranks.T, list(map(np.interp, values.T, warp.knots, warp.ranks)), atol=1e-12)
 
 
 def test_a_term_that_mimics_noise_does_not_blur_the_metric():

@@ -1,20 +1,30 @@
-"""The cross-validated pyramid: a blend of Gaussian processes, ridge regressions and a pyramid.
+"""The cross-validated pyramid: a stack of Gaussian processes, ridge regressions and a pyramid.
 
-Read in this order:
+Every component predicts held-out rows, in a nested cross-validation. Those errors give the stacking
+weights, here called *shares*, and calibrate the prediction intervals. Read in this order:
 
+====================  ===========================================================================
 ``estimator``         the public class, and prediction
 ``fitting``           a fit from end to end
-``problem``, ``gaps`` the rows, their folds, and held-out rows at every distance from the data
-``metric``            learns each kernel's metric, with ``features``, ``likelihood`` and ``targets``
-``components``        fits what is blended: ``gaussian_process`` (with ``covariance``, ``system``
-                      and ``cholesky``), ``ridge`` and ``splines``, also on ``skew``'s logarithm
+``problem``           nested cross-validation
+``gaps``              spatial block cross-validation, for rows far from the data
+``metric``            automatic relevance determination: ``likelihood``, ``features``, ``targets``
+``components``        what is stacked beside the pyramid, each also on ``skew``'s logarithm:
+``gaussian_process``  exact, or by the PIC approximation: ``covariance``, ``system``, ``pilot``
+``sparse_process``    the subset of regressors
+``ridge``             linear and kernel ridge regression
+``splines``           P-splines in single features and pairs
 ``levels``            the Laplacian pyramid
-``blend``             the shares, by stacking
-``intervals``         prediction intervals
-``trend``             continues a plain trend beyond the training range
+``blend``             stacked regression
+``intervals``         normalised, Mondrian conformal intervals
+``trend``             linear extrapolation beyond the training range
+====================  ===========================================================================
 
-A *fold* is a model fitted without some rows, and a *test* is one of those rows as predicted by it.
-An *outer fold* is a set of rows whose tests use a metric and penalties chosen without them.
+A *test* is one held-out prediction: a row, as predicted without the fold that holds it out. A row
+may have several, and arrays of held-out errors are shaped (tests, targets). A test's *gap* is its
+distance to the nearest training row, and a *band* is a range of gaps.
+
+Each file cites its source. docs/cvlp.md tells how little the constants matter.
 """
 
 from alpframe.extenders.cvlp.estimator import CrossValidatedPyramid

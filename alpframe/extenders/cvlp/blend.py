@@ -5,7 +5,7 @@ once as it is and once faded. A normalised kernel hands a query its nearest poin
 far away that is; fading shrinks each level's step by exp(−gap²/σ²), so fine detail is used only
 where there is a training row to vouch for it.
 
-Shares flatter the errors to which they were fitted, so the blend is itself cross-validated.
+Errors are too small where the shares were fitted, so the blend is itself cross-validated.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from alpframe.extenders.cvlp.components import Candidate
-from alpframe.extenders.cvlp.gaps import Tests, band_weights, neighbor_mean
+from alpframe.extenders.cvlp.gaps import Validation, band_weights, neighbor_mean
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.cvlp.skew import Logarithm, Spread
 from alpframe.extenders.folds import shuffled_folds
@@ -23,15 +23,16 @@ from alpframe.runtime.rounding import first_minimum
 from alpframe.runtime.types import Array
 
 _BORROWED_TESTS = 200  # how much the usual band counts in each band's shares, to steady them
-_BLEND_FOLDS = 5
+_BLEND_FOLDS = 5  # the shares are few, so a fifth fewer tests hardly changes them
 
 
 class Blend(NamedTuple):
     """What each band takes of the pyramid. The components carry their own shares."""
 
     knots: Array
+    """Each band's median gap."""
     start: Array
-    """Shaped (bands, targets)."""
+    """The gain on the pyramid's start: (bands, targets)."""
     plain: Array
     """The gain on each level's step, (bands, levels, targets), as is ``faded``."""
     faded: Array
@@ -54,18 +55,18 @@ class Blend(NamedTuple):
 
 def fit_blend(
     problem: Problem,
-    tests: Tests,
+    validation: Validation,
     logarithm: Logarithm,
     sigmas: Array,
     stage_errors: Array,
     candidates: list[Candidate],
 ) -> tuple[Blend, list[Array], Array]:
     """Return the blend, each candidate's shares, and the held-out errors: (tests, targets)."""
-    n_bands, n_levels, n_targets = len(tests.knots), len(sigmas), problem.y.shape[1]
-    fades, blended = fade(tests.gaps, sigmas), np.empty(stage_errors.shape[1:])
+    n_bands, n_levels, n_targets = len(validation.knots), len(sigmas), problem.y.shape[1]
+    fades, blended = fade(validation.gaps, sigmas), np.empty(stage_errors.shape[1:])
     of_stages = np.zeros((n_bands, 1 + 2 * n_levels, n_targets))
     of_candidates = [np.zeros((n_bands, 2, len(each.targets))) for each in candidates]
-    fold_of = shuffled_folds(_BLEND_FOLDS, problem.units[tests.rows], 0).tests.argmax(axis=1)
+    fold_of = shuffled_folds(_BLEND_FOLDS, problem.units[validation.rows], 0).tests.argmax(axis=1)
     every = np.arange(n_targets)
     for targets in every[None] if problem.is_classes else every[:, None]:
         parts = [with_faded(stage_errors[..., targets], fades[..., None])]
@@ -74,9 +75,11 @@ def fit_blend(
         present = [number for number, own in enumerate(places) if own.any()]
         parts += [candidates[number].errors[:n_forms, :, places[number]] for number in present]
         errors = np.concatenate(parts).transpose(1, 2, 0)
-        roots = root_weights(problem, tests.rows, logarithm, targets, errors)
-        shares, without = _stack(errors * roots[..., None], tests, fold_of, n_levels)
-        at_tests = np.einsum("rb,rbc->rc", band_weights(tests.gaps, tests.knots), without[fold_of])
+        roots = root_weights(problem, validation.rows, logarithm, targets, errors)
+        shares, without = _stack(errors * roots[..., None], validation, fold_of, n_levels)
+        at_tests = np.einsum(
+            "rb,rbc->rc", band_weights(validation.gaps, validation.knots), without[fold_of]
+        )
         blended[:, targets] = np.einsum("rtc,rc->rt", errors, at_tests)
         first, *others = np.split(shares[..., None], np.cumsum(list(map(len, parts)))[:-1], axis=1)
         of_stages[..., targets] = first
@@ -87,16 +90,23 @@ def fit_blend(
         np.cumsum(part[:, ::-1], axis=1)[:, ::-1].copy()
         for part in np.split(of_stages[:, 1:], 2, axis=1)
     )
-    return Blend(tests.knots, of_stages.sum(axis=1), plain, faded), of_candidates, blended
+    return Blend(validation.knots, of_stages.sum(axis=1), plain, faded), of_candidates, blended
 
 
 def local_errors(
-    problem: Problem, tests: Tests, outer_points: list[Points], stage_errors: Array, k: int
+    problem: Problem,
+    validation: Validation,
+    outer_points: list[Points],
+    stage_errors: Array,
+    k: int,
 ) -> Array:
     """Return each test's error at the level that its ``k`` neighbours would choose."""
-    by_level, rows = stage_errors[1:], tests.rows[tests.is_own]
-    squares = by_level[:, tests.is_own].swapaxes(0, 1) ** 2 * problem.precisions[rows, None, None]
-    found = tests.neighbors(problem, outer_points, rows, min(k, len(rows)))
+    by_level, rows = stage_errors[1:], validation.rows[validation.is_ordinary]
+    squares = (
+        by_level[:, validation.is_ordinary].swapaxes(0, 1) ** 2
+        * problem.precisions[rows, None, None]
+    )
+    found = validation.neighbors(problem, outer_points, rows, min(k, len(rows)))
     levels = first_minimum(np.sqrt(neighbor_mean(squares, *found)).swapaxes(0, 1))
     return np.take_along_axis(by_level, levels[None], axis=0)[0]
 
@@ -134,28 +144,30 @@ def root_weights(
     return np.sqrt(weights)[:, None] / spread(y - best)
 
 
-def _stack(errors: Array, tests: Tests, fold_of: Array, n_levels: int) -> tuple[Array, Array]:
+def _stack(
+    errors: Array, validation: Validation, fold_of: Array, n_levels: int
+) -> tuple[Array, Array]:
     """Fit shares to errors shaped (tests, targets, columns).
 
     Return those from all tests, (bands, columns), and those without each fold of the tests.
     """
-    n_bands, n_folds, n_columns = len(tests.knots), fold_of.max() + 1, errors.shape[2]
+    n_bands, n_folds, n_columns = len(validation.knots), fold_of.max() + 1, errors.shape[2]
     # A triangular factor stands for all of a band's tests in a fold.
     factors = np.zeros((n_bands, n_folds, n_columns, n_columns))
     for band, fold in np.ndindex(n_bands, n_folds):
-        own = errors[(tests.bands == band) & (fold_of == fold)].reshape(-1, n_columns)
+        own = errors[(validation.bands == band) & (fold_of == fold)].reshape(-1, n_columns)
         factors[band, fold, : len(own)] = np.linalg.qr(own, "r")
-    borrowed = np.sqrt(_BORROWED_TESTS / np.bincount(tests.bands))
+    borrowed = np.sqrt(_BORROWED_TESTS / np.bincount(validation.bands))
     shares = np.zeros((1 + n_folds, n_bands, n_columns))
     for left_out, out in enumerate(shares, start=-1):
         kept = factors[:, (np.arange(n_folds) != left_out) | (n_folds == 1)]
         kept = kept.reshape(n_bands, -1, n_columns)
         sizes = np.linalg.norm(kept, axis=1).min(axis=1)
-        usual = kept[tests.n_usual - 1] / (sizes[tests.n_usual - 1] or 1.0)
+        usual = kept[validation.n_usual - 1] / (sizes[validation.n_usual - 1] or 1.0)
         for band in range(n_bands):
             # Across a wide gap a fold's weights underflow where a query's would not, so there
             # only the faded stages' errors are true.
-            allowed = np.r_[0, 1 if band < tests.n_usual else 1 + n_levels : n_columns]
+            allowed = np.r_[0, 1 if band < validation.n_usual else 1 + n_levels : n_columns]
             system = np.vstack([kept[band], sizes[band] * borrowed[band] * usual])
             out[band, allowed] = convex_shares(system[:, allowed])
     return shares[0], shares[1:]

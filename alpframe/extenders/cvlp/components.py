@@ -1,9 +1,9 @@
-"""The models that the blend takes beside the pyramid, each fitted and tested in the same way.
+"""The models that the blend takes beside the pyramid, all fitted and cross-validated alike.
 
 ``smooth``, ``rough``  Gaussian processes in learned metrics
 ``linear``             a ridge regression
 ``kernel_ridge``       one with a Gaussian kernel, for tables too small to learn a metric from
-``sparse``             the smooth process on inducing points, for tables too large for an exact one
+``sparse``             the smooth process on landmarks, for tables too large for an exact one
 ``splines``            an additive model, for such tables too
 
 Each predicts a skewed target twice: directly, and through its logarithm.
@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.gaps import Tests
+from alpframe.extenders.cvlp.gaps import Validation
 from alpframe.extenders.cvlp.gaussian_process import GaussianProcess, fit_gaussian_process
 from alpframe.extenders.cvlp.metric import NestedKernels
 from alpframe.extenders.cvlp.problem import Problem, no_folds
@@ -37,7 +37,7 @@ MODELS: dict[str, Any] = {
 
 
 class Candidate(NamedTuple):
-    """A component that has been tested. It is fitted to all rows only if it gets a share."""
+    """A component with its held-out errors. It is fitted to all rows only if it gets a share."""
 
     name: str
     targets: Array
@@ -77,32 +77,43 @@ class Component:
 
 
 def ridge_candidate(
-    problem: Problem, tests: Tests, logarithm: Logarithm, warp: Warp, rows: Array, is_kernel: bool
+    problem: Problem,
+    validation: Validation,
+    logarithm: Logarithm,
+    warp: Warp,
+    rows: Array,
+    is_kernel: bool,
 ) -> Candidate:
-    """Test a ridge regression of all targets on the standardised ``rows``."""
-    model, predictions = fit_ridge(problem, tests, warp, rows, logarithm.both(problem.y), is_kernel)
+    """Cross-validate a ridge regression of all targets on the standardised ``rows``."""
+    model, predictions = fit_ridge(
+        problem, validation, warp, rows, logarithm.both(problem.y), is_kernel
+    )
     targets = np.arange(problem.y.shape[1])
     # A straight line in the logarithm explodes on an outlying row, so it ends with the targets.
     logarithm = logarithm._replace(highest=logarithm(problem.y).max(axis=0))
-    errors = _retransformed(problem, tests, logarithm, problem.y, predictions)
+    errors = _retransformed(problem, validation, logarithm, problem.y, predictions)
     return Candidate(RIDGES[is_kernel], targets, *errors, model._asdict)
 
 
 def process_candidate(
-    problem: Problem, tests: Tests, logarithm: Logarithm, kernels: NestedKernels, is_sparse: bool
+    problem: Problem,
+    validation: Validation,
+    logarithm: Logarithm,
+    kernels: NestedKernels,
+    is_sparse: bool,
 ) -> Candidate:
-    """Test a Gaussian process for the kernels' targets, each outer fold with its own kernel."""
+    """Cross-validate a Gaussian process, each outer fold with its own kernel."""
     y, logarithm = problem.y[:, kernels.targets], logarithm.take(kernels.targets)
     fit, both = fit_sparse_process if is_sparse else fit_gaussian_process, logarithm.both(y)
 
     def without(fold: int) -> tuple[dict[str, Any], Array]:
-        return fit(problem, kernels.outer[fold], both, tests.folds_of(problem.outer == fold))
+        return fit(problem, kernels.outer[fold], both, validation.folds_of(problem.outer == fold))
 
     # A large table's blocks take the threads.
     fits = map_threaded(without, range(problem.n_outer), 1 if problem.is_large else None)
-    predictions = both[tests.rows]
+    predictions = both[validation.rows]
     for fold, (fields, errors) in enumerate(fits):  # noqa: B007
-        predictions[problem.outer[tests.rows] == fold] -= errors
+        predictions[problem.outer[validation.rows] == fold] -= errors
 
     def final() -> dict[str, Any]:
         if problem.n_outer == 1:  # whose kernel is the final one
@@ -115,25 +126,25 @@ def process_candidate(
         return fit(problem, kernels.final, both, folds)[0]
 
     name = "sparse" if is_sparse else PROCESSES[not kernels.final.covariance.is_smooth]
-    errors = _retransformed(problem, tests, logarithm, y, predictions)
-    return Candidate(name, kernels.targets, *errors, final)
+    logarithm, errors = _retransformed(problem, validation, logarithm, y, predictions)
+    return Candidate(name, kernels.targets, logarithm, errors, final)
 
 
 def spline_candidate(
-    problem: Problem, tests: Tests, logarithm: Logarithm, kernels: NestedKernels
+    problem: Problem, validation: Validation, logarithm: Logarithm, kernels: NestedKernels
 ) -> Candidate:
-    """Test an additive model for the kernels' targets."""
+    """Cross-validate an additive model for the kernels' targets."""
     y, logarithm = problem.y[:, kernels.targets], logarithm.take(kernels.targets)
-    model, predictions = fit_splines(problem, tests, kernels.outer[0], logarithm.both(y))
-    errors = _retransformed(problem, tests, logarithm, y, predictions)
+    model, predictions = fit_splines(problem, validation, kernels.outer[0], logarithm.both(y))
+    errors = _retransformed(problem, validation, logarithm, y, predictions)
     return Candidate("splines", kernels.targets, *errors, model._asdict)
 
 
 def _retransformed(
-    problem: Problem, tests: Tests, logarithm: Logarithm, y: Array, predictions: Array
+    problem: Problem, validation: Validation, logarithm: Logarithm, y: Array, predictions: Array
 ) -> tuple[Logarithm, Array]:
     """Correct the logarithm's retransformation bias, and return it with both kinds of errors."""
-    own = tests.rows[tests.is_own]
+    own = validation.rows[validation.is_ordinary]
     both, weights = logarithm.both(y[own]), problem.precisions[own]
-    logarithm = logarithm.smeared(both, predictions[tests.is_own], weights)
-    return logarithm, y[tests.rows] - logarithm.undone(predictions)
+    logarithm = logarithm.smeared(both, predictions[validation.is_ordinary], weights)
+    return logarithm, y[validation.rows] - logarithm.undone(predictions)

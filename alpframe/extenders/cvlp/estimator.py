@@ -8,11 +8,10 @@ import numpy as np
 
 from alpframe.extenders.cvlp.blend import Blend
 from alpframe.extenders.cvlp.components import MODELS, Component
-from alpframe.extenders.cvlp.features import mapped
 from alpframe.extenders.cvlp.fitting import fit_all
 from alpframe.extenders.cvlp.gaps import band_weights
 from alpframe.extenders.cvlp.intervals import Calibration
-from alpframe.extenders.cvlp.problem import pose
+from alpframe.extenders.cvlp.problem import make_problem
 from alpframe.extenders.cvlp.ridge import Linear
 from alpframe.extenders.cvlp.skew import Logarithm, sign_limits
 from alpframe.extenders.cvlp.trend import Trend
@@ -33,7 +32,7 @@ class CrossValidatedPyramid(Pyramid):
 
     The most accurate extender. Each component's errors on held-out rows and held-out regions
     settle its share, at each distance from the training rows, and calibrate prediction intervals.
-    Above 4,096 rows it works through landmarks and neighbours, in about linear time.
+    Above 4,096 rows it approximates, in about linear time.
 
     Parameters
     ----------
@@ -74,8 +73,8 @@ class CrossValidatedPyramid(Pyramid):
     cv_rmse_ : float, or one per column of a 2-D target
         The held-out RMSE of the blend, on rows that neither its metrics nor its shares have seen.
     shares_ : dict
-        The share of "constant", "linear", "kernel_ridge", "smooth", "rough", "splines" and
-        "pyramid".
+        The share of "constant", "linear", "kernel_ridge", "smooth", "rough", "sparse",
+        "splines" and "pyramid".
     loocv_curve_ : array
         The held-out RMSE of the pyramid alone, after each level.
     sigmas_ : array
@@ -192,7 +191,8 @@ class CrossValidatedPyramid(Pyramid):
         """Fit, and return each row's held-out prediction, or NaN if untested: (rows, targets)."""
         points, y = self._checked_input(X, y)
         with thread_limit(self.n_jobs), own_threads_only():
-            given = pose(self, points, y, sample_weight, groups)
+            is_map = self._lender is not None  # an embedder is fitting its extender
+            given = make_problem(self, points, y, sample_weight, groups, is_map)
             problem = replace(given, y=self._learn_units(given.y))
             logarithm = Logarithm.of(problem.y)
             self.limits_ = sign_limits(logarithm, given.y)
@@ -219,11 +219,11 @@ class CrossValidatedPyramid(Pyramid):
         return super()._in_target_units(np.clip(values, *self._scaled_limits()))
 
     def _features(self, X: Matrix) -> Matrix:
-        return mapped(X, self.feature_map_)
+        return X if self.feature_map_ is None else self.feature_map_(X)
 
     def _for_novelty(self, X: Matrix) -> tuple[Points, Matrix]:
         """Undo the mixing, which may all but drop the direction in which a row leaves the data."""
-        if (unmixing := (self.feature_map_ or {}).get("unmixing")) is None:
+        if self.feature_map_ is None or (unmixing := self.feature_map_.unmixing) is None:
             return super()._for_novelty(X)
 
         def unmixed() -> Points:

@@ -1,5 +1,9 @@
-"""Learned coordinates: each feature drawn towards its ranks, and then a linear map."""
+"""Learned coordinates: each feature drawn towards its rank transform, and then a linear map.
 
+The first step is a form of input warping (Snoek et al. 2014). Rows are shaped (rows, features).
+"""
+
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -105,13 +109,14 @@ def project(rows: Array, projection: Array) -> Array:
     return rows * projection if projection.ndim == 1 else rows @ projection
 
 
-def mapped(X: Matrix, feature_map: dict[str, Any] | None) -> Matrix:
-    """Return rows in the coordinates of a stored map."""
-    if feature_map is None:
-        return X
-    if "warp" in feature_map:
-        return project(Warp(**feature_map["warp"])(X), feature_map["projection"])
-    # Format 1 straightens each feature that has a knee by asinh, which no warp can stand for.
-    bent, knees = np.clip(densify(X), -1e145, 1e145) - feature_map["origins"], feature_map["knees"]
-    bent[:, knees > 0] = np.arcsinh(bent[:, knees > 0] / knees[knees > 0])
-    return project(bent - feature_map["centres"], feature_map["projection"])
+@dataclass
+class FeatureMap:
+    """Takes rows to the pyramid's coordinates: a warp, and then a projection."""
+
+    warp: dict[str, Any]
+    projection: Array
+    unmixing: Array | None = None
+    """From those coordinates back to the scaled features, if the projection mixes them."""
+
+    def __call__(self, X: Matrix) -> Array:
+        return project(Warp(**self.warp)(X), self.projection)

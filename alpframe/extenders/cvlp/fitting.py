@@ -1,4 +1,4 @@
-"""A fit from end to end: learn metrics, test the candidates, blend them, calibrate intervals."""
+"""A fit from end to end: learn metrics, cross-validate the components, stack them, calibrate."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,8 +13,8 @@ from alpframe.extenders.cvlp.components import (
     ridge_candidate,
     spline_candidate,
 )
-from alpframe.extenders.cvlp.features import Warp, has_features, mapped
-from alpframe.extenders.cvlp.gaps import Tests, plan_tests
+from alpframe.extenders.cvlp.features import FeatureMap, Warp, has_features
+from alpframe.extenders.cvlp.gaps import Validation, plan_validation
 from alpframe.extenders.cvlp.intervals import Calibration, calibrate
 from alpframe.extenders.cvlp.levels import (
     Design,
@@ -49,7 +49,7 @@ class Fit(NamedTuple):
     """What the estimator keeps."""
 
     kernel: Kernel
-    feature_map: Stored | None
+    feature_map: FeatureMap | None
     levels: Levels
     """With the scales and held-out errors of every level tried."""
     n_levels: Array
@@ -58,7 +58,7 @@ class Fit(NamedTuple):
     trend: Stored | None
     calibration: Calibration
     errors: Array
-    """The blend's, at the tests of the problem's own folds: (tests, targets)."""
+    """The blend's held-out errors in the ordinary folds: (tests, targets)."""
 
 
 def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array) -> Fit:
@@ -72,7 +72,7 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
     in_metric = replace(in_metric, kernel=_pyramid_kernel(problem, bool(processes)))
     if processes:
         build_index(in_metric.points)  # so that no row has to scan a large table for its gap
-    tests = plan_tests(in_metric, settings.random_state)
+    validation = plan_validation(in_metric, settings.random_state)
 
     mu = None if settings.mu == "auto" else float(settings.mu)
     design = Design(False, mu or 2.0)  # beside processes, a better pyramid adds nothing
@@ -80,33 +80,37 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
         design = choose_design(in_metric, settings.linear, mu)
     levels = None
     if len(outer_points) == 1:
-        levels = fit_pyramid(in_metric, design, tests.folds, tests.is_own, is_local)
+        levels = fit_pyramid(in_metric, design, validation.folds, validation.is_ordinary, is_local)
         sigmas, stages = levels.fitted.sigmas, levels.stage_errors
     else:
-        sigmas, stages = nested_stage_errors(in_metric, tests, design, outer_points, is_local)
+        sigmas, stages = nested_stage_errors(in_metric, validation, design, outer_points, is_local)
 
     if is_local:
-        errors = local_errors(problem, tests, outer_points, stages, neighbors)
+        errors = local_errors(problem, validation, outer_points, stages, neighbors)
         blend, trend, components, n_levels = None, None, [], np.full(errors.shape[1], len(sigmas))
     else:
-        candidates, trend = _ridges(problem, tests, logarithm, settings.linear, bool(processes))
+        candidates, trend = _ridges(
+            problem, validation, logarithm, settings.linear, bool(processes)
+        )
         if problem.is_large:
-            candidates += _for_large_tables(problem, tests, logarithm, processes)
+            candidates += _for_large_tables(problem, validation, logarithm, processes)
         for each in processes:
-            if is_promising(problem, tests, logarithm, each, stages, candidates):
-                candidates.append(process_candidate(problem, tests, logarithm, each, False))
-        stacked, shares, errors = fit_blend(problem, tests, logarithm, sigmas, stages, candidates)
+            if is_promising(problem, validation, logarithm, each, stages, candidates):
+                candidates.append(process_candidate(problem, validation, logarithm, each, False))
+        stacked, shares, errors = fit_blend(
+            problem, validation, logarithm, sigmas, stages, candidates
+        )
         blend, n_levels = stacked._asdict(), stacked.n_levels()
         components = [c.stored(s) for c, s in zip(candidates, shares, strict=True) if s.any()]
-    errors = problem.y[tests.rows] - np.clip(problem.y[tests.rows] - errors, *limits)
-    calibration = calibrate(problem, tests, outer_points, logarithm, errors)
+    errors = problem.y[validation.rows] - np.clip(problem.y[validation.rows] - errors, *limits)
+    calibration = calibrate(problem, validation, outer_points, logarithm, errors)
 
     if levels is None:
         in_use = replace(in_metric, sigma0=sigmas[0], max_levels=n_levels.max())
         levels = fit_pyramid(in_use, design, no_folds(len(problem.y)), None)
-    tried = levels.fitted._replace(sigmas=sigmas, errors=list(stages[1:, tests.is_own]))
+    tried = levels.fitted._replace(sigmas=sigmas, errors=list(stages[1:, validation.is_ordinary]))
     pyramid = in_metric.kernel, feature_map, levels._replace(fitted=tried), n_levels
-    return Fit(*pyramid, blend, components, trend, calibration, errors[tests.is_own])
+    return Fit(*pyramid, blend, components, trend, calibration, errors[validation.is_ordinary])
 
 
 def _learn_kernels(
@@ -143,21 +147,25 @@ def _pyramid_kernel(problem: Problem, has_processes: bool) -> Kernel:
 
 def _into_metric(
     problem: Problem, kernels: list[NestedKernels]
-) -> tuple[Stored | None, Problem, list[Points]]:
+) -> tuple[FeatureMap | None, Problem, list[Points]]:
     """Return the first kernel's map, the problem under it, and each outer fold's own points."""
     if not kernels:
         return None, problem, [problem.points]
     X, (_, final, outer) = problem.points.X, kernels[0]
     feature_map = final.feature_map(X)
-    points = Points(mapped(X, feature_map))
-    own = [Points(mapped(X, each.feature_map(X))) for each in outer] if outer[1:] else [points]
+    points = Points(feature_map(X))
+    own = [Points(each.feature_map(X)(X)) for each in outer] if outer[1:] else [points]
     return feature_map, replace(problem, points=points), own
 
 
 def _ridges(
-    problem: Problem, tests: Tests, logarithm: Logarithm, linear: bool, has_processes: bool
+    problem: Problem,
+    validation: Validation,
+    logarithm: Logarithm,
+    linear: bool,
+    has_processes: bool,
 ) -> tuple[list[Candidate], Stored | None]:
-    """Test the ridge regressions, and look for a plain trend."""
+    """Cross-validate the ridge regressions, and look for a plain trend."""
     X, kinds = problem.points.X, [False] if linear else []
     if has_processes and len(problem.y) <= _MOST_KERNEL_RIDGE_ROWS:
         kinds.append(True)
@@ -167,19 +175,21 @@ def _ridges(
     warp = Warp.of(densify(X[:, columns]), columns)
     rows = warp.standardised(X)
     trend = plain_trend(problem, warp, rows) if linear else None
-    candidates = [ridge_candidate(problem, tests, logarithm, warp, rows, kind) for kind in kinds]
+    candidates = [
+        ridge_candidate(problem, validation, logarithm, warp, rows, kind) for kind in kinds
+    ]
     return candidates, None if trend is None else trend._asdict()
 
 
 def _for_large_tables(
-    problem: Problem, tests: Tests, logarithm: Logarithm, processes: list[NestedKernels]
+    problem: Problem, validation: Validation, logarithm: Logarithm, processes: list[NestedKernels]
 ) -> Iterator[Candidate]:
-    """Test the components that average over all rows, for each set of targets."""
+    """Cross-validate the components that average over all rows, for each set of targets."""
     for kernels in processes:
         if kernels.final.covariance.is_smooth:
-            yield process_candidate(problem, tests, logarithm, kernels, True)
+            yield process_candidate(problem, validation, logarithm, kernels, True)
             if not problem.is_classes:  # an indicator is no sum of few terms
-                yield spline_candidate(problem, tests, logarithm, kernels)
+                yield spline_candidate(problem, validation, logarithm, kernels)
 
 
 def _has_euclidean_features(points: Points) -> bool:

@@ -16,8 +16,9 @@ from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.geometry.scales import diameter, sample_rows
 from alpframe.runtime.types import Array
 
-_REGIONS = (4, 8, 16, 64)  # in each further fold; together they hold a quarter of its rows
-_FURTHER_TESTS = 8000  # the rows that further folds may test
+# The regions that each further fold holds out. Together they cover a quarter of the rows at most.
+_REGIONS, _HELD_SHARE = (4, 8, 16, 64), 0.25
+_FURTHER_TESTS = 8000  # the rows that further folds may test, which bounds their time
 _ROWS_TO_SHARE_REGIONS = 600  # with more, one outer fold gives each fold of regions enough tests
 _FEWEST_ROWS = 40  # with fewer, a region is a single row or two
 _COPY_FOLDS = 8  # further folds for a table whose tests mostly repeat a training row
@@ -31,14 +32,14 @@ _GAP_NEIGHBORS = 8  # an ordinary fold hardly ever holds out them all; this move
 _CLEARLY = 1.01  # a band's edge never falls among the equal gaps of a grid
 
 
-class Tests(NamedTuple):
-    """Folds, and for each of their tests in the order of ``folds.tests.nonzero()``, what it is."""
+class Validation(NamedTuple):
+    """All folds, and arrays shaped (tests,), in the order of ``folds.tests.nonzero()``."""
 
     folds: Folds
     rows: Array
     gaps: Array
-    is_own: Array
-    """Whether it belongs to the problem's own folds."""
+    is_ordinary: Array
+    """Whether it belongs to the problem's ordinary folds, and not to the further ones."""
     bands: Array
     knots: Array
     """Each band's median gap."""
@@ -64,7 +65,7 @@ class Tests(NamedTuple):
         return found
 
 
-def plan_tests(problem: Problem, seed: int | None) -> Tests:
+def plan_validation(problem: Problem, seed: int | None) -> Validation:
     """Add to the problem's folds those that the intervals and the blend need."""
     points, folds = problem.points, problem.folds
     least = _TOUCHING * (diameter(points) or 1.0)
@@ -94,8 +95,8 @@ def plan_tests(problem: Problem, seed: int | None) -> Tests:
     edges = _edges(gaps, units, least, middle, far)
     bands = np.searchsorted(edges, gaps)
     knots = np.array([np.median(gaps[bands == band]) for band in range(len(edges) + 1)])
-    is_own = fold_of < problem.folds.tests.shape[1]
-    return Tests(folds, rows, gaps, is_own, bands, knots, 1 + int(np.sum(edges < far)))
+    is_ordinary = fold_of < problem.folds.tests.shape[1]
+    return Validation(folds, rows, gaps, is_ordinary, bands, knots, 1 + int(np.sum(edges < far)))
 
 
 def band_weights(gaps: Array, knots: Array) -> Array:
@@ -152,10 +153,10 @@ def _gap_table(points: Points, folds: Folds) -> Array:
 def _regions(points: Points, rng: np.random.Generator) -> Folds:
     """Return folds that each hold out balls of one size around random rows."""
     n_rows = len(points)
-    counts = [count for count in _REGIONS if n_rows >= max(8 * count, _FEWEST_ROWS)]
+    counts = [count for count in _REGIONS if n_rows >= max(2 * count / _HELD_SHARE, _FEWEST_ROWS)]
     held = np.zeros((n_rows, len(counts)), dtype=bool)
     for fold, count in enumerate(counts):
-        size = n_rows // (4 * count)
+        size = int(_HELD_SHARE * n_rows / count)
         for centre in rng.choice(n_rows, count, replace=False):
             squared = points.squared_among(slice(centre, centre + 1))[0]
             held[:, fold] |= squared <= np.partition(squared, size - 1)[size - 1] * (1 + 1e-9)

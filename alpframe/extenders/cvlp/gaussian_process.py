@@ -12,7 +12,7 @@ import numpy as np
 from alpframe.extenders.cvlp.covariance import Covariance
 from alpframe.extenders.cvlp.features import Warp, project
 from alpframe.extenders.cvlp.metric import LearnedKernel
-from alpframe.extenders.cvlp.partition import bisect, inducing_rows
+from alpframe.extenders.cvlp.partition import bisect, choose_landmarks
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.cvlp.system import Solution, System
 from alpframe.extenders.folds import Folds
@@ -43,7 +43,7 @@ class GaussianProcess:
     """The warped training rows: (rows, features)."""
     block_of: Array
     landmarks: Array
-    """Which rows are the inducing points."""
+    """Which rows are the landmarks."""
     weights: Array
     shared: Array
 
@@ -99,13 +99,13 @@ def pilot_errors(
 
 
 def _partition(problem: Problem, kernel: LearnedKernel) -> tuple[Array, list[Array], Array]:
-    """Return the warped rows, the blocks, and half a block's worth of inducing points."""
+    """Return the warped rows, the blocks, and half a block's worth of landmarks."""
     rows = kernel.warp(problem.points.X)
     if not problem.is_large:
         return rows, [np.arange(len(rows))], np.arange(0)
     coordinates = project(rows, kernel.covariance.joint_projection())
     blocks = bisect(coordinates, np.arange(len(rows)), _count_blocks(len(rows)))
-    return rows, blocks, inducing_rows(coordinates, problem.copies, _block_rows(len(rows)) // 2)
+    return rows, blocks, choose_landmarks(coordinates, problem.copies, _block_rows(len(rows)) // 2)
 
 
 def _solve(

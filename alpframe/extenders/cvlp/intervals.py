@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from alpframe.extenders.cvlp.gaps import Tests, band_weights, neighbor_mean
+from alpframe.extenders.cvlp.gaps import Validation, band_weights, neighbor_mean
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.cvlp.skew import Logarithm, Spread
 from alpframe.geometry import Points
@@ -23,11 +23,13 @@ from alpframe.geometry.neighbors import nearest
 from alpframe.runtime.types import Array, Matrix
 
 _NOISE_NEIGHBORS = 20  # their mean absolute error gives the local noise to about a sixth
+# Shrinkages of the local noise towards that of all rows, of which each band takes the best.
 _GLOBAL_SHARES = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0])
-_WIDEST = 1.5  # times the interval that the target's own deviation gives
+_WIDEST = 1.5  # far from the data, over the normal interval for the target's own deviation
 _TUNED_COVERAGE = 0.9  # the intervals' shape is chosen for this one, and scaled for any other
-_EVEN_TESTS = 50  # how much equal sides count beside the observed ones
-_REACH = 0.9  # the quantile of the last band's gaps up to which its tests vouch
+_EVEN_TESTS = 50  # a prior that the two sides of an interval are equal, worth so many tests
+_MOST_LEAN = 0.75  # neither side of an interval shrinks to nothing
+_REACH = 0.9  # the quantile of the last band's gaps up to which widths are calibrated
 
 
 class Calibration(NamedTuple):
@@ -49,7 +51,7 @@ class Calibration(NamedTuple):
     tested: str
     """What ``n_tested`` counts: rows, distinct rows or groups."""
     reach: float
-    """The gap beyond which no test vouches, and widths grow in proportion."""
+    """The gap beyond which nothing is calibrated, and widths grow in proportion to it."""
     deviations: Array
     spread: dict[str, Any]
     sides: Array
@@ -87,33 +89,42 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    problem: Problem, tests: Tests, outer_points: list[Points], logarithm: Logarithm, errors: Array
+    problem: Problem,
+    validation: Validation,
+    outer_points: list[Points],
+    logarithm: Logarithm,
+    errors: Array,
 ) -> Calibration:
     """Calibrate each band, trusting neighbours as far as that improves its intervals.
 
     A test's neighbours are rows that trained its model, as a new row's will be. Its copies, its
     group and its own other tests share its error, and would make its noise look well known.
     """
-    own_rows, y = tests.rows[tests.is_own], problem.y[tests.rows]
+    own_rows, y = validation.rows[validation.is_ordinary], problem.y[validation.rows]
     spread = Spread.of(
-        logarithm, y[tests.is_own], errors[tests.is_own], problem.precisions[own_rows]
+        logarithm,
+        y[validation.is_ordinary],
+        errors[validation.is_ordinary],
+        problem.precisions[own_rows],
     )
     errors = errors / spread(y - errors)
-    sides = np.where(logarithm.unless_tied(y).is_skewed, _sides(errors[tests.is_own]), 1.0)
+    sides = np.where(
+        logarithm.unless_tied(y).is_skewed, _sides(errors[validation.is_ordinary]), 1.0
+    )
     sizes = np.abs(errors) / np.where(errors < 0, *sides)
 
     _, firsts, copy_of = np.unique(problem.copies[own_rows], return_index=True, return_inverse=True)
     rows, means = own_rows[firsts], np.zeros((len(firsts), sizes.shape[1]))
-    np.add.at(means, copy_of, sizes[tests.is_own] / np.bincount(copy_of)[copy_of, None])
+    np.add.at(means, copy_of, sizes[validation.is_ordinary] / np.bincount(copy_of)[copy_of, None])
     means = np.maximum(means, 1e-12 * sizes.max(axis=0))  # repeated rows may have no error at all
-    squared, indices = tests.neighbors(problem, outer_points, rows, _NOISE_NEIGHBORS)
-    squared[problem.copies[rows[indices]] == problem.copies[tests.rows, None]] = np.inf
+    squared, indices = validation.neighbors(problem, outer_points, rows, _NOISE_NEIGHBORS)
+    squared[problem.copies[rows[indices]] == problem.copies[validation.rows, None]] = np.inf
     local, overall = neighbor_mean(means, squared, indices), means.mean(axis=0)
 
-    units = problem.units[tests.rows]
+    units = problem.units[validation.rows]
     shares, scores, independent = [], [], []
-    for band in range(len(tests.knots)):
-        own = tests.bands == band
+    for band in range(len(validation.knots)):
+        own = validation.bands == band
         tried = [_interval_score(sizes[own], local[own], overall, s) for s in _GLOBAL_SHARES]
         shares.append(_GLOBAL_SHARES[np.argmin(tried, axis=0)])
         ratios = _ratios(sizes[own], local[own], overall, shares[-1])[1]
@@ -123,13 +134,13 @@ def calibrate(
     return Calibration(
         rows,
         means,
-        tests.knots,
+        validation.knots,
         np.array(shares),
         scores,
         np.array(independent),
-        tests.n_usual,
+        validation.n_usual,
         *_count_tested(problem),
-        float(np.quantile(tests.gaps[own], _REACH)),
+        float(np.quantile(validation.gaps[own], _REACH)),
         problem.y.std(axis=0),
         spread._asdict(),
         sides,
@@ -150,7 +161,7 @@ def _sides(errors: Array) -> Array:
     tail = (1 - _TUNED_COVERAGE) / 2
     sides = np.maximum(np.quantile(errors, [tail, 1 - tail], axis=0) * [[-1], [1]], 1e-300)
     trust = len(errors) / (len(errors) + _EVEN_TESTS)
-    return np.clip(1 + trust * (sides / sides.mean(axis=0) - 1), 0.25, 1.75)
+    return 1 + np.clip(trust * (sides / sides.mean(axis=0) - 1), -_MOST_LEAN, _MOST_LEAN)
 
 
 def _ratios(sizes: Array, local: Array, overall: Array, share: Array) -> tuple[Array, Array]:

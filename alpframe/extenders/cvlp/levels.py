@@ -10,7 +10,7 @@ import numpy as np
 
 from alpframe.extenders.cvlp.blend import convex_shares, fade, with_faded
 from alpframe.extenders.cvlp.features import has_features
-from alpframe.extenders.cvlp.gaps import Tests, held_out_gaps
+from alpframe.extenders.cvlp.gaps import Validation, held_out_gaps
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.cvlp.ridge import Linear, fit_start
 from alpframe.extenders.folds import Folds
@@ -27,7 +27,7 @@ from alpframe.runtime.types import Array
 
 _PILOT_ROWS, _PILOT_FOLDS, _FEWEST_PILOT_TESTS = 1500, 8, 50  # a fraction of a second for a design
 _MOST_START_FEATURES = 512  # a wider regression interpolates, and leaves the levels nothing
-_STEPS = tuple(2 ** (1 / per_octave) for per_octave in (1, 2, 4, 8))
+_STEPS = tuple(2 ** (1 / per_octave) for per_octave in (1, 2, 4, 8))  # the values of mu to try
 _WORTHWHILE = 0.996  # a costlier design must beat the score by this factor
 
 
@@ -49,9 +49,13 @@ class Levels(NamedTuple):
 
 
 def fit_pyramid(
-    problem: Problem, design: Design, folds: Folds, is_own: Array | None, to_the_end: bool = False
+    problem: Problem,
+    design: Design,
+    folds: Folds,
+    is_ordinary: Array | None,
+    to_the_end: bool = False,
 ) -> Levels:
-    """Fit levels until the tests marked ``is_own`` gain no more, or with None to ``max_levels``."""
+    """Fit levels until the ordinary folds' tests gain no more, or with None to ``max_levels``."""
     points, y, n_folds = problem.points, problem.y, folds.trains.shape[1]
     require_floats(
         8 * (y.size + len(y)) * (1 + n_folds),
@@ -61,13 +65,13 @@ def fit_pyramid(
     smooth = Smoother(
         problem.kernel.bind(points), "keep", problem.weights, folds if n_folds else None
     )
-    if is_own is not None:
-        smooth.scored_weights = smooth.scored_weights * is_own
+    if is_ordinary is not None:
+        smooth.scored_weights = smooth.scored_weights * is_ordinary
     linear_in = densify(points.rows) if design.linear else np.empty((len(y), 0))
     start, residual = fit_start(problem, linear_in, folds)
 
     def is_done(curve: Array) -> bool:
-        if is_own is None:
+        if is_ordinary is None:
             return False
         state = curve, design.mu, smooth.own_share
         return has_levelled_off(*state) or (not to_the_end and has_passed_minimum(*state, len(y)))
@@ -78,21 +82,27 @@ def fit_pyramid(
 
 
 def nested_stage_errors(
-    problem: Problem, tests: Tests, design: Design, outer_points: list[Points], to_the_end: bool
+    problem: Problem,
+    validation: Validation,
+    design: Design,
+    outer_points: list[Points],
+    to_the_end: bool,
 ) -> tuple[Array, Array]:
-    """Test each outer fold among its own points. Return the scales, and the stages' errors.
+    """Validate each outer fold in its own metric. Return the scales, and the stages' errors.
 
     The first outer fold decides how deep they all go.
     """
     parts = []
     for fold, points in enumerate(outer_points):
-        is_own = None if fold else tests.is_own[problem.outer[tests.rows] == 0]
-        folds = tests.folds_of(problem.outer == fold)
-        levels = fit_pyramid(replace(problem, points=points), design, folds, is_own, to_the_end)
+        is_ordinary = None if fold else validation.is_ordinary[problem.outer[validation.rows] == 0]
+        folds = validation.folds_of(problem.outer == fold)
+        levels = fit_pyramid(
+            replace(problem, points=points), design, folds, is_ordinary, to_the_end
+        )
         sigmas = levels.fitted.sigmas
         problem = replace(problem, sigma0=sigmas[0], max_levels=len(sigmas))
         parts.append(levels.stage_errors)
-    places = np.argsort(problem.outer[tests.rows], kind="stable").argsort()
+    places = np.argsort(problem.outer[validation.rows], kind="stable").argsort()
     return sigmas, np.concatenate(parts, axis=1)[:, places]
 
 

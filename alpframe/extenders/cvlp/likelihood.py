@@ -21,12 +21,16 @@ _MOMENTUM, _SIZE_MEMORY = 0.8, 0.9  # Adam's β₁ and β₂, smaller than usual
 _SCALE_PRIOR, _RANK_PRIOR, _MIXING_PRIOR = 2.0, 0.5, 20.0
 _MOST_EVEN_TARGETS = 10  # the prior of the scales tightens with the targets, up to so many
 # Each term starts at about a quarter of the width before it, and the last at a fiftieth of the
-# first one's height.
+# first one's variance.
 _FINER, _FAINTER = 1.5, -4.0
+_FIRST_NOISE = 0.1  # of the first term's variance
+# The ranks' share starts at a half in a rough kernel, and lower in a smooth one, which their kinks
+# would disturb.
+_SMOOTH_RANK_LOGIT = -1.5
 
 
 class Sample(NamedTuple):
-    """The rows to learn from."""
+    """The rows to learn from, each with its group and its outer fold."""
 
     warp: Warp
     values: Array
@@ -53,7 +57,7 @@ class _Parameter:
         self._mean, self._square, self._count = np.zeros_like(start), np.zeros_like(start), 0
 
     def adam(self, gradient: Array, share_of_rows: float, pace: float) -> None:
-        """Take one step. A block that holds a share of the rows feels that share of the prior."""
+        """Take one step. A batch that holds a share of the rows feels that share of the prior."""
         gradient = gradient + self._prior * share_of_rows * (self.value - self._start)
         square = (
             np.mean(gradient**2, axis=(1, 2), keepdims=True) if self._shared_size else gradient**2
@@ -73,14 +77,17 @@ class Likelihood:
         self, n_features: int, n_targets: int, is_smooth: bool, mixing_pace: float, n_terms: int = 2
     ) -> None:
         self.is_smooth = is_smooth
+        # At the start, two typical rows are about one unit apart in the first term.
         common = -0.5 * np.log(n_features) if is_smooth else -np.log(2 * n_features)
-        self.rank_logits = _Parameter(np.full(n_features, -1.5 if is_smooth else 0.0), _RANK_PRIOR)
+        self.rank_logits = _Parameter(
+            np.full(n_features, _SMOOTH_RANK_LOGIT if is_smooth else 0.0), _RANK_PRIOR
+        )
         # Targets that share a metric, such as classes, do better with more even scales.
         evenness = _SCALE_PRIOR * min(n_targets, _MOST_EVEN_TARGETS)
         self.log_scales = _Parameter(np.zeros((n_terms, n_features)), evenness)
         self.log_common = _Parameter(common + _FINER * np.arange(n_terms))
         self.log_amplitudes = _Parameter(np.linspace(0, _FAINTER, n_terms))
-        self.log_noises = _Parameter(np.log([0.1, 0.1]))
+        self.log_noises = _Parameter(np.full(2, np.log(_FIRST_NOISE)))
         self.parameters = [
             self.rank_logits,
             self.log_scales,
@@ -108,17 +115,17 @@ class Likelihood:
         amplitudes, noises = np.exp(self.log_amplitudes.value), np.exp(self.log_noises.value)
         return Covariance(self.is_smooth, self.projections(), amplitudes, *noises.tolist())
 
-    def warped(self, sample: Sample, block: Array | slice) -> Array:
+    def warped(self, sample: Sample, batch: Array | slice) -> Array:
         shares = expit(self.rank_logits.value)
-        return (1 - shares) * sample.values[block] + shares * sample.ranks[block]
+        return (1 - shares) * sample.values[batch] + shares * sample.ranks[batch]
 
-    def gradients(self, sample: Sample, block: Array) -> list[Array]:
+    def gradients(self, sample: Sample, batch: Array) -> list[Array]:
         """Differentiate −2 log likelihood per target by each of ``parameters``.
 
         The targets' amplitude takes its best value, and a constant in the kernel absorbs the means.
         """
-        covariance, warped, y = self.covariance(), self.warped(sample, block), sample.y[block]
-        groups = None if sample.groups is None else sample.groups[block]
+        covariance, warped, y = self.covariance(), self.warped(sample, batch), sample.y[batch]
+        groups = None if sample.groups is None else sample.groups[batch]
         warped -= warped.mean(axis=0)
         rows = [project(warped, projection) for projection in covariance.projections]
         terms = [
@@ -142,7 +149,7 @@ class Likelihood:
             project(by, p.T) for by, p in zip(by_rows, covariance.projections, strict=True)
         ]
         by_scales = np.array([np.sum(by * warped, axis=0) for by in by_warped])
-        by_shares = np.sum(sum(by_warped) * (sample.ranks[block] - sample.values[block]), axis=0)
+        by_shares = np.sum(sum(by_warped) * (sample.ranks[batch] - sample.values[batch]), axis=0)
         in_groups = 0.0 if groups is None else by_kernel[groups[:, None] == groups].sum()
         gradients = [
             by_shares * expit(self.rank_logits.value) * expit(-self.rank_logits.value),

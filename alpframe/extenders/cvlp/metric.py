@@ -1,20 +1,20 @@
 """Learn a kernel's metric: which features matter to a target, at which scales, in which form.
 
 This is automatic relevance determination (Rasmussen and Williams 2006, section 5.1), by stochastic
-gradient descent on a Gaussian process's likelihood for small blocks of rows.
-Some of the blocks are neighbourhoods, so that fine scales count too.
+gradient descent on a Gaussian process's marginal likelihood for mini-batches of rows (Chen et al.
+2020). Some of the batches are neighbourhoods, so that fine scales count too.
 
-A metric flatters the rows that it has seen. So one is learned without each outer fold, to be tested
-there, and the model takes the mean of their parameters.
+Errors are too small on the rows that a metric was learned from. So one is learned without each
+outer fold and validated there, and the model takes the mean of their parameters.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from alpframe.extenders.cvlp.covariance import Covariance
-from alpframe.extenders.cvlp.features import Warp, project
+from alpframe.extenders.cvlp.features import FeatureMap, Warp, project
 from alpframe.extenders.cvlp.likelihood import Likelihood, Sample
 from alpframe.extenders.cvlp.problem import Problem, repeats
 from alpframe.geometry.distances import squared_norms
@@ -25,16 +25,17 @@ from alpframe.runtime.rounding import varying
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 
-_BLOCK_ROWS = 200  # a step's cost grows with the cube of this, and its noise falls only slowly
-_SHARED_BLOCK_ROWS = 128  # classes and coordinates have an even metric, which needs less
+_BATCH_ROWS = 200  # a step's cost grows with the cube of this, and its noise falls only slowly
+_SHARED_BATCH_ROWS = 128  # classes and coordinates have an even metric, which needs less
 _FEWEST_STEPS, _MOST_STEPS, _ROWS_PER_STEP = 60, 300, 25  # about eight passes over the rows
-_BRISK_STEPS = 120  # a longer descent mixes in smaller steps, to average out the blocks' noise
-_STEPS_PER_LOOK = 16  # at all rows in the current metric, to find neighbourhoods
+_BRISK_STEPS = 120  # a longer descent mixes in smaller steps, to average out the batches' noise
+_STEPS_PER_PROJECTION = 16  # of all rows into the current metric, to find neighbourhoods
 _FEWEST_ROWS = 24  # fewer cannot tell one feature from another
 _MOST_ROWS, _MOST_FLOATS = 100_000, 2**23  # the steps would not visit more
 # Mixing has a parameter for each pair of features, so it needs few features and many rows.
 _MOST_MIXED_FEATURES, _ROWS_PER_MIXED_FEATURE = 32, 12
-_SPREAD_ROWS = 1500  # enough to measure a variance
+_VARIANCE_ROWS = 1500  # enough to measure one
+_KEPT_WEIGHT = 0.75  # the quantile of the weights above which a row is always drawn
 
 
 class LearnedKernel(NamedTuple):
@@ -43,18 +44,19 @@ class LearnedKernel(NamedTuple):
     warp: Warp
     covariance: Covariance
 
-    def feature_map(self, X: Matrix) -> dict[str, Any]:
+    def feature_map(self, X: Matrix) -> FeatureMap:
         """Return the pyramid's coordinates, as wide as ``X`` so that a given σ still fits."""
-        X, projection = X[sample_rows(X.shape[0], _SPREAD_ROWS)], self.covariance.joint_projection()
+        X, projection = (
+            X[sample_rows(X.shape[0], _VARIANCE_ROWS)],
+            self.covariance.joint_projection(),
+        )
         before = densify(X[:, self.warp.columns]).var(axis=0).sum()
         after = project(self.warp(X), projection).var(axis=0).sum()
         size = np.sqrt(before / after) if before and after else 1.0
-        feature_map: dict[str, Any] = {"warp": self.warp._asdict(), "projection": size * projection}
-        if projection.ndim == 2:  # from there back to the features, each with its scale
-            feature_map["unmixing"] = np.linalg.pinv(projection) * np.linalg.norm(
-                projection, axis=1
-            )
-        return feature_map
+        unmixing = None
+        if projection.ndim == 2:
+            unmixing = np.linalg.pinv(projection) * np.linalg.norm(projection, axis=1)
+        return FeatureMap(self.warp._asdict(), size * projection, unmixing)
 
 
 class NestedKernels(NamedTuple):
@@ -71,8 +73,10 @@ def draw_sample(problem: Problem, y: Array, seed: int | None) -> Sample | None:
     # A row repeated with its target would suggest that there is no noise.
     rows = np.sort(np.unique(repeats(problem.copies, y), return_index=True)[1])
     if weights is not None and np.ptp(weights):
-        rows = rows[rng.uniform(size=len(rows)) * np.quantile(weights[rows], 0.75) < weights[rows]]
-    most = np.clip(_MOST_FLOATS // varying(X, exactly=True).sum(), 5 * _BLOCK_ROWS, _MOST_ROWS)
+        rows = rows[
+            rng.uniform(size=len(rows)) * np.quantile(weights[rows], _KEPT_WEIGHT) < weights[rows]
+        ]
+    most = np.clip(_MOST_FLOATS // varying(X, exactly=True).sum(), 5 * _BATCH_ROWS, _MOST_ROWS)
     rows = rows[sample_rows(len(rows), most)]
     if len(rows) < _FEWEST_ROWS:
         return None
@@ -101,7 +105,7 @@ def learn_kernels(
     n_steps = int(np.clip(n_rows // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS))
     generators = np.random.default_rng(seed).spawn(problem.n_outer)
     n_terms = 3 if problem.is_large and is_smooth else 2  # many rows resolve more scales
-    size = _SHARED_BLOCK_ROWS if problem.shares_metric else _BLOCK_ROWS
+    size = _SHARED_BATCH_ROWS if problem.shares_metric else _BATCH_ROWS
 
     def without(fold: int) -> Likelihood:
         rows = np.flatnonzero(sample.outer != fold)
@@ -128,27 +132,27 @@ def maximise_likelihood(
     is_smooth: bool,
     mixes: bool,
     n_steps: int,
-    block_rows: int,
+    batch_rows: int,
     rng: np.random.Generator,
     n_terms: int = 2,
 ) -> Likelihood:
-    """Take steps on blocks of ``rows``, at a rate that falls to zero over the second half."""
-    size = min(block_rows, len(rows))
+    """Take steps on batches of ``rows``, at a rate that falls to zero over the second half."""
+    size = min(batch_rows, len(rows))
     mixing_pace = min(1, _BRISK_STEPS / n_steps) if mixes else 0
     fit = Likelihood(sample.values.shape[1], sample.y.shape[1], is_smooth, mixing_pace, n_terms)
     for step in progress(range(n_steps if size > 1 else 0), "metric steps", n_steps):
-        if step % _STEPS_PER_LOOK == 0:
+        if step % _STEPS_PER_PROJECTION == 0:
             everyone = project(fit.warped(sample, rows), fit.projections()[0])
             norms = squared_norms(everyone)
-        # One kind of block for each term: from all rows, down to from the nearest ones.
+        # One kind of batch for each term: from all rows, down to from the nearest ones.
         reach = round(len(rows) * (size / len(rows)) ** (step % n_terms / (n_terms - 1)))
-        block = rows
+        batch = rows
         if reach < len(rows):
             squared = norms - 2 * (everyone @ everyone[rng.integers(len(rows))])
-            block = rows[np.argpartition(squared, reach - 1)[:reach]]
+            batch = rows[np.argpartition(squared, reach - 1)[:reach]]
         if reach > size:
-            block = rng.choice(np.sort(block), size, replace=False)
+            batch = rng.choice(np.sort(batch), size, replace=False)
         pace = min(1, 2 * (n_steps - step) / (n_steps + 1))
-        for parameter, gradient in zip(fit.parameters, fit.gradients(sample, block), strict=True):
+        for parameter, gradient in zip(fit.parameters, fit.gradients(sample, batch), strict=True):
             parameter.adam(gradient, size / len(rows), pace)
     return fit

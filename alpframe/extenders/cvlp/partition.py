@@ -1,4 +1,4 @@
-"""Divide a large table for a Gaussian process: compact blocks of rows, and inducing points.
+"""Divide a large table for a Gaussian process: compact blocks, and landmarks (inducing points).
 
 Both go by ``coordinates``, the rows in the kernel's metric: (rows, features).
 """
@@ -9,19 +9,20 @@ from sklearn.cluster import kmeans_plusplus
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.types import Array
 
-_CANDIDATES = 10_000  # ten for each inducing point, at the least
+_CANDIDATES = 10_000  # ten for each landmark, at the least
 _SKETCH_FEATURES = 64  # a random projection to so many keeps distances to about a tenth
 _AXIS_ROWS, _POWER_STEPS = 1000, 8  # a roughly right axis will do
 
 
-def inducing_rows(coordinates: Array, copies: Array, count: int) -> Array:
+def choose_landmarks(coordinates: Array, copies: Array, count: int) -> Array:
     """Return at most ``count`` distinct rows, spread by k-means++ (Arthur, Vassilvitskii 2007)."""
     distinct = np.unique(copies, return_index=True)[1]
     some = distinct[sample_rows(len(distinct), _CANDIDATES)]
     rows = coordinates[some]
     if rows.shape[1] > _SKETCH_FEATURES:
         rows = rows @ np.random.default_rng(0).normal(size=(rows.shape[1], _SKETCH_FEATURES))
-    return some[np.unique(kmeans_plusplus(rows, min(count, len(some)), random_state=0)[1])]
+    chosen = kmeans_plusplus(rows, min(count, len(some)), random_state=0, n_local_trials=1)[1]
+    return some[np.unique(chosen)]
 
 
 def bisect(coordinates: Array, rows: Array, count: int) -> list[Array]:

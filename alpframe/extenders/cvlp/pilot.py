@@ -8,7 +8,7 @@ import numpy as np
 
 from alpframe.extenders.cvlp.blend import convex_shares, root_weights
 from alpframe.extenders.cvlp.components import Candidate
-from alpframe.extenders.cvlp.gaps import Tests
+from alpframe.extenders.cvlp.gaps import Validation
 from alpframe.extenders.cvlp.gaussian_process import pilot_errors
 from alpframe.extenders.cvlp.metric import NestedKernels
 from alpframe.extenders.cvlp.problem import Problem
@@ -21,7 +21,7 @@ _FEWEST_ROWS = 1000  # held out; with so many, what a pilot misses is about 0.2 
 
 def is_promising(
     problem: Problem,
-    tests: Tests,
+    validation: Validation,
     logarithm: Logarithm,
     kernels: NestedKernels,
     stage_errors: Array,
@@ -32,8 +32,10 @@ def is_promising(
     both, folds = own.both(y), problem.folds.tested_only_on((problem.outer == 0)[:, None])
     if (pilot := pilot_errors(problem, kernels.outer[0], both, folds)) is None:
         return True
-    places = np.flatnonzero(tests.is_own & (problem.outer[tests.rows] == 0))[pilot[0]]
-    rows = tests.rows[places]
+    places = np.flatnonzero(validation.is_ordinary & (problem.outer[validation.rows] == 0))[
+        pilot[0]
+    ]
+    rows = validation.rows[places]
     if len(rows) < _FEWEST_ROWS:
         return True
     newcomer = y[rows] - own.undone(both[rows] - pilot[1])

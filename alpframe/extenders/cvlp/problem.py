@@ -23,7 +23,7 @@ from alpframe.runtime.types import Array, Matrix, Table
 EXACT_ROWS = 4096
 """A table with more rows is large. An exact Gaussian process on so many takes about a second."""
 
-# A fold lacks a 32nd of the rows, or a 16th of a large table: too few to raise its error much.
+# A fold holds out a 32nd of the rows, or a 16th of a large table: too few to raise the error much.
 _FOLDS, _LARGE_FOLDS = 32, 16
 _TESTED_ROWS = 12_000  # of a large table; they give the RMSE to about 1 %
 # Each outer fold costs one metric. A small table gets one more, since its metrics miss the rows
@@ -97,7 +97,14 @@ class Problem:
         )
 
 
-def pose(settings: Any, points: Points, y: Array, sample_weight: Table, groups: Table) -> Problem:
+def make_problem(
+    settings: Any,
+    points: Points,
+    y: Array,
+    sample_weight: Table,
+    groups: Table,
+    is_map: bool = False,
+) -> Problem:
     """Put the rows in an order of their own, so that no draw depends on the input's, and fold them.
 
     ``settings`` is the estimator.
@@ -147,7 +154,7 @@ def pose(settings: Any, points: Points, y: Array, sample_weight: Table, groups: 
         folds,
         outer,
         is_classes,
-        settings._lender is not None,  # only an embedder lends its points
+        is_map,
         resolve_kernel(settings.kernel),
         settings.sigma0,
         settings.max_levels,
@@ -183,7 +190,7 @@ def _outer_folds(folds: Folds, related: Array, count: int) -> Array:
 def _one_outer_fold(
     related: Array, together: Array | None, seed: int | None
 ) -> tuple[Folds, Array]:
-    """Test at most a third of a large table. The rest is enough to learn the one metric from."""
+    """Hold out at most a third of a large table. The one metric is learned from the rest."""
     n_rows, n_related = len(related), related.max() + 1
     share = min(1 / _OUTER_FOLDS, _TESTED_ROWS / n_rows)
     is_outer = _some_rows(n_related, round(share * n_related))[related]

@@ -1,8 +1,9 @@
 """Ridge regression, linear or with a Gaussian kernel, for any width and every penalty at once.
 
 One decomposition gives all penalties (Hastie, Tibshirani and Friedman 2009, section 3.4.1) and,
-by Woodbury's identity, all folds. The penalties are averaged by the likelihood of their held-out
-errors, which on few rows is steadier than taking the best. Neither regression learns a metric.
+by Woodbury's identity, all folds. The penalties are averaged by the tempered likelihood of their
+held-out errors (pseudo-Bayesian model averaging, Yao et al. 2018), which on few rows is steadier
+than taking the best. Neither regression learns a metric.
 """
 
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from scipy.special import softmax
 from sklearn.metrics.pairwise import euclidean_distances
 
 from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.gaps import Tests
+from alpframe.extenders.cvlp.gaps import Validation
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.folds import Folds
 from alpframe.geometry.points import densify
@@ -25,7 +26,7 @@ from alpframe.runtime.types import Array, Matrix
 # Of the largest eigenvalue. Spectra need the small ones, and pure noise the large.
 _PENALTIES = np.logspace(-11, 2, 27)
 _NEGLIGIBLE = 1e-2  # a penalty or an eigenvalue this far below all of the other kind does nothing
-_LEAST_CHANCE = 1e-3  # a penalty with less is left out of the average
+_LEAST_POSTERIOR = 1e-3  # a penalty with less is left out of the average
 # Squared widths of the Gaussian kernel over the mean squared distance: from local to nearly linear.
 _WIDTHS = np.array([1.0, 8.0, 64.0, 512.0])
 # How many held-out errors count as one. They share training rows, and a kernel's are heavy-tailed:
@@ -147,7 +148,7 @@ class RidgePath:
 
 
 def fit_ridge(
-    problem: Problem, tests: Tests, warp: Warp, rows: Array, y: Array, is_kernel: bool
+    problem: Problem, validation: Validation, warp: Warp, rows: Array, y: Array, is_kernel: bool
 ) -> tuple[Ridge, Array]:
     """Regress on the standardised ``rows``. Also return the predictions at the tests."""
     require_floats(
@@ -160,18 +161,18 @@ def fit_ridge(
     paths = [RidgePath(design, problem.precisions, is_kernel) for design in designs]
     squares = np.concatenate([path.squared_errors(problem, y) for path in paths], axis=1)
     total = squares.sum(axis=0)
-    # First for all rows, then without each outer fold. A single one has too many rows to flatter.
+    # First for all rows, then without each outer fold. A single one has too many rows to overfit.
     squares = np.array([total, *(total - squares if len(squares) > 1 else [total])])
-    chances = _chances(problem, squares, _KERNEL_TEMPER if is_kernel else _TEMPER)
+    posterior = _posterior(problem, squares, _KERNEL_TEMPER if is_kernel else _TEMPER)
     ends = np.cumsum([len(path.shrinkage) for path in paths])[:-1]
 
-    predictions, coefficients = np.zeros((len(tests.rows), y.shape[1])), []
-    fold_of = tests.folds.tests.nonzero()[1]
-    for path, own in zip(paths, np.split(chances, ends, axis=1), strict=True):
+    predictions, coefficients = np.zeros((len(validation.rows), y.shape[1])), []
+    fold_of = validation.folds.tests.nonzero()[1]
+    for path, own in zip(paths, np.split(posterior, ends, axis=1), strict=True):
         coefficients.append(path.coefficients(path.shrinkage.T @ own[0] * path.project(y)))
         if len(used := np.flatnonzero(own[1:].any(axis=(0, 2)))):
-            for fold, coordinates in enumerate(path.refits(y, tests.folds, used)):
-                tested = tests.rows[fold_of == fold]
+            for fold, coordinates in enumerate(path.refits(y, validation.folds, used)):
+                tested = validation.rows[fold_of == fold]
                 shares = own[1:, used][problem.outer[tested]].swapaxes(0, 1)
                 predictions[fold_of == fold] += np.sum(shares * path.fitted(coordinates, tested), 0)
     stacked = np.vstack([*(c[:-1] for c in coefficients), sum(c[-1] for c in coefficients)])
@@ -200,14 +201,14 @@ def fit_start(problem: Problem, rows: Array, folds: Folds) -> tuple[Linear, Arra
     return Linear.around(rows, path.coefficients(fits[0])), residuals
 
 
-def _chances(problem: Problem, squares: Array, temper: float) -> Array:
+def _posterior(problem: Problem, squares: Array, temper: float) -> Array:
     """Weigh the penalties, on the middle axis, by the normal likelihood of their errors."""
     if problem.is_classes:
         squares = np.broadcast_to(squares.sum(axis=2, keepdims=True), squares.shape)
     n_tested = np.count_nonzero(problem.folds.tests.any(axis=1))
-    chances = softmax(-n_tested / 2 / temper * np.log(np.maximum(squares, 1e-300)), axis=1)
-    chances = np.maximum(chances - _LEAST_CHANCE * chances.max(axis=1, keepdims=True), 0)
-    return chances / chances.sum(axis=1, keepdims=True)
+    posterior = softmax(-n_tested / 2 / temper * np.log(np.maximum(squares, 1e-300)), axis=1)
+    posterior = np.maximum(posterior - _LEAST_POSTERIOR * posterior.max(axis=1, keepdims=True), 0)
+    return posterior / posterior.sum(axis=1, keepdims=True)
 
 
 def _gaussians(rows: Array, centres: Array, rates: Array) -> list[Array]:

@@ -1,7 +1,7 @@
-"""A sparse Gaussian process for large tables: a kernel ridge regression on inducing points.
+"""A sparse Gaussian process for large tables: kernel ridge regression on inducing points.
 
 This is the subset of regressors (Rasmussen and Williams 2006, section 8.3.1). With K the kernel
-from the rows to the inducing points, and M that among them, it solves (KᵀK + λM) a = Kᵀy.
+from the rows to these landmarks, and M that among them, it solves (KᵀK + λM) a = Kᵀy.
 
 The blocks of ``gaussian_process`` follow fine detail, but each fits some of its own noise, so more
 rows gain them little on a smooth, noisy target. Here every coefficient averages over all rows.
@@ -18,7 +18,7 @@ from alpframe.extenders.cvlp.covariance import Covariance
 from alpframe.extenders.cvlp.features import Warp, project
 from alpframe.extenders.cvlp.gaussian_process import MARGIN
 from alpframe.extenders.cvlp.metric import LearnedKernel
-from alpframe.extenders.cvlp.partition import inducing_rows
+from alpframe.extenders.cvlp.partition import choose_landmarks
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.folds import Folds
 from alpframe.geometry.scales import sample_rows
@@ -27,7 +27,7 @@ from alpframe.runtime.memory import require_floats
 from alpframe.runtime.threads import blocks, map_threaded, run_threaded, thread_count
 from alpframe.runtime.types import Array, Matrix
 
-_INDUCING_POINTS = 1024  # more are more accurate, but so many cost what the blocks do
+_LANDMARKS = 1024  # more are more accurate, but so many cost what the blocks do
 # λ over the kernel's variance. The learned noise is no guide, as a fine term may stand in for it.
 _PENALTIES = 10.0 ** np.arange(-6, 2)
 _PENALTY_ROWS = 4096  # of the first fold; enough to tell those apart
@@ -36,12 +36,12 @@ _BATCH_ROWS = 2048  # enough for a product to run at full speed
 
 
 class SparseProcess(NamedTuple):
-    """A constant, plus kernels around the inducing points."""
+    """A constant, plus kernels around the landmarks."""
 
     warp: dict[str, Any]
     covariance: dict[str, Any]
     centres: Array
-    """The inducing points, warped: (points, features)."""
+    """The landmarks, warped: (points, features)."""
     coefficients: Array
     """Shaped (points, targets)."""
     means: Array
@@ -61,7 +61,7 @@ def fit_sparse_process(
     """Return the process's fields, and its held-out errors in ``folds``."""
     rows, covariance = kernel.warp(problem.points.X), kernel.covariance.without_noise_term()
     coordinates = project(rows, covariance.joint_projection())
-    centres = rows[inducing_rows(coordinates, problem.copies, _INDUCING_POINTS)]
+    centres = rows[choose_landmarks(coordinates, problem.copies, _LANDMARKS)]
     means, size = np.average(y, axis=0, weights=problem.precisions), len(centres) + 1
     prior = block_diag(covariance(centres), 1.0)
 

@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 
 from alpframe.extenders.cvlp.cholesky import cholesky, solve_factored
 from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.gaps import Tests
+from alpframe.extenders.cvlp.gaps import Validation
 from alpframe.extenders.cvlp.metric import LearnedKernel
 from alpframe.extenders.cvlp.problem import Problem
 from alpframe.geometry.scales import sample_rows
@@ -76,7 +76,7 @@ class _Basis(NamedTuple):
 
 
 def fit_splines(
-    problem: Problem, tests: Tests, kernel: LearnedKernel, y: Array
+    problem: Problem, validation: Validation, kernel: LearnedKernel, y: Array
 ) -> tuple[Splines, Array]:
     """Fit to the features that count most in a kernel. Also return the predictions at the tests."""
     projection = kernel.covariance.joint_projection()
@@ -87,6 +87,7 @@ def fit_splines(
     unseen = np.flatnonzero(problem.outer != 0)
     unseen = unseen[sample_rows(len(unseen), _SEARCH_ROWS)]
     terms = _choose_terms(places[unseen], (y - means)[unseen], weights[unseen])
+    # A pair's grid grows more slowly than the rows, so each knot averages ever more of them.
     knots = min(round(len(y) ** 0.25), _MOST_PAIR_KNOTS)
     roughness = block_diag(*(_roughness(len(term), knots) for term in terms))
     centred, size = y - means, len(roughness)
@@ -117,14 +118,17 @@ def fit_splines(
         return weights[first] @ errors**2 @ (1 / scales)
 
     penalty = _PENALTIES[np.argmin(list(map_threaded(loss, _PENALTIES.tolist())))]
-    predictions, fold_of = np.empty((len(tests.rows), y.shape[1])), tests.folds.tests.nonzero()[1]
+    predictions, fold_of = (
+        np.empty((len(validation.rows), y.shape[1])),
+        validation.folds.tests.nonzero()[1],
+    )
 
     def test(fold: int) -> None:
-        held = normal_equations(np.flatnonzero(~tests.folds.trains[:, fold]))
-        is_own = fold_of == fold
-        predictions[is_own] = predict(solve(whole - held, penalty), tests.rows[is_own])
+        held = normal_equations(np.flatnonzero(~validation.folds.trains[:, fold]))
+        own = fold_of == fold
+        predictions[own] = predict(solve(whole - held, penalty), validation.rows[own])
 
-    run_threaded(test, range(tests.folds.tests.shape[1]))
+    run_threaded(test, range(validation.folds.tests.shape[1]))
     return Splines(warp._asdict(), terms, knots, solve(whole, penalty), means), predictions
 
 

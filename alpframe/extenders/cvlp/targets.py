@@ -14,11 +14,12 @@ from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
-_PILOT_STEPS, _PILOT_BLOCK_ROWS, _PILOT_ROWS = 40, 100, 600  # a pilot costs a few % of a fit
+_PILOT_STEPS, _PILOT_BATCH_ROWS, _PILOT_ROWS = 40, 100, 600  # a pilot costs a few % of a fit
 _WORTHWHILE = 1.1  # a set must cut its targets' errors by this factor; less may be chance
 # A set costs about as much as a fit of one target, which grows with rows × (features + 100).
 _FIXED_FEATURES, _AFFORDABLE_WORK = 100, 600_000
-_FEWEST_SETS, _MOST_SETS, _PILOTS_PER_SET = 2, 8, 8
+_FEWEST_SETS, _MOST_SETS = 2, 8
+_PILOTS_PER_SET = 8  # together they cost less than the set does
 
 
 def agreeing_targets(sample: Sample, seed: int | None) -> list[Array]:
@@ -49,7 +50,7 @@ def _pilot(sample: Sample, targets: Array, seed: int | None) -> Array:
     rows = rng.permutation(len(sample.y))
     half = min(len(rows), _PILOT_ROWS) // 2
     own = sample.of_targets(targets)
-    fit = maximise_likelihood(own, rows[half:], True, False, _PILOT_STEPS, _PILOT_BLOCK_ROWS, rng)
+    fit = maximise_likelihood(own, rows[half:], True, False, _PILOT_STEPS, _PILOT_BATCH_ROWS, rng)
     rows, covariance = rows[:_PILOT_ROWS], fit.covariance()
     matrix = covariance(fit.warped(sample, rows)) + 1
     covariance.add_noise(matrix, 1.0, None)

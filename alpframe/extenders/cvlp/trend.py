@@ -15,15 +15,13 @@ from alpframe.geometry.points import densify
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.types import Array, Matrix
 
-_END = 1 / 3  # of a feature's range
-_FEWEST_END_ROWS = 10  # a few outliers vouch for no trend
-_ROWS_PER_FEATURE, _MOST_ROWS = (
-    3,
-    20_000,
-)  # least squares needs the first, and no more than the last
-_CLEAR = 3.0  # standard errors
+_END = 1 / 3  # of a feature's range: the rows that count as near its end
+_FEWEST_END_ROWS = 10  # a few outliers show no trend
+_ROWS_PER_FEATURE = 3  # with fewer, least squares is too noisy
+_MOST_ROWS = 20_000  # more would not change a clear slope
+_CLEAR = 3.0  # standard errors; strict, as every feature and end is tried
 _ALIKE = 0.25  # a slope within this share of the overall one is the same, however many rows differ
-_MOST_INFLATION = 100  # of a slope's variance by collinearity; such a feature cannot move alone
+_MOST_INFLATION = 100  # variance inflation factor; so collinear a feature cannot move alone
 _FARTHEST = 1e100  # ranges; keeps the result finite
 
 

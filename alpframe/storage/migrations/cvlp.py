@@ -1,10 +1,32 @@
 """The cross-validated pyramid of formats 1 and 2."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+
+from alpframe.storage.classes import stored_class
 
 State = dict[str, Any]
+
+
+@dataclass
+class Format1FeatureMap:
+    """Straightens each feature that has a knee by asinh, which no warp can stand for."""
+
+    origins: np.ndarray
+    knees: np.ndarray
+    centres: np.ndarray
+    projection: np.ndarray
+    unmixing = None
+
+    def __call__(self, X: Any) -> np.ndarray:
+        bent = np.clip(X.toarray() if sparse.issparse(X) else X, -1e145, 1e145) - self.origins
+        has_knee = self.knees > 0
+        bent[:, has_knee] = np.arcsinh(bent[:, has_knee] / self.knees[has_knee])
+        bent -= self.centres
+        return bent * self.projection if self.projection.ndim == 1 else bent @ self.projection
 
 
 def cross_validated_pyramid(state: State) -> State:
@@ -12,6 +34,9 @@ def cross_validated_pyramid(state: State) -> State:
     if "calibration_" not in state:
         return state
     state = state if "components_" in state else _of_format_2(state)
+    if isinstance(fields := state["feature_map_"], dict):
+        kind = stored_class("alpframe/feature_map") if "warp" in fields else Format1FeatureMap
+        state = state | {"feature_map_": kind(**fields)}
     return state | {"components_": list(map(_with_blocks, state["components_"]))}
 
 
