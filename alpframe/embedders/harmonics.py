@@ -15,13 +15,14 @@ from alpframe.geometry.neighbors import nearest, nearest_others
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.types import Array
 
-_SAMPLE_ROWS = 2000
-_PATCH_ROWS = 30  # around each sampled row, over which a vector's change is measured
-_PREDICTOR_ROWS = 8
-# Neighbours leave next to none of a harmonic's variance unexplained, and about all of a new one's.
-_NEW_SHARE = 0.3
-_STIFFNESS = 30  # the cost of changing along the kept coordinates, beside changing across them
-_LOOP_SHARE = 0.8  # of a vector's change; along the kept coordinates, it follows no new direction
+_SAMPLE_ROWS = 2000  # bounds the time
+# Over each range, all twenty Swiss rolls of ``experiments.sensitivity unrolling`` unroll.
+_PREDICTOR_ROWS = 8  # neighbours whose mean predicts a vector; 4 to 16
+# They leave next to none of a harmonic's variance unexplained, and about all of a new direction's.
+_NEW_SHARE = 0.5  # 0.4 to 0.6
+_PATCH_ROWS = 30  # around each sampled row, over which a vector's change is measured; 30 to 60
+_STIFFNESS = 30  # the cost of changing along the kept coordinates, beside across them; 10 to 100
+_LOOP_SHARE = 0.8  # of its change along them, above which a vector closes a loop; 0.6 to 0.95
 
 
 def independent_mixtures(nodes: Points, vectors: Array, most: int) -> Array:

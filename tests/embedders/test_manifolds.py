@@ -29,6 +29,12 @@ def test_a_swiss_roll_unrolls_and_new_points_follow(seed, kernel):
     assert_allclose(model.transform(X[:2000]), model.embedding_, atol=1e-8)
 
 
+def test_a_noisy_harmonic_does_not_pass_for_the_width_of_a_roll():
+    X = make_swiss_roll(2000, noise=0.05, random_state=8)[0]
+    model = DiffusionMap(kernel="knn", sigma="kernel_sum", n_components=2, drop_harmonics=True)
+    assert abs(spearmanr(model.fit_transform(X)[:, 1], X[:, 1])[0]) > 0.9
+
+
 def test_a_circle_keeps_both_halves_of_its_loop_and_no_more():
     X = circle(500)
     kept = DiffusionMap(sigma=0.2, drop_harmonics=True).fit_transform(X)
