@@ -26,8 +26,9 @@ from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
-# The graph's memory and time grow with the neighbours, so a long table takes scanpy's default.
-_MANY_ROWS, _FEW_NEIGHBORS = 50_000, 15
+# The graph's memory and time grow with its edges, so a long table gets fewer neighbours, down to
+# scanpy's default. That can cost accuracy: see ``experiments.sensitivity neighbours``.
+_MOST_EDGES, _FEWEST_NEIGHBORS = 1_500_000, 15
 # A new row looks among this many times k for its reverse neighbours, the nodes that would choose
 # it. That can miss some, so close to a node the node's own coordinates take over.
 _REVERSE_SEARCH = 2
@@ -103,11 +104,7 @@ class SpectralEmbedder(Embedder, ABC):
         return RandomWalk(affinity, counts, self._density_exponent(), _locality(nodes))
 
     def _adaptive_walk(self, nodes: Points, node_of_row: Array) -> RandomWalk:
-        usual = self._adaptive_neighbors if len(nodes) <= _MANY_ROWS else _FEW_NEIGHBORS
-        # Among few rows, a wider neighbourhood would take whole clusters for near-copies.
-        usual = min(usual, len(nodes) // self._pieces_expected() + 1, max(len(nodes) // 4, 8))
-        wanted = getattr(self.kernel_, "n_neighbors", usual)
-        self.n_neighbors_ = int(min(max(wanted, 3), len(nodes)))
+        self.n_neighbors_ = self._neighbor_count(len(nodes))
         backend = getattr(self.kernel_, "backend", "auto")
         affinity, scales = adaptive_graph(
             nodes, self.n_neighbors_, backend, self._one_sided, self.kernel_.bind(nodes).profile
@@ -116,6 +113,14 @@ class SpectralEmbedder(Embedder, ABC):
         self.sigma_ = scales.sigmas(self.n_neighbors_)[node_of_row]
         # Copies count once, like near-copies.
         return RandomWalk(affinity, np.ones(len(nodes)), self._density_exponent(), _locality(nodes))
+
+    def _neighbor_count(self, n_nodes: int) -> int:
+        """Return the adaptive graph's k: the kernel's if it has one, and else one that suits."""
+        affordable = max(_MOST_EDGES // n_nodes, _FEWEST_NEIGHBORS)
+        # Among few rows, a wider neighbourhood would take whole clusters for near-copies.
+        local = min(n_nodes // self._pieces_expected() + 1, max(n_nodes // 4, 8))
+        usual = min(self._adaptive_neighbors, affordable, local)
+        return int(min(max(getattr(self.kernel_, "n_neighbors", usual), 3), n_nodes))
 
     @abstractmethod
     def _coordinates(self, spectrum: Spectrum, nodes: Points, counts: Array) -> Coordinates:

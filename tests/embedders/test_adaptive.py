@@ -9,12 +9,13 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import scale
 
 from alpframe import DiffusionMap, KnnKernel, SpectralClustering
+from alpframe.embedders import spectral
 from tests import plain
 
 CENTRES = [[0, 0], [6, 0], [0, 6]]
 
 
-def carriers(coordinates):
+def participation_ratios(coordinates):
     return (coordinates**2).sum(axis=0) ** 2 / (coordinates**4).sum(axis=0)
 
 
@@ -22,11 +23,11 @@ def choices(squared, profile_rows=None):
     """The manual's weights for 20 neighbours, each row's scales taken from ``profile_rows``."""
     ordered = np.sort(squared if profile_rows is None else profile_rows, axis=1)
     reach = ordered[:, 19:20]
-    inner = (ordered[:, 9:10] / reach) ** np.log2(10)
+    rho = (ordered[:, 9:10] / reach) ** np.log2(10)
 
     def weights(u):
-        beyond = np.maximum(u - inner, 0)
-        window = np.minimum(5 * u / inner, 1) * np.maximum(1 - beyond / (1 - inner), 0)
+        beyond = np.maximum(u - rho, 0)
+        window = np.minimum(5 * u / rho, 1) * np.maximum(1 - beyond / (1 - rho), 0)
         return window * np.exp(-3 * beyond)
 
     return weights(squared / reach) / weights(ordered / reach).sum(axis=1, keepdims=True)
@@ -70,7 +71,10 @@ def test_near_copies_in_noisy_high_dimension_carry_no_coordinate():
     copies = X[np.repeat(np.arange(8), np.arange(1, 9))]
     X = np.vstack([X, copies + 1e-3 * rng.normal(size=copies.shape)])
     assert adjusted_rand_score(truth, SpectralClustering(n_clusters=4).fit_predict(X)[:600]) > 0.9
-    assert carriers(DiffusionMap(sigma="adaptive", n_components=10).fit_transform(X)).min() >= 10
+    assert (
+        participation_ratios(DiffusionMap(sigma="adaptive", n_components=10).fit_transform(X)).min()
+        >= 10
+    )
 
 
 @pytest.mark.parametrize("extender", [None, "alp"])
@@ -131,6 +135,13 @@ def test_the_remedies_for_outliers_work_and_are_offered_only_while_unused():
     with pytest.warns(UserWarning, match="sit on fewer") as caught:
         DiffusionMap(n_components=2, sigma=0.4).fit(X.clip(-4, 4))
     assert "clip" not in str(caught[0].message)
+
+
+def test_a_longer_table_loses_neighbours_one_at_a_time(monkeypatch):
+    monkeypatch.setattr(spectral, "_MOST_EDGES", 6000)
+    X, model = make_blobs(500, centers=1, random_state=0)[0], DiffusionMap(sigma="adaptive", t=99)
+    counts = [model.fit(X[:n_rows]).n_neighbors_ for n_rows in (150, 200, 201, 300, 400, 500)]
+    assert counts == [30, 30, 29, 20, 15, 15]
 
 
 def test_the_remedy_for_pieces_joins_them():
