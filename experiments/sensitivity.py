@@ -136,25 +136,25 @@ def outliers() -> None:
 
 
 def unrolling() -> None:
-    """The kernel-sum rule and the test for harmonics, on ten Swiss rolls."""
+    """The kernel-sum rule and the test for harmonics, on twenty Swiss rolls."""
 
     def score() -> dict[str, float]:
         model = alpframe.DiffusionMap(sigma="kernel_sum", n_components=2, drop_harmonics=True)
         found = []
-        for seed in range(10):
-            X, angle = make_swiss_roll(1200 + 100 * seed, noise=0.05, random_state=seed)
+        for seed in range(20):
+            X, angle = make_swiss_roll(1200 + 100 * (seed % 10), noise=0.05, random_state=seed)
             places = model.set_params(kernel="knn").fit_transform(X)
-            found.append([agreement(places[:, 0], angle), agreement(places[:, -1], X[:, 1])])
-        return dict(zip(("along", "across"), np.mean(found, axis=0), strict=True))
+            found.append(min(agreement(places[:, 0], angle), agreement(places[:, -1], X[:, 1])))
+        return {"unrolled": float(np.sum(np.array(found) > 0.9))}
 
     vary(
         score,
         {
             "embedders.bandwidth._KERNEL_SUM_NEIGHBORS": (32, 48, 96, 128),
-            "embedders.harmonics._PATCH_ROWS": (15, 20, 60),
+            "embedders.harmonics._PATCH_ROWS": (20, 60),
             "embedders.harmonics._PREDICTOR_ROWS": (4, 16),
-            "embedders.harmonics._NEW_SHARE": (0.1, 0.2, 0.5),
-            "embedders.harmonics._STIFFNESS": (0, 10, 100),
+            "embedders.harmonics._NEW_SHARE": (0.2, 0.3, 0.4, 0.6),
+            "embedders.harmonics._STIFFNESS": (10, 100),
             "embedders.harmonics._LOOP_SHARE": (0.6, 0.95),
         },
     )

@@ -1,12 +1,22 @@
 """``sigma="adaptive"``: a k-nearest-neighbour graph with a bandwidth for each row.
 
-This is local scaling (Zelnik-Manor and Perona, 2004), changed so that no small group of rows can
-keep to itself. As in UMAP (McInnes, Healy and Melville, 2018), distances count from where the
-nearest neighbour lies, and every row's weights have the same sum, so an outlier is tied to the
-rest as firmly as any other row. Our own additions are that a row spends next to nothing on itself
-and its near-copies, and that mutual neighbours weigh more.
+From published methods:
 
-Distances and weights are (rows, neighbours), nearest first. docs/maps.md gives the formulas.
+- Local scaling: a row measures distance in units of that to its k-th neighbour (Zelnik-Manor and
+  Perona, "Self-tuning spectral clustering", 2004).
+- Local connectivity: distance counts only from ρ, where the nearest neighbour lies, and every row's
+  weights have the same sum, so an outlier is tied on as firmly as any row (McInnes, Healy and
+  Melville, "UMAP", 2018).
+
+Our own additions keep a few rows from taking an eigenvector for themselves. ρ is extrapolated from
+far neighbours, which near-copies of the row cannot move; those copies get little weight; and mutual
+neighbours weigh more. With u = d²/d²ₖ and v = max(u − ρ, 0), row i gives neighbour j
+
+    pᵢⱼ ∝ min(u / (_NEAR_COPY·ρ), 1) · (1 − v / (1 − ρ)) · exp(−decay·v),
+
+and their edge is √(pᵢⱼ pⱼᵢ) + one_sided·(pᵢⱼ + pⱼᵢ).
+
+Distances and weights are (rows, neighbours), nearest first.
 """
 
 from typing import NamedTuple
@@ -19,16 +29,18 @@ from alpframe.kernels.profiles import Profile
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
+# Over each range, with the others fixed, the scores of ``experiments.sensitivity adaptive`` move by
+# under 0.02, and most by under 0.01. A stored model weighs new rows by these, so they must stay.
 SMALLEST_CLUSTER = 10
-"""Fewer rows than this are odd rows, not a cluster."""
+"""Fewer rows are outliers or near-copies, so ρ is extrapolated from this neighbour on. 10 to 13."""
 
-# Any one of these can move over the range beside it, and the accuracy of a vote on five real maps,
-# and the order along a Swiss roll, change by under 0.005. Stored models need them as they are.
-_NEAR_COPY = 0.2  # of the squared distance at which the nearest neighbour is expected; 0.1 to 0.4
-_DECAY = 3  # the Gaussian's exponent at the farthest neighbour; 1.5 to 5
-_NARROW_NEIGHBORS = 20  # neighbours; more than these may reach across a fold of a manifold
-_EXTRA_PER_NEIGHBOR, _MOST_EXTRA = 0.55, 7  # so the exponent grows by up to this; 0 to 10
-_CLEAN_POWER = 4  # how soon noise cancels that growth; 2 to 8
+_NEAR_COPY = 0.2  # of ρ; with 0, near-copies cost clusters 0.045 of the Rand index. 0.1 to 0.4
+_DECAY = 3  # weakens the far neighbours, which may be shortcuts; 1.5 to 5
+# Shortcuts are likeliest in a wide neighbourhood on a clean manifold, so there the decay grows.
+_NARROW_NEIGHBORS = 20  # it grows from this k on; 15 to 25
+_EXTRA_PER_NEIGHBOR = 0.55  # by this much; 0 to 1
+_MOST_EXTRA = 7  # but no further, or more neighbours would add no edges that count; 0 to 7
+_CLEAN_POWER = 4  # of 1 − ρ, which is near 1 on a clean manifold and near 0 in noise; 2 to 8
 
 _SLACK = 1e-6  # so that neighbours that are all equally far keep their weight
 _FAINTEST = 1e-7  # the eigensolver's residual, below which an edge joins nothing
@@ -38,9 +50,9 @@ class LocalScales(NamedTuple):
     """What sets each row's weights on others: three arrays of shape (rows,)."""
 
     reach: Array
-    """The squared distance to its farthest neighbour."""
+    """d²ₖ, the squared distance to its k-th neighbour."""
     rho: Array
-    """The share of that at which its nearest neighbour is to be expected."""
+    """ρ, the share of that at which its nearest neighbour is to be expected."""
     total: Array
     """The sum of its weights before they are normalised."""
 
@@ -58,7 +70,8 @@ def adaptive_graph(
 ) -> tuple[Matrix, LocalScales]:
     """Return the symmetric affinity between points that each choose ``k``, themselves counted.
 
-    ``one_sided`` weighs an edge that only one end chooses: those are the shortcuts and the hubs.
+    The affinity is sparse, (points, points). A low ``one_sided`` weakens the edges that only one
+    end chooses, which are the shortcuts and those to hubs.
     """
     scales = LocalScales(*np.empty((3, len(points))))
 
@@ -98,14 +111,14 @@ def adaptive_rows(
 
 
 def _symmetrised(out: Matrix, back: Matrix, one_sided: float) -> Matrix:
-    """Symmetrise: the geometric mean of both directions, plus a share of their sum."""
+    """Return the geometric mean of both directions, plus a share of their sum."""
     return one_sided * (out + back) + (out * back) ** 0.5
 
 
 def _directed_weights(
     squared: Array, shares: Array, k: int, profile: Profile
 ) -> tuple[Array, LocalScales]:
-    """Return each row's normalised weights on its neighbours."""
+    """Return p, each row's normalised weights on its neighbours, and the rows' scales."""
     reach = np.maximum(squared[:, k - 1 : k], 1e-290)
     # Distance grows as a power of a neighbour's rank. Following that law back from two far
     # neighbours tells where the nearest should be, whatever near-copies lie closer.
@@ -122,21 +135,16 @@ def _weights(squared: Array, reach: Array, rho: Array, k: int, profile: Profile)
 
     The weights are continuous, so nothing jumps as a new row comes close to a training row.
     """
-    share = np.minimum(squared, 2 * reach) / reach
-    copy = _NEAR_COPY * rho
-    rise = np.divide(share, copy, out=np.ones(share.shape), where=share < copy)
-    beyond = np.maximum(share - rho, 0)
-    fall = np.maximum(1 - beyond / (1 + _SLACK - rho), 0)
+    u = np.minimum(squared, 2 * reach) / reach
+    v, copy = np.maximum(u - rho, 0), _NEAR_COPY * rho
+    rise = np.divide(u, copy, out=np.ones(u.shape), where=u < copy)
+    taper = np.maximum(1 - v / (1 + _SLACK - rho), 0)
     # A plugin's profile may end before the nearest neighbour.
-    return rise * fall * (profile.weigh(_decay(k, rho) * beyond, 1.0) + 1e-30)
+    return rise * taper * (profile.weigh(_decay(k, rho) * v, 1.0) + 1e-30)
 
 
 def _decay(k: int, rho: Array) -> Array:
-    """Return the exponent at the farthest neighbour.
-
-    It is steep only for a wide neighbourhood on a clean manifold, whose far end may be a shortcut.
-    In noisy data all neighbours are about as far, and each helps to average the noise out.
-    """
+    """Return the Gaussian's rate in v, for each ρ."""
     extra = min(_EXTRA_PER_NEIGHBOR * max(k - _NARROW_NEIGHBORS, 0), _MOST_EXTRA)
     return _DECAY + extra * (1 - rho) ** _CLEAN_POWER
 

@@ -13,7 +13,10 @@ from alpframe.runtime.types import Array
 
 RULES = ("median", "kernel_sum", "adaptive")
 
-_KERNEL_SUM_NEIGHBORS = 64  # more would let the rule pick the scale of the whole set
+# On a flat patch the slope has a plateau, so the neighbours decide where on it σ lies: fewer give a
+# noisy graph, and more reach across folds. With 48 or 96, two of the twenty Swiss rolls of
+# ``experiments.sensitivity unrolling`` fail to unroll.
+_KERNEL_SUM_NEIGHBORS = 64
 _KERNEL_SUM_ROWS = 2000  # a sample, which bounds the time
 _OCTAVES = np.arange(-6, 2, 0.125)  # tried, about the median distance to those neighbours
 

@@ -14,6 +14,7 @@ Spectrum = Callable[[int], tuple[Array, Array]]
 """Gives a number of leading eigenvalues, and their eigenvectors as columns."""
 
 _MOST_SKIPPED = 40  # eigenvectors; it bounds the solver's work
+_UNEVEN = 1.5  # a vector may rest on this many times fewer rows than an even split would give it
 _CLIP = 4  # standard deviations, in the remedy that a warning suggests
 
 
@@ -31,7 +32,7 @@ def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
 
     def leading(count: int) -> tuple[Array, Array]:
         # Many coordinates of few rows are local by nature.
-        fewest = min(SMALLEST_CLUSTER, n_rows / (1.5 * (count + 1)))
+        fewest = min(SMALLEST_CLUSTER, n_rows / (_UNEVEN * (count + 1)))
         asked, most = count, max(count, min(count + _MOST_SKIPPED, n_rows // 4))
         while True:
             values, vectors = spectrum(asked)

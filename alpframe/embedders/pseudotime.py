@@ -11,9 +11,10 @@ import numpy as np
 from alpframe.runtime.types import Array
 
 _ONE = 1 - 1e-14  # an eigenvalue above this is one, but for rounding
-# A few rows that hang on by a thread lie 10 to 10⁶ times as far from the root as all the others,
-# while along a trajectory each row lies a few per cent beyond the last.
-OUTLIER_JUMP, _MOST_OUTLIERS = 2.0, 0.15
+# Rows that hang on by a thread lie 10 to 10⁶ times as far from the root as all the others, while on
+# three real and simulated trajectories no row lies over 1.2 times as far as the one before it.
+OUTLIER_JUMP = 2.0
+_MOST_OUTLIERS = 0.15  # of the rows; a larger group beyond a jump is part of the data
 
 
 class RootDistance(NamedTuple):

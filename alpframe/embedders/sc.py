@@ -53,7 +53,8 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
     2
     """
 
-    # A sparser graph, of mostly mutual neighbours, has clearer gaps.
+    # A sparser graph, of mostly mutual neighbours, has clearer gaps. From 20 to 30 and from 0.1 to
+    # 0.5, the scores of ``experiments.sensitivity adaptive`` move by 0.015.
     _adaptive_neighbors, _one_sided = 20, 0.25
 
     def __init__(

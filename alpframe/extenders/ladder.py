@@ -9,15 +9,18 @@ from alpframe.kernels.operator import Operator
 from alpframe.runtime.rounding import first_minimum
 from alpframe.runtime.types import Array
 
-MOST_LEVELS = 200
+MOST_LEVELS = 200  # with μ = 2 floats end the ladder at 48, so this stops only a μ near one
 
 _DEEPEST = 1e-14  # of σ₀; floats resolve no more
-_BELOW_RESOLUTION = 4  # the nearest distinct neighbour's weight is then e⁻¹⁶
-# The rest end the ladder early. The model keeps the best level, so more caution costs only time.
-_CLEAR_RISE = 1.1  # of the least error
-_CLEAR_SHRINK = 4.0  # of σ since then
-_LOCAL_ROWS, _LOCAL_SHARES = 30, (0.02, 0.3)  # few rows wobble more, and need more
-_INTERPOLATING_SHARE = 0.5
+# The model keeps its best level, so more caution here costs only time. Over each range, alp's error
+# in ``experiments.sensitivity scales`` stays within 0.001 of the target's deviation.
+_BELOW_RESOLUTION = 4  # the nearest distinct neighbour's weight is then e⁻¹⁶; 1 to 16
+_CLEAR_RISE = 1.1  # of the least error; 1.01 to 2
+_CLEAR_SHRINK = 4.0  # of σ since then; 2 to 16
+_LOCAL_ROWS = 30  # a rise counts once the smoother's diagonal sums to this; 10 to 100
+_LOCAL_SHARES = 0.02, 0.3  # bounds on the mean of the diagonal that this asks for
+
+_INTERPOLATING_SHARE = 0.5  # a point then outweighs all others in its own average
 _NO_CHANGE = 0.005  # of the error, as σ halves
 
 

@@ -23,14 +23,13 @@ from alpframe.runtime.threads import blocks, map_threaded, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
 _NEIGHBOURHOOD = 15  # UMAP's and scanpy's default, and what ``recall`` is scored on
-_COUNTS = (5, 10, 15, 25)
-_WIDTHS = (0.7, 1.0, 1.5)  # wider kernels gain a little recall, but blur neighbouring islands
 _TRIAL_ROWS = 1500  # they give recall to about 0.005
-_STEPS = 10  # from 5 to 30, recall moves by 0.002
-# A low power flattens the taper, as within an island far neighbours count too. From 0.1 to 1,
-# recall moves by 0.01.
-_PULL_TAPER = 0.3
-_SHEPARD_POWER = 4
+# Over each range, recall in ``experiments.sensitivity mode`` moves by at most 0.005.
+_COUNTS = (5, 10, 15, 25)  # tried for n_neighbors; up to 50
+_WIDTHS = (0.7, 1.0, 1.5)  # tried for width; up to 3 gains little, and blurs neighbouring islands
+_STEPS = 10  # of mean shift; 3 to 30
+_SHEPARD_POWER = 4  # of the distance; 2 to 6
+_PULL_TAPER = 0.3  # a power that flattens the taper, as on an island far neighbours count; 0.1 to 1
 
 
 @register("extender", "mode")

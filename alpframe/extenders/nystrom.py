@@ -29,8 +29,9 @@ _SEARCH_ROWS = 1000  # each scale tried decomposes a matrix of so many rows, in 
 _ENOUGH_HELD_OUT, _VALIDATION_ROWS = 100, 2000  # they give an RMSE to about 7 % and 1.6 %
 _OCTAVES = np.arange(2, -9, -1)  # the scales tried, about the median distance, widest first
 _MOST_SPARSE_PAIRS = 100  # the final fit finds them by iteration, on any number of rows
-_CLEARLY_WORSE = 1.1  # two scales in a row this much worse than the best end the search
-_SMALLEST_EIGENVALUE = 1e-8  # of the largest; the extension divides by it
+# Over each range, the error in ``experiments.sensitivity scales`` stays the same.
+_CLEARLY_WORSE = 1.1  # two scales in a row this much worse than the best end the search; 1.02 to 2
+_SMALLEST_EIGENVALUE = 1e-8  # of the largest, as the extension divides by it; 1e-10 to 1e-6
 
 
 @register("extender", "nystrom")
