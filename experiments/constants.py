@@ -14,7 +14,7 @@ _TABLES = ("abalone", "cpu_act", "elevators", "energy", "fuel", "grid_stability"
 _FITTED_ROWS, _MISSED = 320, 0.1
 # Those that act on a small table, by file. The others bound time or memory, or guard rounding.
 _CONSTANTS = {
-    "likelihood": "RATE MIXING_RATE SCALE_PRIOR RANK_PRIOR MIXING_PRIOR FINER FAINTER FIRST_NOISE "
+    "likelihood": "RATE MIXING_SPEED SCALE_PRIOR RANK_PRIOR MIXING_PRIOR FINER FAINTER FIRST_NOISE "
     "SMOOTH_RANK_LOGIT",
     "metric": "BATCH_ROWS FEWEST_STEPS ROWS_PER_MIXED_FEATURE",
     "features": "RARE_RANGE",

@@ -14,7 +14,7 @@ from alpframe.extenders.cvlp.features import Warp, project
 from alpframe.runtime.types import Array
 
 # Adam's steps. Sixty of them can change a scale some thousandfold, enough to switch a feature off.
-_RATE, _MIXING_RATE = 0.2, 0.1
+_RATE, _MIXING_SPEED = 0.2, 0.5  # the mixing entries move at that share of it
 _MOMENTUM, _SIZE_MEMORY = 0.8, 0.9  # Adam's β₁ and β₂, smaller than usual for so short a descent
 # The normal priors' precisions: of the log scales, the logits of the ranks' shares, and the mixing
 # entries. They keep a small table's metric near the even one, and fade as rows are added.
@@ -50,10 +50,10 @@ class _Parameter:
     """An array under a normal prior around its start."""
 
     def __init__(
-        self, start: Array, prior: float = 0.0, rate: float = _RATE, shared_size: bool = False
+        self, start: Array, prior: float = 0.0, speed: float = 1.0, shared_size: bool = False
     ) -> None:
         self.value = self._start = start
-        self._prior, self._rate, self._shared_size = prior, rate, shared_size
+        self._prior, self._rate, self._shared_size = prior, speed * _RATE, shared_size
         self._mean, self._square, self._count = np.zeros_like(start), np.zeros_like(start), 0
 
     def adam(self, gradient: Array, share_of_rows: float, pace: float) -> None:
@@ -97,11 +97,9 @@ class Likelihood:
         ]
         self.mixing = None
         if mixing_pace:
-            start, rate = (
-                np.array([np.eye(n_features)] * n_terms),
-                _MIXING_RATE / np.sqrt(n_features),
-            )
-            self.mixing = _Parameter(start, _MIXING_PRIOR, mixing_pace * rate, shared_size=True)
+            start = np.array([np.eye(n_features)] * n_terms)
+            speed = mixing_pace * _MIXING_SPEED / np.sqrt(n_features)
+            self.mixing = _Parameter(start, _MIXING_PRIOR, speed, shared_size=True)
             self.parameters.append(self.mixing)
 
     def scales(self) -> Array:
