@@ -1,4 +1,6 @@
+import gc
 import os
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -6,13 +8,54 @@ from types import ModuleType
 from unittest import mock
 
 import pytest
+from joblib import cpu_count
+from threadpoolctl import threadpool_limits
 
 from alpframe import registry
 from alpframe.registry import components, plugin_files
+from tests.cli.support import mlflow_server
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 # Under `make test &` Ctrl-C is ignored, and the tests that send it would wait for ever.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+gc.set_threshold(20_000)  # at 700, Hydra's and MLflow's many small objects keep the collector busy
+
+
+@pytest.fixture(scope="module", autouse=True)
+def frozen_heap():
+    """Spare the collector all that is imported by now: a full pass over it takes half a second.
+
+    statsmodels asks for such a pass in every comparison of methods.
+    """
+    gc.collect()
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def share_of_the_cores():
+    """Keep xdist's workers from fighting over the cores. Their subprocesses are not limited."""
+    n_workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0))
+    with threadpool_limits(max(1, cpu_count() // n_workers) if n_workers else None):
+        yield
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    from alpframe.tracking import connection
+
+    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+    connection.client(connection.resolve(str(path)))
+    return path
+
+
+@pytest.fixture(scope="session")
+def server(empty_store, tmp_path_factory):
+    """The address of a real ``mlflow server`` on loopback."""
+    folder = tmp_path_factory.mktemp("server")
+    shutil.copy(empty_store, folder)
+    with mlflow_server("sqlite:///mlflow.db", folder) as address:
+        yield address
 
 
 @pytest.fixture(scope="session")

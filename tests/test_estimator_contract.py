@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -52,10 +49,3 @@ def test_every_pair_of_components_learns_in_a_grid_search(kernel, extender, embe
     grid = {f"{pipeline.steps[1][0]}__sigma": [1.0, "median"]}
     search = GridSearchCV(pipeline, grid, cv=2, error_score="raise").fit(X, np.tanh(X[:, 0]))
     assert search.best_score_ > 0.7
-
-
-@pytest.mark.slow
-def test_importing_the_library_loads_no_heavy_dependency():
-    heavy = "{'hydra', 'mlflow', 'matplotlib', 'pynndescent'}"
-    code = f"import sys, alpframe; print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

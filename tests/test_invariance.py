@@ -1,6 +1,5 @@
-"""Row order, sparse storage and a constant column change no estimator's result."""
+"""Row order, sparse storage, a constant column and threads change no estimator's result."""
 
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy import sparse
 
 import alpframe
 from alpframe.extenders.cvlp.problem import EXACT_ROWS
+from alpframe.runtime.threads import thread_limit
 from experiments.combinations import built_in
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -20,7 +20,13 @@ VARIANTS = {
     "extender/alp": [{"local_neighbors": 8}],
     "embedder/dm": [{"sigma": "adaptive"}, {"sigma": "kernel_sum"}],
 }
-CHANGES = ["order", "sparse", "constant"]
+CHANGES = ("order", "sparse", "constant")
+# Each set is made at once. Only the lattice is so narrow that its sparse form turns dense again.
+CHANGES_BY_TABLE = {
+    "lattice": [CHANGES],
+    "stamped": [("order", "constant"), CHANGES],
+    "emptied": [("sparse",)],
+}
 QUICK = {"cv": 4, "mu": 2.0, "n_components": 2}
 
 
@@ -32,7 +38,7 @@ def cases():
             for kernel, variant in product(kernels, [{}, *VARIANTS.get(f"{kind}/{name}", [])]):
                 settings = kernel | variant
                 title = "-".join([name, *map(str, settings.values())])
-                yield pytest.param(kind, name, tuple(settings.items()), id=title)
+                yield pytest.param(kind, name, settings, id=title)
 
 
 def table(kind):
@@ -51,20 +57,16 @@ def table(kind):
     return X[:N_ROWS], (signal + rng.normal(0, 0.2, n_rows))[:N_ROWS], X[N_ROWS:]
 
 
-def results(kind, name, settings, X, y, queries, is_quick=True):
+def results(kind, name, settings, X, y, queries, n_jobs=1, is_quick=True):
     """Return what a model gives for new rows, and for the training rows where it embeds them."""
-    model = alpframe.create(kind, name, **dict(settings))
+    model = alpframe.create(kind, name, **settings)
     if is_quick and name in ("cvlp", "dm"):
         model.set_params(**{key: QUICK[key] for key in QUICK.keys() & model.get_params()})
-    model.fit(X, np.column_stack([y, y**2]) if name in ("mode", "given") else y)
     methods = ("predict", "transform", "predict_interval", "novelty_score")
-    new = {each: getattr(model, each)(queries) for each in methods if hasattr(model, each)}
+    with thread_limit(n_jobs):
+        model.fit(X, np.column_stack([y, y**2]) if name in ("mode", "given") else y)
+        new = {each: getattr(model, each)(queries) for each in methods if hasattr(model, each)}
     return new, getattr(model, "embedding_", np.zeros(N_ROWS))
-
-
-@cache
-def expected(kind, name, settings, data):
-    return results(kind, name, settings, *table(data))
 
 
 def changed(changes, X, y, queries):
@@ -77,19 +79,18 @@ def changed(changes, X, y, queries):
     return order, (X[order], y[order], queries)
 
 
-@pytest.mark.parametrize(
-    ("data", "change"), [*product(["lattice", "stamped"], CHANGES), ("emptied", "sparse")]
-)
+@pytest.mark.parametrize("data", CHANGES_BY_TABLE)
 @pytest.mark.parametrize(("kind", "name", "settings"), list(cases()))
-def test_the_result_stays(kind, name, settings, data, change):
-    if name == "given" and change == "constant":
-        pytest.skip("its coordinates are the columns themselves")
-    order, arguments = changed([change], *table(data))
-    new, embedding = results(kind, name, settings, *arguments)
-    usual_new, usual_embedding = expected(kind, name, settings, data)
-    assert_allclose(embedding, usual_embedding[order], atol=1e-6)
-    for method, values in new.items():
-        assert_allclose(values, usual_new[method], atol=1e-6, err_msg=method)
+def test_the_result_stays(kind, name, settings, data):
+    usual_new, usual_embedding = results(kind, name, settings, *table(data))
+    for changes in CHANGES_BY_TABLE[data]:
+        if name == "given":  # its coordinates are the columns themselves
+            changes = set(changes) - {"constant"}
+        order, arguments = changed(changes, *table(data))
+        new, embedding = results(kind, name, settings, *arguments, n_jobs=2)
+        assert_allclose(embedding, usual_embedding[order], atol=1e-6, err_msg=str(changes))
+        for method, values in new.items():
+            assert_allclose(values, usual_new[method], atol=1e-6, err_msg=f"{method}, {changes}")
 
 
 def long_table(n_rows, n_features):
@@ -112,7 +113,8 @@ def test_a_large_map_stays():
 
     usual, *usual_new = fitted(*(data := long_table(28_000, 16)))
     order, arguments = changed(CHANGES, *data)
-    embedding, *new = fitted(*arguments)
+    with thread_limit(2):
+        embedding, *new = fitted(*arguments)
     assert_allclose(embedding, usual[order], atol=1e-4)
     assert_allclose(np.column_stack(new), np.column_stack(usual_new), atol=1e-4)
 
@@ -120,6 +122,6 @@ def test_a_large_map_stays():
 def test_cvlp_on_a_large_table_stays():
     data = long_table(EXACT_ROWS + 200, 3)
     usual = results("extender", "cvlp", {}, *data, is_quick=False)[0]
-    new = results("extender", "cvlp", {}, *changed(CHANGES, *data)[1], is_quick=False)[0]
+    new = results("extender", "cvlp", {}, *changed(CHANGES, *data)[1], n_jobs=2, is_quick=False)[0]
     for method, values in new.items():
         assert_allclose(values, usual[method], atol=1e-6, err_msg=method)

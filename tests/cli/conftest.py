@@ -9,7 +9,6 @@ import pytest
 
 from alpframe.cli import main
 from alpframe.tracking import Store, connection
-from tests.cli.support import mlflow_server
 
 
 @dataclass
@@ -47,13 +46,6 @@ def command(capfd):
     return run
 
 
-@pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
-    path = tmp_path_factory.mktemp("store") / "mlflow.db"
-    connection.client(connection.resolve(str(path)))
-    return path
-
-
 @pytest.fixture
 def store(empty_store):
     """A client of the default store, which is copied because creating one takes a second."""
@@ -73,12 +65,3 @@ def tables():
 @pytest.fixture
 def puppet(monkeypatch):
     monkeypatch.setenv("ALPFRAME_PLUGINS", str(Path(__file__).with_name("puppet.py")))
-
-
-@pytest.fixture(scope="session")
-def server(empty_store, tmp_path_factory):
-    """The address of a real ``mlflow server`` on loopback."""
-    folder = tmp_path_factory.mktemp("server")
-    shutil.copy(empty_store, folder)
-    with mlflow_server("sqlite:///mlflow.db", folder) as address:
-        yield address

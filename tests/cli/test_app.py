@@ -149,11 +149,16 @@ def test_the_store_is_the_key_then_the_variable_then_the_folder(command, empty_s
 
 
 @pytest.mark.slow
-def test_without_tracking_mlflow_is_never_imported():
-    script = (
-        "import sys; from alpframe.cli import main;"
-        f"assert main('-m seed=0,1 {UNTRACKED}'.split()) == 0; assert 'mlflow' not in sys.modules"
-    )
+def test_the_library_and_an_untracked_sweep_import_only_what_they_need():
+    script = f"""
+import sys, alpframe
+heavy = {{"hydra", "mlflow", "matplotlib", "pynndescent"}}
+assert not {{"numpy", *heavy}} & set(sys.modules)
+alpframe.DiffusionMap, alpframe.load, alpframe.registry.describe
+assert not heavy & set(sys.modules)
+assert alpframe.cli.main("-m seed=0,1 {UNTRACKED}".split()) == 0
+assert "mlflow" not in sys.modules
+"""
     subprocess.run([sys.executable, "-c", script], check=True)
     assert [path.name for path in Path().iterdir()] == ["multirun"]
 

@@ -1,7 +1,5 @@
 import json
 import logging
-import subprocess
-import sys
 from pathlib import Path
 
 import hydra
@@ -131,16 +129,6 @@ def test_the_notebook_defines_plugins_and_shows_a_summary_and_a_curve():
     assert "mean_rank" in shown[0]["text/html"]
     assert "cauchy" in shown[0]["text/html"]
     assert "image/png" in shown[-1]
-
-
-@pytest.mark.slow
-def test_an_estimator_loads_no_layer_above_it():
-    script = (
-        "import sys, alpframe; assert 'numpy' not in sys.modules;"
-        "alpframe.DiffusionMap, alpframe.load, alpframe.registry.describe;"
-        "assert not {'hydra', 'mlflow', 'matplotlib', 'pynndescent'} & set(sys.modules)"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_every_public_name_can_be_had():

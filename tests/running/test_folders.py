@@ -26,23 +26,25 @@ def names(folder):
     return {str(path.relative_to(folder)) for path in Path(folder).rglob("*")}
 
 
-@pytest.mark.parametrize("cue", ["fail", "interrupt"])
 @pytest.mark.parametrize("kind", INTO)
-def test_a_run_that_does_not_finish_leaves_the_earlier_one_whole(command, kind, cue):
+def test_a_run_that_does_not_finish_leaves_the_earlier_one_whole(command, kind):
     line = f"{UNTRACKED} {INTO[kind]}"
     command(f"{line} extender=nn")
     before, listing = content(), names("out")
     assert command(PREDICT).err == ""
 
-    Path(f"{cue}-1").touch()
-    assert command(f"{line} extender=puppet extender.number=1").status != 0
-    assert content() == before
-    for name in ("config.yaml", ".hydra/config.yaml"):
-        assert yaml.safe_load(Path("out/failed_run", name).read_text())["extender"]["number"] == 1
-    assert "This is the model of an earlier run." in command(PREDICT).err
+    for number, cue in enumerate(["fail", "interrupt"], 1):
+        Path(f"{cue}-{number}").touch()
+        assert command(f"{line} extender=puppet extender.number={number}").status != 0
+        assert content() == before
+        for name in ("config.yaml", ".hydra/config.yaml"):
+            config = yaml.safe_load(Path("out/failed_run", name).read_text())
+            assert config["extender"]["number"] == number
+        assert "This is the model of an earlier run." in command(PREDICT).err
 
-    assert command(f"{line} extender=nn").status == 0
-    assert (names("out"), command(PREDICT).err) == (listing, "")
+        assert command(f"{line} extender=nn").status == 0
+        assert (names("out"), command(PREDICT).err) == (listing, "")
+        before = content()
 
 
 def test_so_does_one_that_is_killed(command):

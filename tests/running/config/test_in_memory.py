@@ -32,23 +32,24 @@ def test_a_frame_gives_what_its_file_gives_and_stays_as_it_was():
         alpframe.run(f"--config-dir={from_frame.folder}", *QUIET)
 
 
-@pytest.mark.parametrize("launcher", ["", POOL], ids=["serial", "joblib"])
-def test_three_methods_over_frames_and_a_resume_that_computes_nothing(store, puppet, launcher):
+def test_three_methods_over_frames_and_a_resume_that_computes_nothing(store, puppet):
     data = {"v1.2": table(0), "red, [dry]*": table(1)}
-    words = ["extender=alp,nn,puppet", "data.target=y", QUIET[0], *launcher.split()]
-    study = alpframe.sweep(*words, data=data)
+    words = ["extender=alp,nn,puppet", "data.target=y", QUIET[0]]
+    study = alpframe.sweep(*words, *POOL.split(), data=data)
     assert (len(study.summary()), set(study.runs.data_set)) == (3, set(data))
     assert "extender=nn data=v1.2" in {run.info.run_name for run in family(store)[1]}
     assert not [*Path().rglob("*.pickle")]
 
-    again = alpframe.sweep(*words, "resume=true", data=data)
+    again = alpframe.sweep(*words, *POOL.split(), "resume=true", data=data)
     pd.testing.assert_frame_equal(again.summary(), study.summary())
     assert (len(fits()), len(family(store)[1])) == (2, 6)
     assert set(alpframe.load_study().runs.data_set) == set(data)
 
     data["v1.2"].loc[0, "u"] += 1
-    alpframe.sweep(*words, "resume=true", data=data)
+    serial = alpframe.sweep(*words, "resume=true", data=data)
     assert (len(fits()), len(family(store)[1])) == (3, 9)
+    assert (len(serial.summary()), set(serial.runs.data_set)) == (3, set(data))
+    assert not [*Path().rglob("*.pickle")]
 
 
 @pytest.mark.parametrize(
