@@ -69,7 +69,7 @@ def warn_if_barely_connected(eigenvalues: Array, remedies: list[str]) -> None:
 
 
 def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> None:
-    """Warn if leading eigenvectors rest on a handful of rows."""
+    """Warn if leading eigenvectors are localised on a few rows."""
     # Late eigenvectors are local by nature; only the early ones should span the data.
     n_checked = min(vectors.shape[1], len(vectors) // (2 * SMALLEST_CLUSTER), SMALLEST_CLUSTER)
     leading, fewest = vectors[:, :n_checked], min(SMALLEST_CLUSTER, len(vectors) / 20)

@@ -57,12 +57,13 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
         points.lender = self._lender
         return points, y
 
-    def _learn_units(self, y: Array, centre: bool = True) -> Array:
+    def _learn_units(self, y: Array, centre: bool = True, one_scale: bool = False) -> Array:
         """Record the target's offset and size, whose shape is that of one prediction."""
         # The median of a constant is exactly that constant, and a power of two rounds nothing.
         self.y_offset_ = np.asarray(np.median(y, axis=0) if centre else np.zeros(y.shape[1:]))
         centred = y - self.y_offset_
-        self.y_scale_ = np.asarray(np.ldexp(0.5, np.frexp(np.abs(centred).max(axis=0))[1]))
+        sizes = np.full(y.shape[1:], np.abs(centred).max(axis=None if one_scale else 0))
+        self.y_scale_ = np.asarray(np.ldexp(0.5, np.frexp(sizes)[1]))
         return (centred / self.y_scale_).reshape(len(y), -1)
 
     def _in_target_units(self, values: Array) -> Array:

@@ -22,7 +22,7 @@ from alpframe.runtime.rounding import TIE
 from alpframe.runtime.threads import blocks, map_threaded, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
-_NEIGHBOURHOOD = 15  # UMAP's and scanpy's default, and what ``recall`` is scored on
+_NEIGHBORHOOD = 15  # UMAP's and scanpy's default, and what ``recall`` is scored on
 _TRIAL_ROWS = 1500  # they give recall to about 0.005
 # Over each range, recall in ``experiments.sensitivity mode`` moves by at most 0.005.
 _COUNTS = (5, 10, 15, 25)  # tried for n_neighbors; up to 50
@@ -94,7 +94,7 @@ class ModeExtender(Extender):
     def fit(self, X: Table, y: Table) -> Self:
         """Fit to rows ``X`` and their coordinates ``y`` on a map."""
         points, y = self._checked_input(X, y)
-        places = self._learn_one_unit(y)
+        places = self._learn_units(y, one_scale=True)  # so that the map keeps its shape
         with thread_limit(self.n_jobs):
             rows = _one_of_each(points, places)
             points, self.values_ = points.take(rows), places[rows]
@@ -102,7 +102,7 @@ class ModeExtender(Extender):
             if self.backend == "auto":
                 build_index(points)
                 build_index(on_map)
-            spacing = nearest(on_map, on_map.rows, _NEIGHBOURHOOD + 1).squared[:, -1]
+            spacing = nearest(on_map, on_map.rows, _NEIGHBORHOOD + 1).squared[:, -1]
             self.spacing_ = np.maximum(spacing, 1e-24)
             self._choose_settings(points, on_map)
         self.points_ = points
@@ -112,13 +112,6 @@ class ModeExtender(Extender):
         """Return an unfitted copy that takes this fit's settings, and need not search again."""
         return clone(self).set_params(n_neighbors=self.n_neighbors_, width=self.width_)
 
-    def _learn_one_unit(self, y: Array) -> Array:
-        """Scale all coordinates alike, so that the map keeps its shape."""
-        self._learn_units(y)
-        centred = y - self.y_offset_
-        self.y_scale_[...] = np.ldexp(0.5, np.frexp(np.abs(centred).max())[1])
-        return (centred / self.y_scale_).reshape(len(y), -1)
-
     def _metric(self) -> MetricLike:
         return self.metric
 
@@ -126,7 +119,7 @@ class ModeExtender(Extender):
         counts = _COUNTS if self.n_neighbors == "auto" else [int(self.n_neighbors)]
         widths = _WIDTHS if self.width == "auto" else [float(self.width)]
         own = sample_rows(len(points), _TRIAL_ROWS)
-        size = min(_NEIGHBOURHOOD, len(points) // 3 + 1)
+        size = min(_NEIGHBORHOOD, len(points) // 3 + 1)
         found = nearest(points, points.rows[own], max(*counts, size) + 2)
         others = without_self(found, own) if len(points) > 1 else found
 
