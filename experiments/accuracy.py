@@ -17,7 +17,6 @@ from alpframe import (
 from experiments.bench.problems import chirp, rmse
 from experiments.beside_catboost import large, tables
 from experiments.classes import classes
-from experiments.constants import constants
 from experiments.hard_tables import small, targets, wide
 from experiments.reference_sets import FILES, TABLES, load, load_satellite, load_table, standardised
 from experiments.verdicts import at_least, at_most, run_sections
@@ -114,7 +113,6 @@ if __name__ == "__main__":
         seven,
         clouds,
         ablation,
-        constants,
         local,
         digits,
         unrolling,

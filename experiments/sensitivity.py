@@ -7,6 +7,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, partial
+from pkgutil import resolve_name
 from unittest.mock import patch
 
 import numpy as np
@@ -29,6 +30,29 @@ ROWS = 700
 MAP_SETS = ("digits", "PBMC", "COIL20", "USPS", "wine z", "breast cancer z")
 CLASS_TABLES = ("segment", "waveform", "letter", "ionosphere")  # no constant was chosen on these
 TABLES = ("concrete", "airfoil", "wine", "power", "kin8nm", "CASP")
+CVLP_TABLES = (
+    "abalone",
+    "cpu_act",
+    "elevators",
+    "energy",
+    "fuel",
+    "grid_stability",
+    "pol",
+    "quakes",
+)
+CVLP_CONSTANTS = {
+    "likelihood": "_RATE _MIXING_SPEED _SCALE_PRIOR _RANK_PRIOR _MIXING_PRIOR _FINER _FAINTER "
+    "_FIRST_NOISE _SMOOTH_RANK_LOGIT",
+    "metric": "_BATCH_ROWS _FEWEST_STEPS _ROWS_PER_MIXED_FEATURE",
+    "features": "_RARE_RANGE",
+    "gaussian_process": "MARGIN",
+    "ridge": "_TEMPER _KERNEL_TEMPER",
+    "skew": "_MILD_SKEW _NEAREST_POLE _TIED_SHIFT",
+    "gaps": "_HELD_SHARE _BAND_UNITS _FAR_BAND_UNITS",
+    "blend": "_BORROWED_TESTS",
+    "intervals": "_NOISE_NEIGHBORS _EVEN_TESTS",
+    "trend": "_END _CLEAR _ALIKE",
+}
 
 
 def vary(score: Callable[[], dict[str, float]], constants: dict[str, tuple]) -> None:
@@ -153,7 +177,7 @@ def unrolling() -> None:
             "embedders.bandwidth._KERNEL_SUM_NEIGHBORS": (32, 48, 96, 128),
             "embedders.harmonics._PATCH_ROWS": (20, 60),
             "embedders.harmonics._PREDICTOR_ROWS": (4, 16),
-            "embedders.harmonics._NEW_SHARE": (0.2, 0.3, 0.4, 0.6),
+            "embedders.harmonics._NEW_SHARE": (0.2, 0.3, 0.5, 0.6),
             "embedders.harmonics._STIFFNESS": (10, 100),
             "embedders.harmonics._LOOP_SHARE": (0.6, 0.95),
         },
@@ -208,5 +232,37 @@ def scales() -> None:
     vary(lambda: error("nystrom"), {f"extenders.nystrom.{k}": v for k, v in own.items()})
 
 
+def cvlp() -> None:
+    """The mean logarithms of cvlp's RMSE and of Winkler's score of 90 % intervals, on eight tables.
+
+    Each constant that acts on a small table is halved and doubled.
+    """
+    problems = []
+    for name in CVLP_TABLES:
+        X, y, *_ = reference_sets.load_table(name)
+        problems.append(reference_sets.standardised(X, y, np.arange(len(y)) >= 320))
+
+    def score(seed: int = 0) -> dict[str, float]:
+        scores = defaultdict(list)
+        for problem in problems:
+            model = alpframe.CrossValidatedPyramid(random_state=seed).fit(problem.X, problem.y)
+            lower, upper = model.predict_interval(problem.X_test, 0.9)
+            outside = np.abs(problem.y_test - np.clip(problem.y_test, lower, upper))
+            scores["error"].append(problem.rmse(model.predict(problem.X_test)))
+            scores["intervals"].append(np.mean(upper - lower + 2 / (1 - 0.9) * outside))
+        return {key: float(np.mean(np.log(values))) for key, values in scores.items()}
+
+    constants = {}
+    for file, names in CVLP_CONSTANTS.items():
+        for name in (f"extenders.cvlp.{file}.{name}" for name in names.split()):
+            value = resolve_name(f"alpframe.{name}")
+            constants[name] = type(value)(value / 2), 2 * value
+    for seed in (1, 2):
+        print(
+            f"  random_state={seed}:", *(f"{k} {v:.3f}" for k, v in score(seed).items()), sep="  "
+        )
+    vary(score, constants)
+
+
 if __name__ == "__main__":
-    run_sections(adaptive, neighbours, outliers, unrolling, mode, scales)
+    run_sections(adaptive, neighbours, outliers, unrolling, mode, scales, cvlp)

@@ -38,7 +38,7 @@ def entries(runs: Sequence[Record]) -> list[Entry]:
     """Place the runs. Those that differ only in keys without effect get the same place."""
     paths: dict[tuple[str, str], str] = {}
     without_kernel = {run.params.get("embedder") for run in runs if "kernel" in run.ineffective}
-    # Version 0.1 did not record such keys, so its runs go by newer ones of the same components.
+    # A stored run that records no such keys goes by other runs of the same components.
     known_idle = {_components(run): run.ineffective for run in runs if run.ineffective}
     placed = []
     for run in runs:

@@ -19,7 +19,7 @@ _SAMPLE_ROWS = 2000  # bounds the time
 # Over each range, all twenty Swiss rolls of ``experiments.sensitivity unrolling`` unroll.
 _PREDICTOR_ROWS = 8  # neighbours whose mean predicts a vector; 4 to 16
 # They leave next to none of a harmonic's variance unexplained, and about all of a new direction's.
-_NEW_SHARE = 0.5  # 0.4 to 0.6
+_NEW_SHARE = 0.4  # 0.4 to 0.6; the lowest, as higher ones drop useful coordinates of real data
 _PATCH_ROWS = 30  # around each sampled row, over which a vector's change is measured; 30 to 60
 _STIFFNESS = 30  # the cost of changing along the kept coordinates, beside across them; 10 to 100
 _LOOP_SHARE = 0.8  # of its change along them, above which a vector closes a loop; 0.6 to 0.95
