@@ -28,12 +28,24 @@ def friedman(n_rows: int, seed: int) -> tuple[Array, Array, Array]:
     return X, clean + np.random.default_rng(seed).normal(size=n_rows), clean
 
 
+def tangle(n_rows: int, seed: int) -> tuple[Array, Array, Array]:
+    """Return a problem like ``kink``, with terms in three and four features instead of two."""
+    rng = np.random.default_rng(seed)
+    X = rng.uniform(-1, 1, (n_rows, 12))
+    a, b, c, d, e = X.T[:5]
+    clean = np.sin(3 * a * b + 2 * c) * np.cos(2 * d) + np.abs(e + a * c)
+    return X, clean + rng.normal(0, 0.3, n_rows), clean
+
+
+_PROBLEMS = {"kink": kink, "friedman": friedman, "tangle": tangle}
+
+
 def fit(method: str, problem: str, n_rows: str) -> Figures:
     """Fit, and measure the distance from the clean target and the time of one prediction."""
     from alpframe import CrossValidatedPyramid
     from plugins.catboost.alpframe_catboost import CatBoost
 
-    draw = {"kink": kink, "friedman": friedman}[problem]
+    draw = _PROBLEMS[problem]
     (X, y, _), (queries, _, clean) = draw(int(n_rows), 0), draw(_TEST_ROWS, 1)
     model: Any = CrossValidatedPyramid() if method == "cvlp" else CatBoost()
     model.fit(X[:_WARM_UP_ROWS], y[:_WARM_UP_ROWS])
@@ -49,8 +61,8 @@ def fit(method: str, problem: str, n_rows: str) -> Figures:
 
 
 def growth() -> None:
-    """Ten times the rows of two noisy functions: cvlp's error, fit and single prediction."""
-    for problem in ("kink", "friedman"):
+    """Ten times the rows of three noisy functions: cvlp's error, fit and single prediction."""
+    for problem in _PROBLEMS:
         small, large = (measure(fit, "cvlp", problem, n_rows) for n_rows in (30_000, 300_000))
         theirs = measure(fit, "catboost", problem, 300_000)
         for what, figure, base, target in [
@@ -65,4 +77,4 @@ def growth() -> None:
 
 def growth_memory() -> None:
     """A million rows in cvlp."""
-    at_most("megabytes", measure(fit, "cvlp", "kink", 10**6)["peak_mb"], 6000)
+    at_most("megabytes", measure(fit, "cvlp", "tangle", 10**6)["peak_mb"], 6000)

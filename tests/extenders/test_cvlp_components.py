@@ -119,9 +119,11 @@ def test_the_sparse_process_is_least_squares_on_its_landmarks_in_every_fold(cv, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("frequency", "needs_blocks"), [(1, False), (40, True)])
+@pytest.mark.parametrize(
+    ("frequency", "copies", "needs_blocks"), [(1, 1, False), (40, 1, True), (40, 5, True)]
+)
 def test_a_pilot_keeps_the_blocks_only_for_detail_that_the_rest_misses(
-    frequency, needs_blocks, monkeypatch
+    frequency, copies, needs_blocks, monkeypatch
 ):
     monkeypatch.setattr(gaussian_process, "_BLOCK_ROWS", (32, 32))
     monkeypatch.setattr(sparse_process, "_LANDMARKS", 64)
@@ -129,7 +131,8 @@ def test_a_pilot_keeps_the_blocks_only_for_detail_that_the_rest_misses(
     rng = np.random.default_rng(0)
     X = rng.uniform(size=(4500, 2))
     y = np.sin(frequency * X).prod(axis=1) + rng.normal(0, 0.02, 4500)
-    model = CrossValidatedPyramid(solve="smooth").fit(X, y)
+    rows = np.arange(4500) // copies  # copies leave the pyramid no error, but only on themselves
+    model = CrossValidatedPyramid(solve="smooth").fit(X[rows], y[rows])
     assert ("smooth" in [each["name"] for each in model.components_]) == needs_blocks
 
 

@@ -24,7 +24,10 @@ A *test* is one held-out prediction: a row, as predicted without the fold that h
 may have several, and arrays of held-out errors are shaped (tests, targets). A test's *gap* is its
 distance to the nearest training row, and a *band* is a range of gaps.
 
-Each file cites its source. docs/cvlp.md tells how little the constants matter.
+Each file cites its source. Of the tuned constants, ``experiments.sensitivity cvlp`` halves and
+doubles the 28 that shape a small table's fit. On eight tables, all but one of these changes move
+the mean error by less than another seed does, 1.4 %, and that one by 2.6 %. Most other constants
+bound time or memory, guard against rounding, or act only on large tables or many targets.
 """
 
 from alpframe.extenders.cvlp.estimator import CrossValidatedPyramid

@@ -18,7 +18,7 @@ from alpframe.extenders.cvlp.features import Warp
 from alpframe.extenders.cvlp.gaps import Validation
 from alpframe.extenders.cvlp.gaussian_process import GaussianProcess, fit_gaussian_process
 from alpframe.extenders.cvlp.metric import NestedKernels
-from alpframe.extenders.cvlp.problem import Problem, no_folds
+from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.cvlp.ridge import Ridge, fit_ridge
 from alpframe.extenders.cvlp.skew import Logarithm
 from alpframe.extenders.cvlp.sparse_process import SparseProcess, fit_sparse_process
@@ -100,29 +100,27 @@ def process_candidate(
     validation: Validation,
     logarithm: Logarithm,
     kernels: NestedKernels,
-    is_sparse: bool,
+    is_sparse: bool = False,
 ) -> Candidate:
     """Cross-validate a Gaussian process, each outer fold with its own kernel."""
     y, logarithm = problem.y[:, kernels.targets], logarithm.take(kernels.targets)
-    fit, both = fit_sparse_process if is_sparse else fit_gaussian_process, logarithm.both(y)
+    fit = fit_sparse_process if is_sparse else fit_gaussian_process
+    both = logarithm.both(y)
 
     def without(fold: int) -> tuple[dict[str, Any], Array]:
         return fit(problem, kernels.outer[fold], both, validation.folds_of(problem.outer == fold))
 
-    # A large table's blocks take the threads.
-    fits = map_threaded(without, range(problem.n_outer), 1 if problem.is_large else None)
+    threads = 1 if problem.is_large else None  # a large table's blocks take them
     predictions = both[validation.rows]
-    for fold, (fields, errors) in enumerate(fits):  # noqa: B007
+    for fold, outcome in enumerate(map_threaded(without, range(problem.n_outer), threads)):
+        fields, errors = outcome
         predictions[problem.outer[validation.rows] == fold] -= errors
 
     def final() -> dict[str, Any]:
         if problem.n_outer == 1:  # whose kernel is the final one
             return fields
-        folds = (
-            Folds(problem.folds.trains[:, :1], problem.folds.tests[:, :1])
-            if is_sparse
-            else no_folds(len(y))
-        )  # to choose a penalty
+        n_folds = int(is_sparse)  # on which that process chooses its penalty
+        folds = Folds(problem.folds.trains[:, :n_folds], problem.folds.tests[:, :n_folds])
         return fit(problem, kernels.final, both, folds)[0]
 
     name = "sparse" if is_sparse else PROCESSES[not kernels.final.covariance.is_smooth]

@@ -1,6 +1,5 @@
 """A fit from end to end: learn metrics, cross-validate the components, stack them, calibrate."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -74,6 +73,7 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
         build_index(in_metric.points)  # so that no row has to scan a large table for its gap
     validation = plan_validation(in_metric, settings.random_state)
 
+    # The pyramid's held-out errors after each stage.
     mu = None if settings.mu == "auto" else float(settings.mu)
     design = Design(False, mu or 2.0)  # beside processes, a better pyramid adds nothing
     if not processes:
@@ -85,18 +85,14 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
     else:
         sigmas, stages = nested_stage_errors(in_metric, validation, design, outer_points, is_local)
 
+    # The other components, and the blend of them all.
     if is_local:
         errors = local_errors(problem, validation, outer_points, stages, neighbors)
         blend, trend, components, n_levels = None, None, [], np.full(errors.shape[1], len(sigmas))
     else:
-        candidates, trend = _ridges(
-            problem, validation, logarithm, settings.linear, bool(processes)
+        candidates, trend = _candidates(
+            problem, validation, logarithm, settings.linear, processes, stages
         )
-        if problem.is_large:
-            candidates += _for_large_tables(problem, validation, logarithm, processes)
-        for each in processes:
-            if is_promising(problem, validation, logarithm, each, stages, candidates):
-                candidates.append(process_candidate(problem, validation, logarithm, each, False))
         stacked, shares, errors = fit_blend(
             problem, validation, logarithm, sigmas, stages, candidates
         )
@@ -105,7 +101,7 @@ def fit_all(settings: Any, problem: Problem, logarithm: Logarithm, limits: Array
     errors = problem.y[validation.rows] - np.clip(problem.y[validation.rows] - errors, *limits)
     calibration = calibrate(problem, validation, outer_points, logarithm, errors)
 
-    if levels is None:
+    if levels is None:  # the outer folds' pyramids were each in a metric of their own
         in_use = replace(in_metric, sigma0=sigmas[0], max_levels=n_levels.max())
         levels = fit_pyramid(in_use, design, no_folds(len(problem.y)), None)
     tried = levels.fitted._replace(sigmas=sigmas, errors=list(stages[1:, validation.is_ordinary]))
@@ -158,6 +154,28 @@ def _into_metric(
     return feature_map, replace(problem, points=points), own
 
 
+def _candidates(
+    problem: Problem,
+    validation: Validation,
+    logarithm: Logarithm,
+    linear: bool,
+    processes: list[NestedKernels],
+    stage_errors: Array,
+) -> tuple[list[Candidate], Stored | None]:
+    """Cross-validate the components beside the pyramid, the cheapest first. Also find a trend."""
+    candidates, trend = _ridges(problem, validation, logarithm, linear, bool(processes))
+    for kernels in processes:
+        if problem.is_large and kernels.final.covariance.is_smooth:
+            if not problem.is_classes:  # an indicator is no sum of few terms
+                candidates.append(spline_candidate(problem, validation, logarithm, kernels))
+            candidates.append(
+                process_candidate(problem, validation, logarithm, kernels, is_sparse=True)
+            )
+        if is_promising(problem, validation, logarithm, kernels, stage_errors, candidates):
+            candidates.append(process_candidate(problem, validation, logarithm, kernels))
+    return candidates, trend
+
+
 def _ridges(
     problem: Problem,
     validation: Validation,
@@ -179,17 +197,6 @@ def _ridges(
         ridge_candidate(problem, validation, logarithm, warp, rows, kind) for kind in kinds
     ]
     return candidates, None if trend is None else trend._asdict()
-
-
-def _for_large_tables(
-    problem: Problem, validation: Validation, logarithm: Logarithm, processes: list[NestedKernels]
-) -> Iterator[Candidate]:
-    """Cross-validate the components that average over all rows, for each set of targets."""
-    for kernels in processes:
-        if kernels.final.covariance.is_smooth:
-            yield process_candidate(problem, validation, logarithm, kernels, True)
-            if not problem.is_classes:  # an indicator is no sum of few terms
-                yield spline_candidate(problem, validation, logarithm, kernels)
 
 
 def _has_euclidean_features(points: Points) -> bool:

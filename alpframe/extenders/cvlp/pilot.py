@@ -28,17 +28,18 @@ def is_promising(
     others: list[Candidate],
 ) -> bool:
     """Tell whether the process may improve on the pyramid's stages and the other components."""
+    if np.any(~validation.is_ordinary & (validation.bands < validation.n_usual)):
+        return True  # the ordinary folds mostly test repeated rows, and say nothing of new ones
     y, own = problem.y[:, kernels.targets], logarithm.take(kernels.targets)
     both, folds = own.both(y), problem.folds.tested_only_on((problem.outer == 0)[:, None])
     if (pilot := pilot_errors(problem, kernels.outer[0], both, folds)) is None:
         return True
-    places = np.flatnonzero(validation.is_ordinary & (problem.outer[validation.rows] == 0))[
-        pilot[0]
-    ]
-    rows = validation.rows[places]
-    if len(rows) < _FEWEST_ROWS:
+    is_inside, of_pilot = pilot
+    places = np.flatnonzero(validation.is_ordinary & (problem.outer[validation.rows] == 0))
+    places = places[is_inside]
+    if len(rows := validation.rows[places]) < _FEWEST_ROWS:
         return True
-    newcomer = y[rows] - own.undone(both[rows] - pilot[1])
+    newcomer = y[rows] - own.undone(both[rows] - of_pilot)  # (2, tests, targets), as the others'
     for number, target in enumerate(kernels.targets):
         rivals = [c.errors[:, places][..., c.targets == target] for c in others]
         parts = [stage_errors[:, places, target, None], *(r for r in rivals if r.size)]

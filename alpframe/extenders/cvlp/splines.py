@@ -1,7 +1,7 @@
 """An additive model of splines in single features and in pairs, for large tables.
 
-A few hundred landmarks limit how closely a Gaussian process follows a large table, however many
-rows it has. Splines are sparse, so their grid can grow with the rows at little cost. They are
+Its landmarks limit how closely a Gaussian process follows a large table, however many rows that
+has. Splines are sparse, so their grid can grow with the rows at little cost. They are
 linear B-splines with a penalty on second differences (Eilers and Marx 1996). The terms are chosen
 greedily on a coarse grid, as in Lou et al.'s (2013) additive models with pairwise interactions.
 """
@@ -118,10 +118,8 @@ def fit_splines(
         return weights[first] @ errors**2 @ (1 / scales)
 
     penalty = _PENALTIES[np.argmin(list(map_threaded(loss, _PENALTIES.tolist())))]
-    predictions, fold_of = (
-        np.empty((len(validation.rows), y.shape[1])),
-        validation.folds.tests.nonzero()[1],
-    )
+    predictions = np.empty((len(validation.rows), y.shape[1]))
+    fold_of = validation.folds.tests.nonzero()[1]
 
     def test(fold: int) -> None:
         held = normal_equations(np.flatnonzero(~validation.folds.trains[:, fold]))
@@ -139,9 +137,8 @@ def _choose_terms(places: Array, y: Array, weights: Array) -> list[list[int]]:
 
     def explained(term: list[int]) -> tuple[float, Array]:
         side = round(_SEARCH_BINS ** (1 / len(term)))
-        bins = np.minimum(places[:, term] * side, side - 1).astype(int) @ side ** np.arange(
-            len(term)
-        )
+        along = np.minimum(places[:, term] * side, side - 1).astype(int)
+        bins = along @ side ** np.arange(len(term))
         counts = np.bincount(bins, weights)
         sums = np.column_stack([np.bincount(bins, weights * each) for each in residuals.T])
         means = sums / np.maximum(counts, 1e-300)[:, None]
