@@ -1,7 +1,7 @@
 """Small fitted models, and the script that freezes some as fixtures of the current file format.
 
 Run ``python -m tests.storage.models`` once for each new format. Fixtures of a released format
-stand for users' files, and are never written again.
+stand for users' files, so the script writes only those that are missing.
 """
 
 import tempfile
@@ -97,6 +97,18 @@ def indexed():
     return model
 
 
+def large():
+    """A cvlp with the components of a large table, which take many rows otherwise."""
+    with (
+        patch("alpframe.extenders.cvlp.problem.EXACT_ROWS", 100),
+        patch("alpframe.extenders.cvlp.gaussian_process._BLOCK_ROWS", (30, 30)),
+        patch("alpframe.extenders.cvlp.sparse_process._LANDMARKS", 200),
+    ):
+        model = on_table(500, "data.target=[y,z]")
+    assert all(np.any(model.extender.shares_[name]) for name in ("smooth", "sparse", "splines"))
+    return model
+
+
 def write_fixtures():
     folder = FIXTURES / f"format{FORMAT}"
     folder.mkdir(parents=True, exist_ok=True)
@@ -120,8 +132,11 @@ def write_fixtures():
         "map_labels": mapped(80, "data.log_counts=true", "data.top_genes=12", "data.target=stage"),
         "cvlp_targets": on_table(60, "data.target=[y,z]", "data.periodic={a:2}"),
         "cvlp_trees": on_table(120, "data.target=kind"),
+        "cvlp_large": large(),
     }
     for name, model in models.items():
+        if (folder / f"{name}.npz").exists():
+            continue
         save(model, folder / f"{name}.npz")
         with warnings.catch_warnings(action="ignore"):
             model.predict_frame(rows).to_csv(

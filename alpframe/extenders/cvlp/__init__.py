@@ -25,8 +25,8 @@ may have several, and arrays of held-out errors are shaped (tests, targets). A t
 distance to the nearest training row, and a *band* is a range of gaps.
 
 Each file cites its source. Of the tuned constants, ``experiments.sensitivity cvlp`` halves and
-doubles the 28 that shape a small table's fit. On eight tables, all but one of these changes move
-the mean error by less than another seed does, 1.4 %, and that one by 2.6 %. Most other constants
+doubles the 28 that shape a small table's fit. On eight tables, all but two of these changes move
+the mean error by less than another seed does, 1.4 %, and those by under 3 %. Most other constants
 bound time or memory, guard against rounding, or act only on large tables or many targets.
 """
 
