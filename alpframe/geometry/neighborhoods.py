@@ -18,13 +18,14 @@ from alpframe.geometry.neighbors import Neighbors, nearest, nearest_others, with
 from alpframe.geometry.points import Points
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.rounding import TIE, first_minimum
-from alpframe.runtime.threads import blocks
+from alpframe.runtime.threads import blocks, map_threaded
 from alpframe.runtime.types import Array, Matrix
 
 _WIDENING = 4  # of the search, each time that a tie runs past its end; it moves only the time
 # Where nearly all nodes tie, only as many share as keeps a fit's memory linear in the rows.
 _WIDEST, _MOST_ENTRIES = 256, 2**24
 _BLOCK_ENTRIES = 2**22
+_PART_ENTRIES = 2**18  # enough to repay starting a thread
 
 
 class Neighborhoods(NamedTuple):
@@ -41,6 +42,11 @@ class Neighborhoods(NamedTuple):
     """The rows that each entry stands for. A training row's own node comes first, less that row."""
     shares: Array
     """The part of a place that each of those rows gets."""
+
+    def parts(self) -> list["Neighborhoods"]:
+        """Cut the batch into runs of queries, for threads to share."""
+        runs = blocks(len(self.queries), _PART_ENTRIES // self.nodes.shape[1])
+        return [Neighborhoods(*(array[run] for array in self)) for run in runs]
 
     def masked_squared(self) -> Array:
         """Return the squared distances, infinite where there is no place."""
@@ -120,15 +126,17 @@ class Nodes:
         ``totals`` holds their sums by node. ``own`` holds the values of the queries themselves, if
         they are training rows.
         """
-        means = []
-        for batch in batches:
+
+        def mean(batch: Neighborhoods) -> Array:
             weights = weigh(batch.masked_squared()) if weigh else np.ones(batch.shares.shape)
             weights *= batch.shares
             mass, copies = np.einsum("ij,ij->i", weights, batch.counts), 0.0
             if own is not None and self.has_copies:  # summed apart, so that the own value cancels
                 copies = weights[:, :1] * (totals[batch.nodes[:, 0]] - own[batch.queries])
                 weights[:, 0] = 0
-            means.append((batch.matrix(weights, len(totals)) @ totals + copies) / mass[:, None])
+            return (batch.matrix(weights, len(totals)) @ totals + copies) / mass[:, None]
+
+        means = [np.concatenate(list(map_threaded(mean, batch.parts()))) for batch in batches]
         return by_query(batches, means)
 
     def means(self, rows: Matrix, k: int, values: Array) -> Array:

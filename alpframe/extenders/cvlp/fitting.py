@@ -1,6 +1,7 @@
 """A fit from end to end: learn metrics, cross-validate the components, stack them, calibrate."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ from alpframe.geometry.points import densify
 from alpframe.kernels import GaussianKernel, KnnKernel, MultiscaleKernel
 from alpframe.kernels.base import Kernel
 from alpframe.runtime.rounding import varying
+from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
 _MOST_ROUGH_FEATURES = 512  # Manhattan distances are no matrix product, and cost too much beyond
@@ -125,11 +127,12 @@ def _learn_kernels(
     may_be_rough = not problem.is_map and len(sample.warp.columns) <= _MOST_ROUGH_FEATURES
     if may_solve and settings.solve == "both" and may_be_rough:
         kinds.append(False)
-    return [
-        learn_kernels(problem, sample, targets, is_smooth, may_mix, seed)
-        for targets in sets
-        for is_smooth in kinds
-    ]
+
+    def learn(job: tuple[Array, bool]) -> NestedKernels:
+        return learn_kernels(problem, sample, *job, may_mix, seed)
+
+    threads = None if problem.n_outer == 1 else 1  # or else the outer folds take them
+    return list(map_threaded(learn, list(product(sets, kinds)), threads))
 
 
 def _pyramid_kernel(problem: Problem, has_processes: bool) -> Kernel:

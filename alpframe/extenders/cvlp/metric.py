@@ -151,7 +151,7 @@ def maximise_likelihood(
             squared = norms - 2 * (everyone @ everyone[rng.integers(len(rows))])
             batch = rows[np.argpartition(squared, reach - 1)[:reach]]
         if reach > size:
-            batch = rng.choice(np.sort(batch), size, replace=False)
+            batch = rng.choice(batch if batch is rows else np.sort(batch), size, replace=False)
         pace = min(1, 2 * (n_steps - step) / (n_steps + 1))
         for parameter, gradient in zip(fit.parameters, fit.gradients(sample, batch), strict=True):
             parameter.adam(gradient, size / len(rows), pace)

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.cluster import kmeans_plusplus
 
 from alpframe.geometry.scales import sample_rows
+from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
 _CANDIDATES = 10_000  # ten for each landmark, at the least
@@ -38,4 +39,7 @@ def bisect(coordinates: Array, rows: Array, count: int) -> list[Array]:
     rows = rows[np.argsort(np.einsum("ij,j->i", coordinates[rows], axis), kind="stable")]
     half = count // 2
     first, second = np.split(rows, [len(rows) * half // count])
-    return bisect(coordinates, first, half) + bisect(coordinates, second, count - half)
+    halves = [(first, half), (second, count - half)]
+    threads = None if len(rows) == len(coordinates) else 1
+    lower, upper = map_threaded(lambda part: bisect(coordinates, *part), halves, threads)
+    return lower + upper

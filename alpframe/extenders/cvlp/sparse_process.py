@@ -66,7 +66,7 @@ def fit_sparse_process(
     prior = block_diag(covariance(centres), 1.0)
 
     def features(chosen: Array) -> Array:
-        return with_ones(covariance(rows[chosen], centres))
+        return covariance(rows[chosen], centres)
 
     whole, held = _normal_equations(features, size, y - means, problem.precisions, folds)
     jitter = _JITTER * whole.trace() * np.eye(size)
@@ -78,7 +78,7 @@ def fit_sparse_process(
     tested, fold_of = folds.tests.nonzero()
     penalties = _PENALTIES * covariance.amplitudes.sum()
     first = tested[fold_of == 0][sample_rows(np.sum(fold_of == 0), _PENALTY_ROWS)]
-    at_first, scales = features(first), np.maximum(y.var(axis=0), 1e-300)
+    at_first, scales = with_ones(features(first)), np.maximum(y.var(axis=0), 1e-300)
 
     def loss(penalty: float) -> float:
         errors = y[first] - means - at_first @ solve(whole - held[0], penalty)
@@ -90,7 +90,7 @@ def fit_sparse_process(
     def predict(fold: int) -> None:
         own, coefficients = np.flatnonzero(fold_of == fold), solve(whole - held[fold], penalty)
         for batch in blocks(len(own), _BATCH_ROWS):
-            errors[own[batch]] -= features(tested[own[batch]]) @ coefficients
+            errors[own[batch]] -= with_ones(features(tested[own[batch]])) @ coefficients
 
     run_threaded(predict, range(len(held)))
     coefficients, parts = solve(whole, penalty), (kernel.warp._asdict(), covariance._asdict())
@@ -101,7 +101,7 @@ def fit_sparse_process(
 def _normal_equations(
     features: Callable[[Array], Array], size: int, y: Array, weights: Array, folds: Folds
 ) -> tuple[Array, Array]:
-    """Return [KᵀK, Kᵀy] for all rows, and for the rows that each fold holds out."""
+    """Return [KᵀK, Kᵀy] for all rows, and for each fold's held-out ones. K ends with ones."""
     n_folds, shape = folds.trains.shape[1], (size, size + y.shape[1])
     require_floats(
         (thread_count() + 1) * (n_folds + 1) * shape[0] * shape[1],
@@ -113,13 +113,17 @@ def _normal_equations(
 
     def of_batch(batch: slice) -> tuple[Array, dict[int, Array]]:
         rows = order[batch]
-        columns = np.hstack([features(rows), y[rows]]) * np.sqrt(weights[rows, None])
+        columns = np.hstack([features(rows), np.ones((len(rows), 1)), y[rows]])
+        columns *= np.sqrt(weights[rows, None])
         sums = gram(columns, size)
-        return sums, {
-            fold: sums if is_held.all() else gram(columns[is_held], size)
-            for fold, is_held in enumerate(~folds.trains[rows].T)
-            if is_held.any()
-        }
+
+        def of(is_held: Array) -> Array:
+            if is_held.mean() <= 0.5:
+                return gram(columns[is_held], size)
+            return sums if is_held.all() else sums - gram(columns[~is_held], size)
+
+        masks = enumerate(~folds.trains[rows].T)
+        return sums, {fold: of(is_held) for fold, is_held in masks if is_held.any()}
 
     whole, held = np.zeros(shape), np.zeros((n_folds, *shape))
     for sums, by_fold in map_threaded(of_batch, blocks(len(y), _BATCH_ROWS)):

@@ -6,6 +6,7 @@ linear B-splines with a penalty on second differences (Eilers and Marx 1996). Th
 greedily on a coarse grid, as in Lou et al.'s (2013) additive models with pairwise interactions.
 """
 
+import math
 from itertools import combinations
 from typing import Any, NamedTuple, Self
 
@@ -28,7 +29,7 @@ _SEARCH_ROWS, _SEARCH_BINS = 100_000, 64  # a term's bins: 64 along one feature,
 _WORTHWHILE = 2.0  # a term must explain this many times what it would of noise, as in AIC
 _PENALTIES = 10.0 ** np.arange(0, 5)  # in rows; the error is flat within a factor of ten
 _PENALTY_ROWS = 12_000  # enough to tell those apart
-_BATCH_ROWS = 8192  # their basis stays in the processor's cache
+_BATCH_ROWS = 2**15  # enough to repay fetching each pair of terms' sums into the cache
 _ANCHOR = 1e-4  # a ridge penalty, since the terms overlap in their constant and linear parts
 
 
@@ -134,29 +135,34 @@ def _choose_terms(places: Array, y: Array, weights: Array) -> list[list[int]]:
     """Take each single feature that explains enough, and then the best pairs one by one."""
     residuals = y / np.sqrt(np.maximum(weights @ y**2, 1e-300))
     terms: list[list[int]] = []
+    side = math.isqrt(_SEARCH_BINS)
+    alone, paired = (
+        np.minimum(places.T * count, count - 1).astype(np.intp, order="C")
+        for count in (_SEARCH_BINS, side)
+    )
 
-    def explained(term: list[int]) -> tuple[float, Array]:
-        side = round(_SEARCH_BINS ** (1 / len(term)))
-        along = np.minimum(places[:, term] * side, side - 1).astype(int)
-        bins = along @ side ** np.arange(len(term))
+    def explained(term: list[int]) -> tuple[float, Array, Array]:
+        """Return the gain in squared error, less noise's, with each row's bin and their means."""
+        bins = alone[term[0]] if len(term) == 1 else paired[term[0]] + side * paired[term[1]]
         counts = np.bincount(bins, weights)
         sums = np.column_stack([np.bincount(bins, weights * each) for each in residuals.T])
         means = sums / np.maximum(counts, 1e-300)[:, None]
         of_noise = np.count_nonzero(counts) * np.sum(weights @ residuals**2) / max(weights.sum(), 1)
-        return np.vdot(means, sums) - _WORTHWHILE * of_noise, means[bins]
+        return np.vdot(means, sums) - _WORTHWHILE * of_noise, bins, means
 
     for feature in range(places.shape[1]):
-        gain, part = explained([feature])
+        gain, bins, means = explained([feature])
         if gain > 0 or not terms:
             terms.append([feature])
-            residuals -= part
+            residuals -= means[bins]
     pairs = list(map(list, combinations(range(places.shape[1]), 2)))
     for _ in range(_MOST_PAIRS):
         ranked = sorted(((explained(pair)[0], pair) for pair in pairs), reverse=True)
         if not (pairs := [pair for gain, pair in ranked if gain > 0]):
             break
         terms.append(pairs.pop(0))
-        residuals -= explained(terms[-1])[1]
+        _, bins, means = explained(terms[-1])
+        residuals -= means[bins]
     return terms
 
 
