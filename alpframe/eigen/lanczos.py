@@ -25,11 +25,13 @@ def lanczos(
     products: int,
     tol: float,
     are_repeated: Callable[[Array, Array], Array],
+    is_inverse: bool = False,
 ) -> tuple[Array, Array]:
     """Return the largest eigenpairs, all positive, that are orthogonal to the columns ``known``.
 
     One start vector sees only one direction of each eigenspace. So the search starts again beside
     all that it has found, until that brings nothing new. All searches share ``products``.
+    The eigenvalues of a shifted inverse lie far apart, so its searches are short.
     """
     rng, size, known_rows = np.random.default_rng(0), known.shape[0], known.T.tocsr()
     values, vectors, budget = np.empty(0), np.empty((size, 0)), iter(range(products))
@@ -63,7 +65,8 @@ def lanczos(
         last = values[count - 1]
         return (found > last * (1 + 10 * tol)) & ~are_repeated(found, last)
 
-    wanted, least_basis = count + SPARE_PAIRS, 40 if products > _LONG_SEARCH else 20
+    is_long = products > _LONG_SEARCH and not is_inverse
+    wanted, least_basis = count + SPARE_PAIRS, 40 if is_long else 20
     # ARPACK's own steps are too small to share, and idle BLAS threads spin.
     with blas_limit(1), counter("products") as tick:
         while True:

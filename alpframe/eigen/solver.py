@@ -156,7 +156,9 @@ class EigenSolver:
 
     def _shift_invert(self, count: int, products: int) -> Pairs:
         solve = self._solve_shifted = self._solve_shifted or _factorise_shifted(self._matrix)
-        return self._transformed(solve, lambda x: _SHIFT - 1 / x, count, products, 1e-9)
+        return self._transformed(
+            solve, lambda x: _SHIFT - 1 / x, count, products, 1e-9, is_inverse=True
+        )
 
     def _transformed(
         self,
@@ -165,13 +167,14 @@ class EigenSolver:
         count: int,
         products: int,
         tol: float,
+        is_inverse: bool = False,
     ) -> Pairs:
         """Run Lanczos on a function of the matrix, whose eigenvalues ``back`` turns into its."""
 
         def repeat(larger: Array, smaller: Array) -> Array:
             return are_repeated(back(larger), back(smaller), self._is_walk)
 
-        values, vectors = lanczos(multiply, self._known, count, products, tol, repeat)
+        values, vectors = lanczos(multiply, self._known, count, products, tol, repeat, is_inverse)
         return back(values), vectors
 
     def _chebyshev(self, count: int, products: int) -> Pairs:
