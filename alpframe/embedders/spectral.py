@@ -200,8 +200,7 @@ class SpectralEmbedder(Embedder, ABC):
             extended[batch.queries] = self._snapped(sums[:, :-1] / sums[:, -1:], found)
 
         for batch in searched.around(rows, _REVERSE_SEARCH * k):
-            parts = blocks(len(batch.queries), 2**16 // batch.nodes.shape[1])
-            run_threaded(fill, [Neighborhoods(*(array[part] for array in batch)) for part in parts])
+            run_threaded(fill, batch.parts())
         return extended
 
 

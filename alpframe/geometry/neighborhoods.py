@@ -25,7 +25,7 @@ _WIDENING = 4  # of the search, each time that a tie runs past its end; it moves
 # Where nearly all nodes tie, only as many share as keeps a fit's memory linear in the rows.
 _WIDEST, _MOST_ENTRIES = 256, 2**24
 _BLOCK_ENTRIES = 2**22
-_PART_ENTRIES = 2**18  # enough to repay starting a thread
+_PART_ENTRIES = 2**16  # they stay in the processor's cache
 
 
 class Neighborhoods(NamedTuple):
@@ -134,7 +134,7 @@ class Nodes:
             if own is not None and self.has_copies:  # summed apart, so that the own value cancels
                 copies = weights[:, :1] * (totals[batch.nodes[:, 0]] - own[batch.queries])
                 weights[:, 0] = 0
-            return (batch.matrix(weights, len(totals)) @ totals + copies) / mass[:, None]
+            return (_weighted_sums(weights, batch.nodes, totals) + copies) / mass[:, None]
 
         means = [np.concatenate(list(map_threaded(mean, batch.parts()))) for batch in batches]
         return by_query(batches, means)
@@ -190,6 +190,19 @@ def merged_nodes(points: Points) -> Nodes:
     if points.merged is points:
         return Nodes.one_each(points)
     return Nodes(points.merged, points.distinct.inverse, points.distinct.counts)
+
+
+@compiled
+def _weighted_sums(weights: Array, nodes: Array, values: Array) -> Array:
+    """Return ``matrix(weights) @ values``, without the cost of building that matrix."""
+    sums = np.zeros((len(nodes), values.shape[1]))
+    for query in range(len(nodes)):
+        total = sums[query]
+        for entry in range(nodes.shape[1]):
+            weight, own = weights[query, entry], values[nodes[query, entry]]
+            for column in range(len(total)):
+                total[column] += weight * own[column]
+    return sums
 
 
 def by_query(batches: Sequence[Neighborhoods], results: list[Matrix]) -> Matrix:

@@ -40,9 +40,22 @@ def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
     """Validate new rows against what ``fit`` saw."""
     check_is_fitted(estimator)
     refuse_anndata(X)
-    X = tidied(validate_data(estimator, X, reset=False, **_FORM))
+    X = tidied(X if _is_valid(estimator, X) else validate_data(estimator, X, reset=False, **_FORM))
     _check_rows(X, estimator.points_.metric)
     return X
+
+
+def _is_valid(estimator: BaseEstimator, X: Table) -> bool:
+    """Tell whether scikit-learn would pass X as it is. Its own checks cost 0.2 ms."""
+    return (
+        type(X) is np.ndarray
+        and X.dtype == np.float64
+        and X.flags.c_contiguous
+        and X.shape[1:] == (estimator.n_features_in_,)
+        and X.size > 0
+        and not hasattr(estimator, "feature_names_in_")
+        and bool(np.isfinite(X).all())
+    )
 
 
 def checked_points(X: Matrix, metric: MetricLike) -> Points:
