@@ -45,7 +45,7 @@ class Neighborhoods(NamedTuple):
 
     def parts(self) -> list["Neighborhoods"]:
         """Cut the batch into runs of queries, for threads to share."""
-        runs = blocks(len(self.queries), _PART_ENTRIES // self.nodes.shape[1])
+        runs = blocks(len(self.queries), _PART_ENTRIES // max(self.nodes.shape[1], 1))
         return [Neighborhoods(*(array[run] for array in self)) for run in runs]
 
     def masked_squared(self) -> Array:
