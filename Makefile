@@ -32,7 +32,7 @@ test-floors:  ## Run the quick tests, and MLflow's, on the oldest versions that 
 	grep -oE '"[A-Za-z][A-Za-z0-9-]*>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' \
 		| grep -v '^setuptools' > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt \
-		--editable ".[h5ad,joblib,netcdf,optuna]" \
+		--editable ".[h5ad,joblib,netcdf,optuna,slurm]" \
 		build hypothesis ipykernel nbclient nbformat pytest pytest-xdist
 	.venv-floors/bin/python -m pytest --numprocesses 2 -m "not slow" \
 		--ignore tests/cli/test_browser.py tests
