@@ -62,7 +62,9 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
     def fit(self, X: Table, y: Table = None) -> Self:
         """Embed the rows of ``X`` and fit the extender to their coordinates."""
         self.check_params()
-        points = checked_points(training_rows(self, X, copy=self._needs_copy()), self._metric())
+        points = checked_points(
+            training_rows(self, X, copy=self._needs_copy()), self.distance_metric()
+        )
         with thread_limit(self.n_jobs):
             self.embedding_, kept = self._embed(points)
             self._fit_extender(points, kept)
@@ -157,7 +159,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         return resolve_extender(
             self._default_extender if self.extender is None else self.extender,
             kernel=getattr(self, "kernel", "gaussian"),
-            metric=self._metric(),
+            metric=self.distance_metric(),
         )
 
     def _fit_extender(self, points: Points, kept: Points) -> None:

@@ -54,5 +54,5 @@ class GivenMap(Embedder):
             )
         return self._coordinates
 
-    def _metric(self) -> MetricLike:
+    def distance_metric(self) -> MetricLike:
         return self.metric

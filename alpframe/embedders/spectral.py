@@ -152,7 +152,7 @@ class SpectralEmbedder(Embedder, ABC):
 
     def _needs_copy(self) -> bool:
         # The nodes are a copy. Only distances are tidied in place before that.
-        return self._metric() == "precomputed"
+        return self.distance_metric() == "precomputed"
 
     def _training_points(self) -> Points:
         return self.points_.take(self.node_of_row_)

@@ -53,7 +53,7 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
             ) from None
         if not np.isfinite(y).all():  # None and "nan" become NaN only on conversion
             raise ValueError("Input y contains NaN or infinity. Drop or fill those rows.")
-        points = checked_points(X, self._metric())
+        points = checked_points(X, self.distance_metric())
         points.lender = self._lender
         return points, y
 

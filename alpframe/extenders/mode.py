@@ -108,11 +108,11 @@ class ModeExtender(Extender):
         self.points_ = points
         return self
 
-    def _as_tuned(self) -> Self:
+    def as_tuned(self) -> Self:
         """Return an unfitted copy that takes this fit's settings, and need not search again."""
         return clone(self).set_params(n_neighbors=self.n_neighbors_, width=self.width_)
 
-    def _metric(self) -> MetricLike:
+    def distance_metric(self) -> MetricLike:
         return self.metric
 
     def _choose_settings(self, points: Points, on_map: Points) -> None:

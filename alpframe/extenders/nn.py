@@ -97,7 +97,7 @@ class NearestNeighborExtender(Extender):
         self.points_ = points
         return rows
 
-    def _metric(self) -> MetricLike:
+    def distance_metric(self) -> MetricLike:
         return self.metric
 
     def _choose_counts(self, points: Points) -> tuple[Array, Array]:

@@ -111,7 +111,7 @@ class NystromExtender(Extender):
         self.points_ = nodes.points
         return self
 
-    def _as_tuned(self) -> Self:
+    def as_tuned(self) -> Self:
         """Return an unfitted copy that takes this fit's settings, and need not search again."""
         return clone(self).set_params(sigma=self.sigma_, n_components=self.n_components_)
 

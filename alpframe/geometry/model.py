@@ -4,6 +4,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from alpframe.geometry.metrics import MetricLike
 from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.points import Points
 from alpframe.geometry.scales import usual_neighbor_distance
@@ -24,6 +25,10 @@ class PointModel(BaseEstimator):
     def check_params(self) -> None:
         """Raise ``ValueError`` for a parameter that cannot work, without needing data."""
         check_n_jobs(self.n_jobs)
+
+    def distance_metric(self) -> MetricLike:
+        """Return the distance between rows that the model goes by: by default, its kernel's."""
+        return getattr(getattr(self, "kernel", None), "metric", "euclidean")
 
     def novelty_score(self, X: Table) -> Array:
         """Tell how far each row is from the training rows; above 1, do not trust its result.
@@ -53,13 +58,10 @@ class PointModel(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        takes_distances = self._metric() == "precomputed"
+        takes_distances = self.distance_metric() == "precomputed"
         tags.input_tags.pairwise = tags.input_tags.positive_only = takes_distances
         tags.input_tags.sparse = not takes_distances
         return tags
-
-    def _metric(self) -> str:
-        return getattr(getattr(self, "kernel", None), "metric", "euclidean")
 
     def _checked_queries(self, X: Table) -> Matrix:
         return query_rows(self, X)

@@ -213,6 +213,6 @@ def _takes_trees(extender: Any) -> bool:
         isinstance(extender, CrossValidatedPyramid)
         and extender.class_trees
         and extender.learn_metric != "none"
-        and extender._metric() == "euclidean"
+        and extender.distance_metric() == "euclidean"
         and (extender.cv is None or isinstance(extender.cv, Integral))
     )

@@ -47,8 +47,8 @@ def cross_validate(
         _taken_by(extender, fit_params),
         get_tags(extender).input_tags.pairwise,
     )
-    if hasattr(extender, "_as_tuned"):  # so that no fold repeats the search for its settings
-        extender = extender._as_tuned()
+    if hasattr(extender, "as_tuned"):  # so that no fold repeats the search for its settings
+        extender = extender.as_tuned()
     for fold in np.unique(folds):
         if np.count_nonzero(folds < fold) >= CALIBRATION_ROWS:
             break

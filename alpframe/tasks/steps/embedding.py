@@ -62,7 +62,7 @@ def without_extender(embedder: Any) -> Any:
 def metric_of(embedder: Any) -> Any:
     """Return the distance between the rows that an embedder takes."""
     if isinstance(embedder, Embedder):
-        return embedder._metric()
+        return embedder.distance_metric()
     return "precomputed" if getattr(embedder, "metric", None) == "precomputed" else "euclidean"
 
 
