@@ -6,16 +6,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, get_tags
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from alpframe.extenders import ModeExtender
-from alpframe.extenders.base import Extender, for_many_columns, resolve_extender
+from alpframe.extenders.base import for_many_columns, resolve_extender
 from alpframe.geometry import Points
 from alpframe.geometry.model import PointModel
 from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.geometry.points import densify
-from alpframe.geometry.validation import checked_points, refuse_anndata, training_rows
+from alpframe.geometry.validation import checked_points, lending, refuse_anndata, training_rows
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -170,10 +170,10 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
                     "The embedder and its extender must both take precomputed distances, or "
                     "neither. Give them the same metric, or give the extender by name."
                 )
-            if isinstance(extender, Extender):
-                extender._fit_beside(kept, points.X, self.embedding_)
-            else:
-                extender = for_many_columns(extender).fit(points.X, self.embedding_)
+            told = {"is_map": True} if has_fit_parameter(extender, "is_map") else {}
+            extender = for_many_columns(extender)
+            with lending(kept):
+                extender.fit(points.X, self.embedding_, **told)
         self.extender_ = extender
         self.snap_radius_ = self._snap_radius()
 

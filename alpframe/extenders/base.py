@@ -21,8 +21,6 @@ from alpframe.runtime.types import Array, Matrix, Table
 class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
     """A regressor that works on 2-D targets centred on zero and of about unit size."""
 
-    _lender: Points | None = None
-
     def predict(self, X: Table) -> Array:
         """Return the target's value at each row of ``X``."""
         X = self._checked_queries(X)
@@ -33,14 +31,6 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
     @abstractmethod
     def _predict(self, X: Matrix) -> Array:
         """Predict for one batch, in the units of :meth:`_learn_units`."""
-
-    def _fit_beside(self, lender: Points, X: Matrix, y: Array) -> None:
-        """Fit, using the index and the neighbour graph of an embedder's points where they serve."""
-        self._lender = lender
-        try:
-            self.fit(X, y)
-        finally:
-            del self._lender
 
     def _checked_input(self, X: Table, y: Table) -> tuple[Points, Array]:
         self.check_params()
@@ -53,9 +43,7 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
             ) from None
         if not np.isfinite(y).all():  # None and "nan" become NaN only on conversion
             raise ValueError("Input y contains NaN or infinity. Drop or fill those rows.")
-        points = checked_points(X, self.distance_metric())
-        points.lender = self._lender
-        return points, y
+        return checked_points(X, self.distance_metric()), y
 
     def _learn_units(self, y: Array, centre: bool = True, one_scale: bool = False) -> Array:
         """Record the target's offset and size, whose shape is that of one prediction."""

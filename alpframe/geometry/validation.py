@@ -1,5 +1,8 @@
 """Turn a user's ``X`` into arrays that the numerical code can trust."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from alpframe.runtime.types import Matrix, Table
 _FORM: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
 _WIDEST, _NARROWEST = 1e130, 1e-130
 _CHECKED_ROWS = 16
+_LENDER: ContextVar[Points | None] = ContextVar("lender", default=None)
 
 
 def refuse_anndata(X: Table) -> None:
@@ -58,6 +62,16 @@ def _is_valid(estimator: BaseEstimator, X: Table) -> bool:
     )
 
 
+@contextmanager
+def lending(points: Points) -> Iterator[None]:
+    """Let models that are fitted meanwhile to the same rows use these points' index and graph."""
+    token = _LENDER.set(points)
+    try:
+        yield
+    finally:
+        _LENDER.reset(token)
+
+
 def checked_points(X: Matrix, metric: MetricLike) -> Points:
     """Wrap validated rows, refusing those whose distances would be meaningless."""
     X = tidied(X)
@@ -70,6 +84,7 @@ def checked_points(X: Matrix, metric: MetricLike) -> Points:
         raise ValueError(f"X spans {spread:.3g}, whose square floats cannot hold. Rescale X.")
     name, distance = fit_distance(metric, X)
     points = Points(X, name, distance=distance)
+    points.lender = _LENDER.get()
     if name == CUSTOM:
         _check_is_distance(points)
     return points

@@ -136,9 +136,19 @@ class CrossValidatedPyramid(Pyramid):
         check_flag("linear", self.linear)
         check_flag("class_trees", self.class_trees)
 
-    def fit(self, X: Table, y: Table, sample_weight: Table = None, groups: Table = None) -> Self:
-        """Fit to rows ``X`` and a target ``y``. Rows with equal ``groups`` share a fold."""
-        self._fit_held_out(X, y, sample_weight, groups)
+    def fit(
+        self,
+        X: Table,
+        y: Table,
+        sample_weight: Table = None,
+        groups: Table = None,
+        is_map: bool = False,
+    ) -> Self:
+        """Fit to rows ``X`` and a target ``y``. Rows with equal ``groups`` share a fold.
+
+        ``is_map`` says that ``y`` holds a map's coordinates, which are smooth and share one metric.
+        """
+        self._fit_held_out(X, y, sample_weight, groups, is_map)
         return self
 
     def predict_interval(self, X: Table, coverage: float = 0.9) -> tuple[Array, Array]:
@@ -186,12 +196,16 @@ class CrossValidatedPyramid(Pyramid):
         return {name: own.reshape(self.y_scale_.shape)[()] for name, own in shares.items()}
 
     def _fit_held_out(
-        self, X: Table, y: Table, sample_weight: Table = None, groups: Table = None
+        self,
+        X: Table,
+        y: Table,
+        sample_weight: Table = None,
+        groups: Table = None,
+        is_map: bool = False,
     ) -> Array:
         """Fit, and return each row's held-out prediction, or NaN if untested: (rows, targets)."""
         points, y = self._checked_input(X, y)
         with thread_limit(self.n_jobs), own_threads_only():
-            is_map = self._lender is not None  # an embedder is fitting its extender
             given = make_problem(self, points, y, sample_weight, groups, is_map)
             problem = replace(given, y=self._learn_units(given.y))
             logarithm = Logarithm.of(problem.y)
