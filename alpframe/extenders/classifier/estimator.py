@@ -23,6 +23,7 @@ from alpframe.geometry import Points
 from alpframe.geometry.scales import sample_rows
 from alpframe.geometry.sparse_rows import tidied
 from alpframe.geometry.validation import refuse_anndata
+from alpframe.runtime.errors import CoverageError
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import thread_limit
@@ -152,7 +153,7 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
     def _sets(self, probabilities: Array, coverage: float) -> Array:
         check_number("coverage", coverage, above=0, below=1)
         if self.conformal_scores_ is None:
-            raise ValueError(
+            raise CoverageError(
                 "This model was stored without the held-out errors that sets of classes need. "
                 "Fit it again."
             )

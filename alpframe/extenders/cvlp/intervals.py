@@ -20,6 +20,7 @@ from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.cvlp.skew import Logarithm, Spread
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import nearest
+from alpframe.runtime.errors import CoverageError
 from alpframe.runtime.types import Array, Matrix
 
 _NOISE_NEIGHBORS = 20  # their mean absolute error gives the local noise to about a sixth
@@ -58,9 +59,9 @@ class Calibration(NamedTuple):
     """The relative size of the errors below and above the prediction: (2, targets)."""
 
     def check_coverage(self, coverage: float) -> None:
-        """Raise ``ValueError`` if even the largest held-out error does not vouch for so much."""
+        """Raise ``CoverageError`` unless the largest held-out error vouches for so much."""
         if math.ceil((self.n_tested + 1) * coverage - 1e-9) > self.n_tested:
-            raise ValueError(
+            raise CoverageError(
                 f"The held-out errors of {self.n_tested} {self.tested} can vouch for a coverage "
                 f"of at most {self.n_tested / (self.n_tested + 1):.4g}. "
                 f"Ask for less, or fit on more {self.tested}."

@@ -12,6 +12,7 @@ import pandas as pd
 from alpframe.embedders import Embedder
 from alpframe.extenders import ExtenderClassifier
 from alpframe.geometry.points import densify
+from alpframe.runtime.errors import CoverageError
 from alpframe.runtime.types import Matrix
 from alpframe.tasks.base.clock import work_seconds
 
@@ -52,7 +53,7 @@ def apply(model: Any, features: Matrix, coverage: float | None) -> Predictions:
         names = [f"probability_{name}" for name in extender.classes_]
         columns |= zip(names, probabilities.T, strict=True)
     # A model may lack the calibration for this, which matters only if a coverage was asked for.
-    with suppress(ValueError) if coverage is None else nullcontext():
+    with suppress(CoverageError) if coverage is None else nullcontext():
         if probabilities is not None:
             result.sets, result.coverage = extender._sets(probabilities, nominal), nominal
             columns["label_set"] = _spelt(result.sets, extender.classes_)
