@@ -30,6 +30,8 @@ class DataOptions:
     constant: str = "drop"
     duplicates: str = "keep"
     max_rows: int | None = None
+    train_rows: int | None = None
+    target_noise: float | None = None
     log_counts: bool = False
     top_genes: int | None = None
     pca: int | None = None
@@ -47,11 +49,16 @@ class DataOptions:
             )
         if self.clip is not None and not self.clip > 0:
             raise ValueError(f"data.clip is a positive number of deviations; got {self.clip}.")
+        if self.target_noise is not None and not 0 <= self.target_noise < float("inf"):
+            raise ValueError(
+                "data.target_noise is a share of the target's standard deviation, 0 or more; "
+                f"got {self.target_noise}."
+            )
         if self.standardize not in (True, False, "auto"):
             raise ValueError(f"data.standardize is true, false or auto; got {self.standardize!r}.")
         if self.periodic is True:
             raise ValueError('data.periodic names columns, as in "data.periodic={phi:360}".')
-        for key, least in (("max_rows", 2), ("top_genes", 1), ("pca", 1)):
+        for key, least in (("max_rows", 2), ("train_rows", 2), ("top_genes", 1), ("pca", 1)):
             value = getattr(self, key)
             if value is not None and (isinstance(value, bool) or value < least or value % 1):
                 raise ValueError(f"data.{key} is a whole number, at least {least}; got {value}.")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from alpframe.data.dataset import Dataset
 from alpframe.data.frames import Frame, SparseFrame, pick, take
+from alpframe.data.handicaps import fewer_rows, noisier_targets
 from alpframe.data.loading import digest, load_dataset
 from alpframe.data.options import DataOptions
 from alpframe.data.parsing.kinds import typed
@@ -165,6 +166,14 @@ def split_dataset(
             "and it takes two. Give more rows or lower data.test_size."
         )
         raise ValueError(" ".join([problem, *dataset.notes, *row_notes]))
+    if options.target_noise:  # before the sample, so that a row has the same noise in each
+        y, noise_note = noisier_targets(y, train, weights, options.target_noise, seed)
+        row_notes.append(noise_note)
+    in_time_order = _in_time_order(dataset, options, train, test)
+    train, sample_notes = fewer_rows(
+        train, options.train_rows, y, seed, in_time_order=in_time_order
+    )
+    row_notes += sample_notes
     training, testing = take(dataset.X, train), take(dataset.X, test)
     if not (options.pca or options.top_genes):
         training, testing = _as_floats(training), _as_floats(testing)
@@ -227,6 +236,13 @@ def _take(values: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
 
 def _uses_own_split(dataset: Dataset, options: DataOptions) -> bool:
     return dataset.test_rows is not None and options.split == "auto" and options.test_size > 0
+
+
+def _in_time_order(
+    dataset: Dataset, options: DataOptions, train: np.ndarray, test: np.ndarray
+) -> bool:
+    is_dated = dataset.X.index.dtype.kind == "M"
+    return options.split == "chronological" or bool(is_dated and len(test) and test[0] > train[-1])
 
 
 def _test_mask(

@@ -22,6 +22,7 @@ OBJECTIVE = "validation_error"
 _PROBLEM = (
     *("data", "data.path", "data.test_path", "data.target"),
     *("data.n_samples", "data.noise", "data.max_rows", "data.test_size"),
+    *("data.train_rows", "data.target_noise"),
 )
 """Like the seed these are no settings: a search among them would find the easiest problem."""
 
