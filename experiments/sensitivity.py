@@ -41,17 +41,17 @@ CVLP_TABLES = (
     "quakes",
 )
 CVLP_CONSTANTS = {
-    "likelihood": "_RATE _MIXING_SPEED _SCALE_PRIOR _RANK_PRIOR _MIXING_PRIOR _FINER _FAINTER "
+    "metric.likelihood": "_RATE _MIXING_SPEED _SCALE_PRIOR _RANK_PRIOR _MIXING_PRIOR _FINER _FAINTER "
     "_FIRST_NOISE _SMOOTH_RANK_LOGIT",
-    "metric": "_BATCH_ROWS _FEWEST_STEPS _ROWS_PER_MIXED_FEATURE",
-    "features": "_RARE_RANGE",
-    "gaussian_process": "MARGIN",
+    "metric.learning": "_BATCH_ROWS _FEWEST_STEPS _ROWS_PER_MIXED_FEATURE",
+    "metric.features": "_RARE_RANGE",
+    "process.gaussian_process": "MARGIN",
     "ridge": "_TEMPER _KERNEL_TEMPER",
-    "skew": "_MILD_SKEW _NEAREST_POLE _TIED_SHIFT",
-    "gaps": "_HELD_SHARE _BAND_UNITS _FAR_BAND_UNITS",
-    "blend": "_BORROWED_TESTS",
-    "intervals": "_NOISE_NEIGHBORS _EVEN_TESTS",
-    "trend": "_END _CLEAR _ALIKE",
+    "nested.skew": "_MILD_SKEW _NEAREST_POLE _TIED_SHIFT",
+    "nested.gaps": "_HELD_SHARE _BAND_UNITS _FAR_BAND_UNITS",
+    "blend.stacking": "_BORROWED_TESTS",
+    "conformal.intervals": "_NOISE_NEIGHBORS _EVEN_TESTS",
+    "cvlp.trend": "_END _CLEAR _ALIKE",
 }
 
 
@@ -254,7 +254,7 @@ def cvlp() -> None:
 
     constants = {}
     for file, names in CVLP_CONSTANTS.items():
-        for name in (f"extenders.cvlp.{file}.{name}" for name in names.split()):
+        for name in (f"extenders.{file}.{name}" for name in names.split()):
             value = resolve_name(f"alpframe.{name}")
             constants[name] = type(value)(value / 2), 2 * value
     for seed in (1, 2):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import alpframe
-from alpframe.extenders.cvlp.problem import EXACT_ROWS
+from alpframe.extenders.nested.problem import EXACT_ROWS
 from alpframe.runtime.threads import thread_limit
 from experiments.combinations import built_in
 

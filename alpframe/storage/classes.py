@@ -11,7 +11,7 @@ from alpframe import registry
 _OWN_PARTS = {
     "batch_novelty": "alpframe.geometry.batch_novelty:BatchNovelty",
     "classifier": "alpframe.extenders:ExtenderClassifier",
-    "feature_map": "alpframe.extenders.cvlp.features:FeatureMap",
+    "feature_map": "alpframe.extenders.metric.features:FeatureMap",
     "format1_feature_map": "alpframe.storage.migrations.cvlp:Format1FeatureMap",
     "format1_kernel": "alpframe.storage.migrations.format1_parts:Format1Kernel",
     "format1_points": "alpframe.storage.migrations.format1_parts:Format1Points",

@@ -8,11 +8,11 @@ from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, ShuffleSplit, TimeSeriesSplit
 
 from alpframe import CrossValidatedPyramid, LaplacianPyramid, exact_loocv_curve
-from alpframe.extenders.cvlp.blend import convex_shares
-from alpframe.extenders.cvlp.gaps import held_out_gaps
-from alpframe.extenders.cvlp.metric import draw_sample, learn_kernels
-from alpframe.extenders.cvlp.problem import make_problem
+from alpframe.extenders.blend.stacking import convex_shares
 from alpframe.extenders.folds import make_folds
+from alpframe.extenders.metric.learning import draw_sample, learn_kernels
+from alpframe.extenders.nested.gaps import held_out_gaps
+from alpframe.extenders.nested.problem import make_problem
 from alpframe.geometry import Points
 from experiments import reference_sets
 from tests import plain

@@ -13,15 +13,16 @@ from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 
 import alpframe
 from alpframe import CrossValidatedPyramid, KnnKernel
-from alpframe.extenders.cvlp import gaussian_process, pilot, sparse_process, splines, system
-from alpframe.extenders.cvlp.covariance import Covariance
-from alpframe.extenders.cvlp.features import Warp, project
-from alpframe.extenders.cvlp.likelihood import Likelihood, Sample
-from alpframe.extenders.cvlp.metric import LearnedKernel
-from alpframe.extenders.cvlp.problem import make_problem
-from alpframe.extenders.cvlp.ridge import RidgePath
-from alpframe.extenders.cvlp.system import System
+from alpframe.extenders import splines
 from alpframe.extenders.folds import make_folds
+from alpframe.extenders.metric.covariance import Covariance
+from alpframe.extenders.metric.features import Warp, project
+from alpframe.extenders.metric.learning import LearnedKernel
+from alpframe.extenders.metric.likelihood import Likelihood, Sample
+from alpframe.extenders.nested.problem import make_problem
+from alpframe.extenders.process import gaussian_process, pilot, sparse_process, system
+from alpframe.extenders.process.system import System
+from alpframe.extenders.ridge import RidgePath
 from alpframe.geometry import Points
 from tests import plain
 

@@ -100,9 +100,9 @@ def indexed():
 def large():
     """A cvlp with the components of a large table, which take many rows otherwise."""
     with (
-        patch("alpframe.extenders.cvlp.problem.EXACT_ROWS", 100),
-        patch("alpframe.extenders.cvlp.gaussian_process._BLOCK_ROWS", (30, 30)),
-        patch("alpframe.extenders.cvlp.sparse_process._LANDMARKS", 200),
+        patch("alpframe.extenders.nested.problem.EXACT_ROWS", 100),
+        patch("alpframe.extenders.process.gaussian_process._BLOCK_ROWS", (30, 30)),
+        patch("alpframe.extenders.process.sparse_process._LANDMARKS", 200),
     ):
         model = on_table(500, "data.target=[y,z]")
     assert all(np.any(model.extender.shares_[name]) for name in ("smooth", "sparse", "splines"))

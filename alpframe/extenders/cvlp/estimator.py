@@ -6,16 +6,16 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from alpframe.extenders.cvlp.blend import Blend
-from alpframe.extenders.cvlp.components import MODELS, Component
+from alpframe.extenders.blend.components import MODELS, Component
+from alpframe.extenders.blend.stacking import Blend
+from alpframe.extenders.conformal.intervals import Calibration
 from alpframe.extenders.cvlp.fitting import fit_all
-from alpframe.extenders.cvlp.gaps import band_weights
-from alpframe.extenders.cvlp.intervals import Calibration
-from alpframe.extenders.cvlp.problem import make_problem
-from alpframe.extenders.cvlp.ridge import Linear
-from alpframe.extenders.cvlp.skew import Logarithm, sign_limits
 from alpframe.extenders.cvlp.trend import Trend
+from alpframe.extenders.nested.gaps import band_weights
+from alpframe.extenders.nested.problem import make_problem
+from alpframe.extenders.nested.skew import Logarithm, sign_limits
 from alpframe.extenders.pyramid import Pyramid, up_to
+from alpframe.extenders.ridge import Linear
 from alpframe.extenders.smoother import Smoother
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import build_index, nearest

@@ -6,16 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.blend import fit_blend, local_errors
-from alpframe.extenders.cvlp.components import (
+from alpframe.extenders.blend.components import (
     Candidate,
     process_candidate,
     ridge_candidate,
     spline_candidate,
 )
-from alpframe.extenders.cvlp.features import FeatureMap, Warp, has_features
-from alpframe.extenders.cvlp.gaps import Validation, plan_validation
-from alpframe.extenders.cvlp.intervals import Calibration, calibrate
+from alpframe.extenders.blend.stacking import fit_blend, local_errors
+from alpframe.extenders.conformal.intervals import Calibration, calibrate
 from alpframe.extenders.cvlp.levels import (
     Design,
     Levels,
@@ -23,12 +21,14 @@ from alpframe.extenders.cvlp.levels import (
     fit_pyramid,
     nested_stage_errors,
 )
-from alpframe.extenders.cvlp.metric import NestedKernels, draw_sample, learn_kernels
-from alpframe.extenders.cvlp.pilot import is_promising
-from alpframe.extenders.cvlp.problem import Problem, no_folds
-from alpframe.extenders.cvlp.skew import Logarithm
-from alpframe.extenders.cvlp.targets import agreeing_targets
 from alpframe.extenders.cvlp.trend import plain_trend
+from alpframe.extenders.metric.features import FeatureMap, Warp, has_features
+from alpframe.extenders.metric.learning import NestedKernels, draw_sample, learn_kernels
+from alpframe.extenders.metric.targets import agreeing_targets
+from alpframe.extenders.nested.gaps import Validation, plan_validation
+from alpframe.extenders.nested.problem import Problem, no_folds
+from alpframe.extenders.nested.skew import Logarithm
+from alpframe.extenders.process.pilot import is_promising
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import build_index
 from alpframe.geometry.points import densify

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.blend import convex_shares, fade, with_faded
-from alpframe.extenders.cvlp.features import has_features
-from alpframe.extenders.cvlp.gaps import Validation, held_out_gaps
-from alpframe.extenders.cvlp.problem import Problem
-from alpframe.extenders.cvlp.ridge import Linear, fit_start
+from alpframe.extenders.blend.stacking import convex_shares, fade, with_faded
 from alpframe.extenders.folds import Folds
 from alpframe.extenders.ladder import has_levelled_off, has_passed_minimum
 from alpframe.extenders.levels import FittedLevels, fit_levels
+from alpframe.extenders.metric.features import has_features
+from alpframe.extenders.nested.gaps import Validation, held_out_gaps
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.ridge import Linear, fit_start
 from alpframe.extenders.smoother import Smoother
 from alpframe.geometry import Points
 from alpframe.geometry.points import densify

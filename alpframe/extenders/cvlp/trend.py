@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.problem import Problem
+from alpframe.extenders.metric.features import Warp
+from alpframe.extenders.nested.problem import Problem
 from alpframe.geometry.points import densify
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.types import Array, Matrix

@@ -6,13 +6,13 @@ So some blocks are solved first, and their held-out errors are stacked with the 
 
 import numpy as np
 
-from alpframe.extenders.cvlp.blend import convex_shares, root_weights
-from alpframe.extenders.cvlp.components import Candidate
-from alpframe.extenders.cvlp.gaps import Validation
-from alpframe.extenders.cvlp.gaussian_process import pilot_errors
-from alpframe.extenders.cvlp.metric import NestedKernels
-from alpframe.extenders.cvlp.problem import Problem
-from alpframe.extenders.cvlp.skew import Logarithm
+from alpframe.extenders.blend.components import Candidate
+from alpframe.extenders.blend.stacking import convex_shares, root_weights
+from alpframe.extenders.metric.learning import NestedKernels
+from alpframe.extenders.nested.gaps import Validation
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.nested.skew import Logarithm
+from alpframe.extenders.process.gaussian_process import pilot_errors
 from alpframe.runtime.types import Array
 
 _CLEAR_GAIN = 4.0  # in twice the log likelihood: two standard errors

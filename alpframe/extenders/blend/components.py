@@ -14,16 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.gaps import Validation
-from alpframe.extenders.cvlp.gaussian_process import GaussianProcess, fit_gaussian_process
-from alpframe.extenders.cvlp.metric import NestedKernels
-from alpframe.extenders.cvlp.problem import Problem
-from alpframe.extenders.cvlp.ridge import Ridge, fit_ridge
-from alpframe.extenders.cvlp.skew import Logarithm
-from alpframe.extenders.cvlp.sparse_process import SparseProcess, fit_sparse_process
-from alpframe.extenders.cvlp.splines import Splines, fit_splines
 from alpframe.extenders.folds import Folds
+from alpframe.extenders.metric.features import Warp
+from alpframe.extenders.metric.learning import NestedKernels
+from alpframe.extenders.nested.gaps import Validation
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.nested.skew import Logarithm
+from alpframe.extenders.process.gaussian_process import GaussianProcess, fit_gaussian_process
+from alpframe.extenders.process.sparse_process import SparseProcess, fit_sparse_process
+from alpframe.extenders.ridge import Ridge, fit_ridge
+from alpframe.extenders.splines import Splines, fit_splines
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from alpframe.extenders.cvlp.cholesky import inverse_factor
-from alpframe.extenders.cvlp.covariance import Covariance, row_gradients, term
-from alpframe.extenders.cvlp.features import Warp, project
+from alpframe.extenders.metric.cholesky import inverse_factor
+from alpframe.extenders.metric.covariance import Covariance, row_gradients, term
+from alpframe.extenders.metric.features import Warp, project
 from alpframe.runtime.types import Array
 
 # Adam's steps. Sixty of them can change a scale some thousandfold, enough to switch a feature off.

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from alpframe.extenders.cvlp.gaps import Validation, band_weights, neighbor_mean
-from alpframe.extenders.cvlp.problem import Problem
-from alpframe.extenders.cvlp.skew import Logarithm, Spread
+from alpframe.extenders.nested.gaps import Validation, band_weights, neighbor_mean
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.nested.skew import Logarithm, Spread
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import nearest
 from alpframe.runtime.errors import CoverageError

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.cholesky import (
+from alpframe.extenders.folds import Folds
+from alpframe.extenders.metric.cholesky import (
     cholesky,
     gram,
     inverse_factor,
@@ -24,8 +25,7 @@ from alpframe.extenders.cvlp.cholesky import (
     subtract_products,
     unpacked,
 )
-from alpframe.extenders.cvlp.covariance import Covariance
-from alpframe.extenders.folds import Folds
+from alpframe.extenders.metric.covariance import Covariance
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.threads import map_threaded, thread_count

@@ -14,10 +14,10 @@ from scipy.linalg import svd
 from scipy.special import softmax
 from sklearn.metrics.pairwise import euclidean_distances
 
-from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.gaps import Validation
-from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.folds import Folds
+from alpframe.extenders.metric.features import Warp
+from alpframe.extenders.nested.gaps import Validation
+from alpframe.extenders.nested.problem import Problem
 from alpframe.geometry.points import densify
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.memory import require_floats

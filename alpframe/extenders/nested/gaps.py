@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.folds import Folds, shuffled_folds
+from alpframe.extenders.nested.problem import Problem
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.geometry.scales import diameter, sample_rows

@@ -7,9 +7,9 @@ first.
 
 import numpy as np
 
-from alpframe.extenders.cvlp.cholesky import inverse_factor
-from alpframe.extenders.cvlp.likelihood import Sample
-from alpframe.extenders.cvlp.metric import maximise_likelihood
+from alpframe.extenders.metric.cholesky import inverse_factor
+from alpframe.extenders.metric.learning import maximise_likelihood
+from alpframe.extenders.metric.likelihood import Sample
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array

@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from alpframe.extenders.cvlp.cholesky import cholesky, gram, solve_factored
-from alpframe.extenders.cvlp.covariance import Covariance
-from alpframe.extenders.cvlp.features import Warp, project
-from alpframe.extenders.cvlp.gaussian_process import MARGIN
-from alpframe.extenders.cvlp.metric import LearnedKernel
-from alpframe.extenders.cvlp.partition import choose_landmarks
-from alpframe.extenders.cvlp.problem import Problem
 from alpframe.extenders.folds import Folds
+from alpframe.extenders.metric.cholesky import cholesky, gram, solve_factored
+from alpframe.extenders.metric.covariance import Covariance
+from alpframe.extenders.metric.features import Warp, project
+from alpframe.extenders.metric.learning import LearnedKernel
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.process.gaussian_process import MARGIN
+from alpframe.extenders.process.partition import choose_landmarks
 from alpframe.geometry.scales import sample_rows
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.memory import require_floats

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from alpframe.extenders.cvlp.cholesky import cholesky, solve_factored
-from alpframe.extenders.cvlp.features import Warp
-from alpframe.extenders.cvlp.gaps import Validation
-from alpframe.extenders.cvlp.metric import LearnedKernel
-from alpframe.extenders.cvlp.problem import Problem
+from alpframe.extenders.metric.cholesky import cholesky, solve_factored
+from alpframe.extenders.metric.features import Warp
+from alpframe.extenders.metric.learning import LearnedKernel
+from alpframe.extenders.nested.gaps import Validation
+from alpframe.extenders.nested.problem import Problem
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.threads import blocks, map_threaded, run_threaded

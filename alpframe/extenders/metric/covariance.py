@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.cvlp.features import project
+from alpframe.extenders.metric.features import project
 from alpframe.geometry.distances import squared_norms
 from alpframe.kernels.exponential import LOG2_E, exp2
 from alpframe.runtime.compiled import compiled

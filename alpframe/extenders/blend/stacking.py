@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from alpframe.extenders.cvlp.components import Candidate
-from alpframe.extenders.cvlp.gaps import Validation, band_weights, neighbor_mean
-from alpframe.extenders.cvlp.problem import Problem
-from alpframe.extenders.cvlp.skew import Logarithm, Spread
+from alpframe.extenders.blend.components import Candidate
 from alpframe.extenders.folds import shuffled_folds
+from alpframe.extenders.nested.gaps import Validation, band_weights, neighbor_mean
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.nested.skew import Logarithm, Spread
 from alpframe.geometry import Points
 from alpframe.runtime.rounding import first_minimum
 from alpframe.runtime.types import Array

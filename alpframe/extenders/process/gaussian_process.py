@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from alpframe.extenders.cvlp.covariance import Covariance
-from alpframe.extenders.cvlp.features import Warp, project
-from alpframe.extenders.cvlp.metric import LearnedKernel
-from alpframe.extenders.cvlp.partition import bisect, choose_landmarks
-from alpframe.extenders.cvlp.problem import Problem
-from alpframe.extenders.cvlp.system import Solution, System
 from alpframe.extenders.folds import Folds
+from alpframe.extenders.metric.covariance import Covariance
+from alpframe.extenders.metric.features import Warp, project
+from alpframe.extenders.metric.learning import LearnedKernel
+from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.process.partition import bisect, choose_landmarks
+from alpframe.extenders.process.system import Solution, System
 from alpframe.geometry.search.scan import grouped
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.threads import blocks as slices

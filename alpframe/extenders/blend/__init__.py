@@ -1,0 +1,1 @@
+"""Stacking: a weighted mean of models, by their held-out errors."""

@@ -1,0 +1,1 @@
+"""Gaussian processes in learned metrics: exact, in blocks, or on landmarks."""
