@@ -1,12 +1,14 @@
 """The auto-adaptive Laplacian pyramid of Fernández, Rabin, Fishelov and Dorronsoro."""
 
-from typing import Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
+from alpframe.extenders.carried import Carrier
 from alpframe.extenders.ladder import has_passed_minimum
-from alpframe.extenders.levels import fit_levels
-from alpframe.extenders.pyramid import Pyramid, up_to
+from alpframe.extenders.levels import FittedLevels, fit_levels
+from alpframe.extenders.pure_pyramid import PurePyramid
+from alpframe.extenders.pyramid import up_to
 from alpframe.extenders.smoother import Smoother
 from alpframe.extenders.weights import as_counts_if_whole, weighted_rows
 from alpframe.kernels import Kernel
@@ -18,7 +20,7 @@ from alpframe.runtime.types import Array, Table
 
 
 @register("extender", "alp")
-class AdaptiveLaplacianPyramid(Pyramid):
+class AdaptiveLaplacianPyramid(PurePyramid):
     """Laplacian pyramid that picks its resolution from a free leave-one-out estimate.
 
     No point takes part in its own average, so the training error estimates the leave-one-out
@@ -85,23 +87,17 @@ class AdaptiveLaplacianPyramid(Pyramid):
         check_number("mu", self.mu, above=1)
         check_choice("diagonal", self.diagonal, ["exclude", "paper"])
 
-    def fit(self, X: Table, y: Table, sample_weight: Table = None) -> Self:
-        """Fit to rows ``X`` and a target ``y`` with one column or several.
-
-        Whole-number weights count as repeated rows, of which one at a time is left out. Any others
-        weigh rows by importance, and a row is left out whole.
-        """
-        self._fit_held_out(X, y, sample_weight)
-        return self
-
-    def _fit_held_out(self, X: Table, y: Table, sample_weight: Table = None) -> Array:
-        """Fit, and return each row's leave-one-out prediction, or NaN: (rows, targets)."""
-        points, y = self._checked_input(X, y)
-        held_out = np.full(y.shape, np.nan)
-        points, rows, weights = weighted_rows(points, sample_weight, y)
+    def _fit(self, X: Table, y: Table, sample_weight: Table, holds_out: Any = False) -> Array:
+        given, target = self._checked_input(X, y)
+        points, rows, weights = weighted_rows(given, sample_weight, target)
         # The paper's rows sum to less than one, so there an offset would change the result.
-        y = self._learn_units(y[rows], centre=self.diagonal == "exclude")
+        y = self._learn_units(target[rows], centre=self.diagonal == "exclude")
         smooth = Smoother(self._bind(points), self.diagonal, as_counts_if_whole(weights))
+        # The paper's diagonal, counted copies and local levels make the errors unlike a new row's.
+        is_whole_row = smooth.weights is None or smooth.weights.max() <= 1
+        is_honest = self.diagonal == "exclude" and self.local_neighbors is None and is_whole_row
+        if holds_out is not False and not (holds_out is None and is_honest):
+            smooth = self._carrier(smooth, holds_out, given, target, rows)
 
         def is_done(curve: Array) -> bool:
             is_global = self.local_neighbors is None
@@ -112,11 +108,14 @@ class AdaptiveLaplacianPyramid(Pyramid):
                 smooth, smooth.start(y), self.sigma0, self.mu, self.max_levels, is_done
             )
         self.loocv_curve_ = self._scaled_back(fitted.curve)
-        best = first_minimum(fitted.curve)
-        self._keep(smooth, fitted, up_to(best, len(fitted.curve)))
-        # The paper's diagonal, counted copies and local levels make the errors unlike a new row's.
-        is_whole_row = smooth.weights is None or smooth.weights.max() <= 1
-        if self.diagonal == "exclude" and self.local_neighbors is None and is_whole_row:
-            errors = [fitted.errors[level][:, target] for target, level in enumerate(best)]
+        self._keep(smooth, fitted, self._gains(fitted, smooth.scored_weights))
+        held_out = np.full(target.shape, np.nan)
+        if isinstance(smooth, Carrier):
+            held_out[rows] = self._predict_folds(smooth, fitted, given.X, rows)
+        else:
+            errors = [fitted.errors[at][:, t] for t, at in enumerate(first_minimum(fitted.curve))]
             held_out[rows] = self._in_target_units(y - np.column_stack(errors))
-        return held_out.reshape(len(held_out), -1)
+        return held_out
+
+    def _gains(self, fitted: FittedLevels, weights: Array) -> Array:
+        return up_to(first_minimum(fitted.curve), len(fitted.curve))

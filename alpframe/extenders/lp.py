@@ -1,12 +1,15 @@
 """The plain Laplacian pyramid."""
 
-from typing import Self
+from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
+from alpframe.extenders.carried import Carrier
 from alpframe.extenders.folds import make_folds
-from alpframe.extenders.levels import fit_levels
-from alpframe.extenders.pyramid import Pyramid, up_to
+from alpframe.extenders.levels import FittedLevels, fit_levels
+from alpframe.extenders.pure_pyramid import PurePyramid
+from alpframe.extenders.pyramid import up_to
 from alpframe.extenders.smoother import Smoother
 from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.kernels import Kernel
@@ -17,7 +20,7 @@ from alpframe.runtime.types import Array, Table
 
 
 @register("extender", "lp")
-class LaplacianPyramid(Pyramid):
+class LaplacianPyramid(PurePyramid):
     """Laplacian pyramid that refines until it fits the training rows.
 
     It interpolates, noise included, unless ``tol`` or ``max_levels`` stops it.
@@ -80,14 +83,14 @@ class LaplacianPyramid(Pyramid):
         check_number("mu", self.mu, above=1)
         check_number("tol", self.tol, at_least=0)
 
-    def fit(self, X: Table, y: Table, sample_weight: Table = None) -> Self:
-        """Fit to rows ``X`` and a target ``y`` with one column or several."""
-        points, y = self._checked_input(X, y)
-        points, rows, weights = weighted_rows(points, sample_weight, y)
-        y, operator = self._learn_units(y[rows]), self._bind(points)
+    def _fit(self, X: Table, y: Table, sample_weight: Table, holds_out: Any = False) -> Array:
+        given, target = self._checked_input(X, y)
+        points, rows, weights = weighted_rows(given, sample_weight, target)
+        y, operator = self._learn_units(target[rows]), self._bind(points)
         smooth = Smoother(operator, "keep", as_importance(weights))
-        deviation = smooth.rmse(y - np.average(y, axis=0, weights=weights))
-        goal = np.where(deviation > 0, self.tol * deviation, np.inf)
+        if holds_out is not False:
+            smooth = self._carrier(smooth, holds_out, given, target, rows)
+        goal, carrier = self._goal(y, smooth.scored_weights), smooth
 
         def is_done(curve: Array) -> bool:
             return bool((curve < goal).any(axis=0).all())
@@ -97,12 +100,30 @@ class LaplacianPyramid(Pyramid):
                 smooth, smooth.start(y), self.sigma0, self.mu, self.max_levels, is_done
             )
             self.training_curve_ = self._scaled_back(fitted.curve)
-            is_met = fitted.curve < goal
-            is_met[-1] = True
+            gains = self._gains(fitted, smooth.scored_weights)
             if self.local_neighbors is not None:  # its own errors say nothing about new rows
                 folds = make_folds(None, points.X, y, seed=0)
                 smooth = Smoother(operator, "keep", smooth.weights, folds)
                 same_ladder = fitted.sigmas[0], self.mu, len(fitted.sigmas)
                 fitted = fit_levels(smooth, smooth.start(y), *same_ladder, lambda curve: False)
-        self._keep(smooth, fitted, up_to(is_met.argmax(axis=0), len(is_met)))
-        return self
+        self._keep(smooth, fitted, gains)
+        held_out = np.full(target.shape, np.nan)
+        if isinstance(carrier, Carrier) and self.local_neighbors is None:
+            held_out[rows] = self._predict_folds(carrier, fitted, given.X, rows)
+        elif isinstance(carrier, Carrier):  # each fold needs folds of its own
+            for trains, tests in zip(carrier.folds.trains.T, carrier.folds.tests.T, strict=True):
+                train, test = rows[trains], rows[tests]
+                X = given.X[:, train] if given.metric == "precomputed" else given.X
+                model = clone(self).fit(X[train], target[train], carrier.scored_weights[trains])
+                held_out[test] = model.predict(X[test])
+        return held_out
+
+    def _goal(self, y: Array, weights: Array) -> Array:
+        mean = np.average(y, axis=0, weights=weights)
+        deviation = np.sqrt(np.average((y - mean) ** 2, axis=0, weights=weights))
+        return np.where(deviation > 0, self.tol * deviation, np.inf)
+
+    def _gains(self, fitted: FittedLevels, weights: Array) -> Array:
+        is_met = fitted.curve < self._goal(fitted.residuals[0], weights)
+        is_met[-1] = True
+        return up_to(is_met.argmax(axis=0), len(is_met))

@@ -12,6 +12,7 @@ from sklearn.utils.validation import has_fit_parameter
 from alpframe.extenders.base import for_many_columns
 from alpframe.extenders.classifier.labelled import Labelled
 from alpframe.registry.wording import cause
+from alpframe.runtime.hooks import shortcut
 from alpframe.runtime.types import Array, Matrix
 
 CALIBRATION_ROWS = 20_000
@@ -27,9 +28,11 @@ def fit_extender(
     """
     own_params = _taken_by(extender, fit_params)
     # A subclass may fit or predict in another way than the hook that it inherits.
-    if "_fit_held_out" not in vars(type(extender)) or own_params.keys() != fit_params.keys():
+    hook = shortcut(extender, "fit_held_out", "fit", "predict")
+    hook = hook or shortcut(extender, "_fit_held_out", "fit", "predict")
+    if hook is None or own_params.keys() != fit_params.keys():
         return for_many_columns(extender).fit(X, indicators, **own_params), None
-    held_out = extender._fit_held_out(X, indicators, **own_params)
+    held_out = hook(X, indicators, **own_params)
     return extender, None if np.isnan(held_out).all() else held_out
 
 
