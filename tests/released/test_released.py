@@ -21,6 +21,7 @@ OUTPUTS = dict(
 METHODS = {
     "db469f5": {"extender=alp", "extender=shepard"},
     "49b67a6": {"kernel.metric=euclidean", "kernel.metric=largest_gap"},
+    "f487c82": {"extender=nystrom", "extender=nn"},
 }
 # Defaults that are spelt differently now, and mean the same for every released task.
 RESPELT = {"standardize": "auto"}

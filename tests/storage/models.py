@@ -6,6 +6,7 @@ stand for users' files, so the script writes only those that are missing.
 
 import tempfile
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -63,6 +64,30 @@ def on_table(n_rows, *keys):
     return _model(rows, "extender=cvlp", "data.features=[a,b,site]", *keys)
 
 
+def on_surface(target, *keys, n_rows=120):
+    """Fit cvlp to a function of ``a``, ``b`` and noise, on less than the new rows' range of a."""
+    rows = table(n_rows, seed=0).dropna().assign(a=lambda rows: 0.7 * rows.a)
+    rows["y"] = target(rows.a, rows.b / 50, np.random.default_rng(0).normal(size=len(rows)))
+    rows["batch"], rows["weight"] = np.arange(len(rows)) % 15, 1 + np.arange(len(rows)) % 3
+    return _model(rows, "extender=cvlp", "data.features=[a,b,site]", "data.target=y", *keys)
+
+
+def _waves(a, b, noise):
+    return np.sin(5 * a) * np.cos(3 * b) + 0.05 * noise
+
+
+def _skewed(a, b, noise):
+    return np.exp(2 * _waves(a, b, noise) + b)
+
+
+def _sum(a, b, noise):
+    return np.exp(np.abs(np.sin(6 * a)) + np.abs(b) + 0.1 * noise)
+
+
+def _rule(a, b, noise):
+    return np.where((a > 0.2) & (b < 0.4) ^ (noise > 2), "ill", "well")
+
+
 def _model(rows, *keys):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         quiet = "tracking.enabled=false", "task.figures=false", f"hydra.run.dir={folder}"
@@ -97,14 +122,20 @@ def indexed():
     return model
 
 
-def large():
-    """A cvlp with the components of a large table, which take many rows otherwise."""
+@contextmanager
+def as_if_large():
+    """Give cvlp the components of a large table, which take many rows otherwise."""
     with (
         patch("alpframe.extenders.nested.problem.EXACT_ROWS", 100),
         patch("alpframe.extenders.process.gaussian_process._BLOCK_ROWS", (30, 30)),
         patch("alpframe.extenders.process.sparse_process._LANDMARKS", 200),
     ):
-        model = on_table(500, "data.target=[y,z]")
+        yield
+
+
+@as_if_large()
+def large():
+    model = on_table(500, "data.target=[y,z]")
     assert all(np.any(model.extender.shares_[name]) for name in ("smooth", "sparse", "splines"))
     return model
 
@@ -133,6 +164,18 @@ def write_fixtures():
         "cvlp_targets": on_table(60, "data.target=[y,z]", "data.periodic={a:2}"),
         "cvlp_trees": on_table(120, "data.target=kind"),
         "cvlp_large": large(),
+        "cvlp_large_skewed": as_if_large()(on_surface)(_skewed, n_rows=500),
+        "cvlp_large_sum": as_if_large()(on_surface)(_sum, n_rows=500),
+        "cvlp_rule": on_surface(_rule, n_rows=200),
+        "cvlp_large_classes": as_if_large()(on_table)(300, "data.target=kind"),
+        "cvlp_skewed": on_surface(_skewed),
+        "cvlp_steps": on_surface(lambda a, b, noise: np.sign(a) + np.sign(b - 0.3) + 0.05 * noise),
+        "cvlp_trend": on_surface(lambda a, b, noise: 3 * a + 0.3 * np.cos(3 * b) + 0.1 * noise),
+        "cvlp_local": on_surface(_waves, "extender.local_neighbors=10"),
+        "cvlp_groups": on_surface(_waves, "data.groups=batch", "data.weight=weight"),
+        "cvlp_unsolved": on_surface(_waves, "extender.solve=none"),
+        "cvlp_manhattan": on_surface(_waves, "kernel.metric=manhattan"),
+        "map_cvlp": mapped(80, *principal, "embedder.extender=cvlp"),
     }
     for name, model in models.items():
         if (folder / f"{name}.npz").exists():

@@ -4,14 +4,20 @@ import subprocess
 import sys
 from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
+from pandas.api.types import is_float_dtype
 
 from alpframe import load, save
 from alpframe.storage.model_file import FORMAT
 from tests.storage.models import FIXTURES, fitted, table
 
-pytestmark = pytest.mark.filterwarnings("ignore:Filled missing values")
+pytestmark = pytest.mark.filterwarnings("ignore:Filled missing values", "ignore:.* are novel")
+
+# A share of a column's largest value. A Gaussian process sums large terms that cancel, so between
+# processors, which sum in different orders, its predictions differ by up to 2e-8 of that.
+ROUNDING = 1e-6
 
 APPLY_ALL = """
 import sys
@@ -56,7 +62,17 @@ def test_files_of_every_format_still_predict_what_they_did_also_once_saved_again
         expected = pd.read_csv(path.with_suffix(".csv"))
         save(model := load(path), tmp_path / "again.npz")
         for each in (model, load(tmp_path / "again.npz")):
-            predicted = each.predict_frame(rows)[expected.columns]
-            pd.testing.assert_frame_equal(
-                predicted, expected, check_dtype=False, rtol=1e-7, atol=1e-9, obj=path.name
-            )
+            predicted = each.predict_frame(rows)
+            for name, column in expected.items():
+                size = column.abs().max() if is_float_dtype(column) else 0
+                close = {"rtol": 0, "atol": ROUNDING * size, "obj": f"{path.name}: {name}"}
+                pd.testing.assert_series_equal(predicted[name], column, check_dtype=False, **close)
+
+
+def test_the_files_of_format_3_hold_every_part_that_a_model_could_have():
+    paths = (FIXTURES / "format3").glob("*.npz")
+    manifests = "".join(np.load(path)["manifest"].item().decode() for path in paths)
+    members = "linear", "kernel_ridge", "smooth", "rough", "sparse", "splines"
+    for part in (*members, "alpframe/classifier", "alpframe/logistic", "embedder/given"):
+        assert f'"{part}"' in manifests
+    assert load(FIXTURES / "format3" / "cvlp_rule.npz").extender.tree_share_ > 0
