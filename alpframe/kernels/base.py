@@ -1,5 +1,7 @@
 """The kernel contract."""
 
+from typing import Literal
+
 from sklearn.base import BaseEstimator, clone
 
 from alpframe.geometry import Points
@@ -8,6 +10,7 @@ from alpframe.kernels.exact import ExactOperator
 from alpframe.kernels.operator import Operator
 from alpframe.kernels.profiles import Profile
 from alpframe.registry import create
+from alpframe.runtime.hooks import shortcut
 from alpframe.runtime.types import Array
 
 
@@ -15,7 +18,8 @@ class Kernel(BaseEstimator):
     """Base class of kernels. A subclass needs only :meth:`profile`.
 
     Store each constructor argument under its own name, as in scikit-learn. An attribute
-    ``metric`` chooses the distance.
+    ``metric`` chooses the distance. For speed a kernel may also define :meth:`bind`, and name a
+    quicker kernel that ``cvlp`` may use in its place: see :func:`alpframe.kernels.stand_in`.
 
     Examples
     --------
@@ -39,8 +43,23 @@ class Kernel(BaseEstimator):
         check_metric(self.metric)
 
     def bind(self, points: Points) -> Operator:
-        """Return this kernel as an operator on ``points``. Internal: plugins leave it alone."""
-        return ExactOperator(points, Profile(self.profile))
+        """Return the :class:`~alpframe.kernels.Operator` that takes its sums over ``points``."""
+        return ExactOperator(points, profile_of(self))
+
+
+def profile_of(kernel: Kernel) -> Profile:
+    """Return a kernel's ``compiled_profile``, unless a subclass has changed ``profile`` since."""
+    return shortcut(kernel, "compiled_profile", "profile") or Profile(kernel.profile)
+
+
+def stand_in(kernel: Kernel, hook: Literal["for_many_rows", "for_many_columns"]) -> Kernel:
+    """Return the quicker kernel that the optional method ``hook`` names, or else ``kernel``.
+
+    ``for_many_rows()`` need only be right at scales within a neighbourhood, and
+    ``for_many_columns()`` at all scales. Neither outlives a subclass's ``profile`` or ``bind``.
+    """
+    named = shortcut(kernel, hook, "profile", "bind")
+    return kernel if named is None else resolve_kernel(named())
 
 
 def resolve_kernel(kernel: Kernel | str | None) -> Kernel:

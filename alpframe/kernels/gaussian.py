@@ -5,11 +5,11 @@ import numpy as np
 from alpframe.geometry import Points
 from alpframe.geometry.metrics import MetricLike
 from alpframe.kernels import fused
-from alpframe.kernels.base import Kernel
+from alpframe.kernels.base import Kernel, profile_of
 from alpframe.kernels.exact import ExactOperator
 from alpframe.kernels.operator import Operator
-from alpframe.kernels.profiles import GaussianProfile, Profile, rate_of
-from alpframe.registry import register
+from alpframe.kernels.profiles import GAUSSIAN, rate_of
+from alpframe.registry import create, register
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 
@@ -29,6 +29,8 @@ class GaussianKernel(Kernel):
         function of two rows. With "precomputed", X holds each row's distances to the training rows.
     """
 
+    compiled_profile = GAUSSIAN
+
     def __init__(self, *, metric: MetricLike = "euclidean") -> None:
         self.metric = metric
 
@@ -38,15 +40,11 @@ class GaussianKernel(Kernel):
 
     def bind(self, points: Points) -> Operator:
         profile = profile_of(self)
-        is_gaussian = isinstance(profile, GaussianProfile)
-        return (GaussianOperator if is_gaussian else ExactOperator)(points, profile)
+        return (GaussianOperator if profile is GAUSSIAN else ExactOperator)(points, profile)
 
-
-def profile_of(kernel: Kernel) -> Profile:
-    """Return the compiled Gaussian, unless a subclass has a profile of its own."""
-    if type(kernel).profile is GaussianKernel.profile:
-        return GaussianProfile()
-    return Profile(kernel.profile)
+    def for_many_rows(self) -> Kernel:
+        """Return the same weights on the nearest neighbours only."""
+        return create("kernel", "knn", metric=self.metric)
 
 
 class GaussianOperator(ExactOperator):

@@ -9,7 +9,8 @@ from alpframe.geometry import Points
 from alpframe.geometry.metrics import MetricLike
 from alpframe.geometry.neighborhoods import Neighborhoods, Nodes, by_query, merged_nodes
 from alpframe.geometry.neighbors import BACKENDS
-from alpframe.kernels.gaussian import GaussianKernel, profile_of
+from alpframe.kernels.base import profile_of
+from alpframe.kernels.gaussian import GaussianKernel
 from alpframe.kernels.operator import Affinity, Operator, Smoothed
 from alpframe.kernels.profiles import Profile
 from alpframe.registry import register

@@ -16,14 +16,14 @@ from alpframe.geometry import Points
 from alpframe.geometry.k_means_tree import ROWS_PER_CLUSTER, Layer, build_layers
 from alpframe.geometry.pca_tree import PcaTree, build_pca_tree, cut_at, home_nodes
 from alpframe.geometry.points import densify
-from alpframe.kernels.base import Kernel
+from alpframe.kernels.base import Kernel, profile_of
 from alpframe.kernels.exact import ExactOperator
-from alpframe.kernels.gaussian import GaussianOperator
+from alpframe.kernels.gaussian import GaussianKernel, GaussianOperator
 from alpframe.kernels.k_means_tree_sums import layer_totals, sum_layers
 from alpframe.kernels.landmarks import low_rank_affinity
 from alpframe.kernels.operator import Affinity, Operator, Smoothed, with_ones
 from alpframe.kernels.pca_tree_sums import Sources, count_near, sum_groups
-from alpframe.kernels.profiles import GaussianProfile, rate_of
+from alpframe.kernels.profiles import GAUSSIAN, rate_of
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import blocks, run_threaded
@@ -61,6 +61,8 @@ class MultiscaleKernel(Kernel):
         only equal rows.
     """
 
+    compiled_profile = GAUSSIAN
+
     def __init__(self, *, cell_size: float = 0.4) -> None:
         self.cell_size = cell_size
 
@@ -70,7 +72,7 @@ class MultiscaleKernel(Kernel):
 
     def check_params(self) -> None:
         check_number("cell_size", self.cell_size, at_least=0, at_most=1)
-        if type(self).profile is not MultiscaleKernel.profile or self.metric != "euclidean":
+        if profile_of(self) is not GAUSSIAN or self.metric != "euclidean":
             raise ValueError(
                 "The multiscale kernel is Gaussian and Euclidean only. "
                 "For another profile or metric, subclass Kernel or KnnKernel."
@@ -78,15 +80,19 @@ class MultiscaleKernel(Kernel):
 
     def bind(self, points: Points) -> Operator:
         if len(points) <= _GROUP_ROWS:  # one group visits every node, so merging saves nothing
-            return GaussianOperator(points, GaussianProfile())
+            return GaussianOperator(points, GAUSSIAN)
         return MultiscaleOperator(points, float(self.cell_size))
+
+    def for_many_columns(self) -> Kernel:
+        """Return the exact kernel, which takes all columns in one matrix product."""
+        return GaussianKernel()
 
 
 class MultiscaleOperator(ExactOperator):
     """Replaces the exact operator's passes over all pairs by passes over nearby nodes."""
 
     def __init__(self, points: Points, cell_size: float) -> None:
-        super().__init__(points, GaussianProfile())
+        super().__init__(points, GAUSSIAN)
         self.cell_size = cell_size
         refinement = (_USUAL_CELL_SIZE / max(cell_size, 1e-6)) ** 2
         self.n_opened = max(round(_USUAL_OPENED * refinement), _FEWEST_OPENED)

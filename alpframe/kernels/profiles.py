@@ -61,6 +61,9 @@ class GaussianProfile(Profile):
         return weights
 
 
+GAUSSIAN = GaussianProfile()
+
+
 def rate_of(sigma: float) -> float:
     """Return 1/σ², kept finite and positive however extreme σ is."""
     return min(max(float(sigma), 1e-150), 1e150) ** -2

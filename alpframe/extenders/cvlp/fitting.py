@@ -32,16 +32,14 @@ from alpframe.extenders.process.pilot import is_promising
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import build_index
 from alpframe.geometry.points import densify
-from alpframe.kernels import GaussianKernel, KnnKernel, MultiscaleKernel
-from alpframe.kernels.base import Kernel
+from alpframe.kernels import Kernel, stand_in
 from alpframe.runtime.rounding import varying
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
 _MOST_ROUGH_FEATURES = 512  # Manhattan distances are no matrix product, and cost too much beyond
 _MOST_KERNEL_RIDGE_ROWS = 512  # with more rows a metric can be learned, and does better
-# Each target has a column in every fold, which the exact kernel takes in one matrix product.
-_MOST_MULTISCALE_TARGETS = 8
+_FEW_TARGETS = 8  # each has a column in every fold
 
 Stored = dict[str, Any]
 
@@ -136,12 +134,11 @@ def _learn_kernels(
 
 
 def _pyramid_kernel(problem: Problem, has_processes: bool) -> Kernel:
-    """Return the given kernel, or a form of the Gaussian that is much quicker on this table."""
-    kind = type(problem.kernel)
+    """Return the given kernel, or its stand-in where that is much quicker on this table."""
     if problem.is_large:  # the processes see the coarser scales
-        return KnnKernel() if has_processes and kind is GaussianKernel else problem.kernel
-    is_slow = kind is MultiscaleKernel and problem.y.shape[1] > _MOST_MULTISCALE_TARGETS
-    return GaussianKernel() if is_slow else problem.kernel
+        return stand_in(problem.kernel, "for_many_rows") if has_processes else problem.kernel
+    is_wide = problem.y.shape[1] > _FEW_TARGETS
+    return stand_in(problem.kernel, "for_many_columns") if is_wide else problem.kernel
 
 
 def _into_metric(
