@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.metrics import mean_pinball_loss
 
 from alpframe import CrossValidatedPyramid, DiffusionMap
 from alpframe.tasks import TASKS
@@ -22,6 +23,10 @@ def test_bounds_are_written_and_their_coverage_logged(coverage, meant, table, jo
     covered = written["target"].between(written["lower"], written["upper"])
     assert result.metrics["interval_coverage"] == pytest.approx(covered.mean())
     assert result.metrics["interval_width"] == pytest.approx((written.upper - written.lower).mean())
+    miss = 1 - meant
+    pinball = mean_pinball_loss(written.target, written.lower, alpha=miss / 2)
+    pinball += mean_pinball_loss(written.target, written.upper, alpha=1 - miss / 2)
+    assert result.metrics["interval_score"] == pytest.approx(2 / miss * pinball)
 
 
 def test_each_of_several_targets_has_its_bounds(table, job_on):

@@ -24,11 +24,15 @@ def score(rows: Rows, predicted: np.ndarray, targets: Sequence[str]) -> Result:
     return result
 
 
-def score_bounds(rows: Rows, lower: np.ndarray, upper: np.ndarray) -> dict[str, float]:
-    """Return the share of targets that lie within their bounds, and the bounds' mean distance."""
+def score_bounds(
+    rows: Rows, lower: np.ndarray, upper: np.ndarray, coverage: float
+) -> dict[str, float]:
+    """Return the bounds' coverage, their width, and Winkler's score, which weighs the two."""
+    miss = np.maximum(lower - rows.y, 0) + np.maximum(rows.y - upper, 0)
     return {
         "interval_coverage": _mean(rows, (lower <= rows.y) & (rows.y <= upper)),
         "interval_width": _mean(rows, upper - lower),
+        "interval_score": _mean(rows, upper - lower + 2 / (1 - coverage) * miss),
     }
 
 

@@ -43,9 +43,10 @@ def report_evaluation(evaluation: Evaluation) -> Result:
                 result.metrics["tree_share"] = classifier.tree_share_
         result.update(score_chosen(scores, rows, predictions.values, predictions.bounds, given))
         known |= named_columns("target", rows.y, split.target_names)
-    if predictions.bounds:
-        result.metrics |= score_bounds(rows, *predictions.bounds)
+    if predictions.bounds and predictions.coverage:
+        result.metrics |= score_bounds(rows, *predictions.bounds, predictions.coverage)
     result.update(report_training(evaluation.job, evaluation.training))
     result.metrics["predict_seconds"] = predictions.seconds
+    result.metrics |= {"n_train": len(split.train_rows), "n_test": len(split.test_rows)}
     result.tables["predictions"] = pd.DataFrame(known | predictions.columns)
     return result

@@ -21,6 +21,7 @@ class Truth:
         self.targets = model.target_names
         self.classes: Any = getattr(model.extender, "classes_", None)
         self._pieces: list[list[Any]] = []
+        self._coverage: float | None = None
 
     @property
     def text_labels(self) -> list[str] | None:
@@ -36,6 +37,7 @@ class Truth:
         if self.classes is not None and self.text_labels is None:
             is_known = is_known & (y % 1 == 0)
             y = np.where(is_known, y, 0).astype(np.int64)
+        self._coverage = said.coverage
         parts = y, said.values, said.probabilities, said.sets, *(said.bounds or (None, None))
         self._pieces.append([None if part is None else part[is_known] for part in parts])
 
@@ -47,8 +49,8 @@ class Truth:
         y, predicted, probabilities, sets, lower, upper = map(_joined, *self._pieces)
         rows, bounds = Rows(y, y), None if lower is None else (lower, upper)
         result = score(rows, predicted, self.targets)
-        if bounds:
-            result.metrics |= score_bounds(rows, *bounds)
+        if bounds and self._coverage:
+            result.metrics |= score_bounds(rows, *bounds, self._coverage)
         by_class = None if probabilities is None else (probabilities, self.classes)
         if by_class:
             result.update(score_probabilities(rows, self.classes, probabilities, sets))
