@@ -50,14 +50,6 @@ def summary_cells(summary: Summary) -> Rows:
     ]
 
 
-def short_name(label: str) -> str:
-    """Shorten ``extender=alp extender.mu=2`` to ``alp mu=2``, for axes and printed tables."""
-    words = label.split(" ")
-    for group in ("extender", "embedder", "kernel"):
-        words = [word.removeprefix(f"{group}=") for word in words]
-    return " ".join(word.removeprefix("extender.") for word in words)
-
-
 def with_direction(ranking: Ranking) -> str:
     """Return the name of a ranking's score, and which way is better."""
     return f"{ranking.metric} ({'higher' if ranking.higher_is_better else 'lower'} is better)"

@@ -7,8 +7,9 @@ from statistics import fmean
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from alpframe.comparison.cells import short_name, with_direction
+from alpframe.comparison.cells import with_direction
 from alpframe.comparison.findings import Findings
+from alpframe.comparison.names import short_name
 from alpframe.comparison.ranking import Method, Ranking
 from alpframe.comparison.significance import LEVEL, cliques
 from alpframe.comparison.summary import Summary

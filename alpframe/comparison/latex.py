@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from alpframe.comparison.cells import Rows, short_name, summary_cells, with_direction, with_spread
+from alpframe.comparison.cells import Rows, summary_cells, with_direction, with_spread
+from alpframe.comparison.names import short_name
 from alpframe.comparison.ranking import Ranking
 from alpframe.comparison.summary import Summary
 

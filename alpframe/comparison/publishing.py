@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from alpframe.comparison.cells import number, short_name
+from alpframe.comparison.cells import number
 from alpframe.comparison.findings import Findings
 from alpframe.comparison.latex import as_latex
+from alpframe.comparison.names import short_name
 from alpframe.comparison.page import write_html
 from alpframe.comparison.sheet import pairs_frame, summary_frame, write_csv, write_frame
 from alpframe.comparison.study import Comparison

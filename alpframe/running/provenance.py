@@ -18,7 +18,7 @@ from alpframe.tracking.record import VERSION, fingerprint, flatten
 from alpframe.tracking.run_folder import file_digest
 from alpframe.version import __version__
 
-_INCIDENTAL = ("n_jobs", "resume", "figure_format", "data.guard_csv")
+_INCIDENTAL = ("n_jobs", "resume", "figure_format", "data.guard_csv", "task.reference")
 _WORDS = {"null": None, "true": True, "false": False}
 
 Digests = Mapping[tuple[str, str], str | None]

@@ -6,12 +6,25 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from alpframe.comparison import Comparison, compare, headline, write_all
+from alpframe.comparison.grouping import entries
+from alpframe.comparison.names import method_named
 from alpframe.running.config.settings import Settings, Tracking
 from alpframe.running.lines import matches
 from alpframe.running.provenance import with_current_keys, with_effects
 from alpframe.tracking import Record, Store, connection, history, uploads
 from alpframe.tracking.record import RECORD_FILE
 from alpframe.tracking.run_folder import keep_only_comparison
+
+
+def check_reference(jobs: Sequence[Record], settings: Settings) -> None:
+    """Raise unless ``task.reference`` names one method of the jobs that are about to run."""
+    if settings.reference:
+        method_named(settings.reference, [entry.label for entry in entries(jobs)])
+
+
+def compare_sweep(jobs: Sequence[Record], settings: Settings) -> Comparison:
+    """Compare a sweep's jobs, even if it was cut short before it came to its reference."""
+    return compare(jobs)
 
 
 def publish(comparison: Comparison, parent: Record, folder: Path, settings: Settings) -> list[Path]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from alpframe.data import DataOptions
 from alpframe.registry import available, lookup, unknown_name
-from alpframe.running.config.groups import FILLED, KIND, OWN
+from alpframe.running.config.groups import FILLED, KIND, OWN, RANKED_TASKS
 from alpframe.running.config.schema import Key, defaults_of, keys_of
 from alpframe.tasks import TASKS
 
@@ -48,6 +48,8 @@ def own_keys(group: str, name: str) -> dict[str, Key]:
 
 def shared_keys(group: str, name: str) -> dict[str, Key]:
     """Return the keys that a choice has from its group, unless it declares them itself."""
+    if group == "task" and name in RANKED_TASKS:
+        return {"reference": Key(str | None, None)}
     if group != "data":
         return {}
     own = own_keys(group, name)

@@ -11,6 +11,8 @@ GROUPS = ("task", "data", "kernel", "extender", "embedder")
 KIND = {"data": "dataset", "kernel": "kernel", "extender": "extender", "embedder": "embedder"}
 STOCK = {"task": "fit", "data": "sine", "kernel": "gaussian", "extender": "alp", "embedder": "none"}
 """The choices that config.yaml makes."""
+RANKED_TASKS = ("fit", "extend")
+"""They have the key ``reference``, which is for a sweep's comparison and no job's concern."""
 FILLED = {
     "task": {"job"},
     "data": {"random_state", "seed"},
@@ -29,7 +31,9 @@ def list_task() -> None:
     """Show every task and component with its keys."""
 
 
-def compare_task(run: str | list[str] | None = None, metric: str | None = None) -> None:
+def compare_task(
+    run: str | list[str] | None = None, metric: str | None = None, reference: str | None = None
+) -> None:
     """Compare the jobs of earlier sweeps: the last one, or those in these folders or run ids."""
 
 

@@ -17,7 +17,7 @@ from omegaconf import MISSING
 
 from alpframe.registry import plugin_files
 from alpframe.registry.installed import installed
-from alpframe.running.config.groups import FILLED, KIND, OWN
+from alpframe.running.config.groups import FILLED, KIND, OWN, RANKED_TASKS
 from alpframe.running.config.schema import defaults_of, keys_of
 
 _PACKAGE = Path(__file__).parents[2]
@@ -38,6 +38,8 @@ def defaults(group: str, name: str) -> dict[str, Any]:
         return defaults_of(keys_of(OWN[group][name]))
     try:
         keys = _parameters(_definition(*_built_ins(group)[name]))
+        if group == "task" and name in RANKED_TASKS:
+            keys["reference"] = ast.Constant(None)
         if group == "data":
             keys |= _fields(_definition(_PACKAGE / "data/options.py", "DataOptions"))
         return {key: _literal(value) for key, value in keys.items() if key not in FILLED[group]}

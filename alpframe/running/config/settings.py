@@ -81,6 +81,8 @@ class Settings:
     """Where a sweep's job will write, as `preflight` found."""
     held: InMemory | None = None
     """The data, if they were given in Python."""
+    reference: str | None = None
+    """``task.reference``, which has no bearing on the job itself."""
 
     @classmethod
     def read(cls, config: DictConfig, held: HeldData | None = None) -> "Settings":
@@ -102,6 +104,7 @@ class Settings:
             if choices.takes_any_key(group, name):
                 keys |= {key: Key(Any, None) for key in values if key not in keys}
             settings.values[group] = checked(group, values, keys)
+        settings.reference = settings.values["task"].pop("reference", None)
         _refuse_near_misses(plain, [*_GUARDED, *GROUPS])
         settings.extras = plain
         if settings.names["data"] == "file":

@@ -13,14 +13,14 @@ from hydra.core.utils import JobReturn, JobStatus
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from alpframe.comparison import Comparison, compare
+from alpframe.comparison import Comparison
 from alpframe.running import hydra_files, hydra_private
 from alpframe.running.cluster import waiting
 from alpframe.running.cluster.submission import check_time_limit
 from alpframe.running.config.in_memory import HeldData
 from alpframe.running.config.settings import Settings
 from alpframe.running.launchers import placement
-from alpframe.running.studies import publish
+from alpframe.running.studies import check_reference, compare_sweep, publish
 from alpframe.running.sweeps import checks
 from alpframe.running.sweeps.dispatch import Dispatcher, PlannedJob
 from alpframe.running.sweeps.family import Family
@@ -155,6 +155,8 @@ class Sweep:
     def _prepare(self, jobs: list[Settings]) -> None:
         self.first = jobs[0]
         checks.check_shared(jobs)
+        if not self.search:  # whose later trials are not known yet
+            check_reference([job.blank for job in self.jobs], self.first)
         place = placement(self.config.hydra.launcher, len(jobs))
         if place.submitted:
             check_time_limit(self.config.hydra.launcher)
@@ -226,7 +228,7 @@ class Sweep:
         status = FINISHED if all(finished) and not error else FAILED
         try:
             family.catch_up(records)
-            self.comparison = compare(records)
+            self.comparison = compare_sweep(records, self.first)
             if any(finished) or not self._has_comparison:  # else the folder's own says more
                 hydra_files.write_for_sweep(self.config, self.worker.hydra_subfolder, self.folder)
                 files = publish(self.comparison, self.parent, self.folder, self.first)
