@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, TypeVar
 from alpframe.registry import plugin_files
 from alpframe.registry.contracts import basic_problem
 from alpframe.registry.installed import installed, origin_of
+from alpframe.registry.reserved import is_reserved
 from alpframe.registry.wording import cause, clash, unknown_name
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
@@ -28,7 +29,9 @@ class _Entry(NamedTuple):
     origin: str
 
 
+_built_ins: dict[str, dict[str, Callable[..., Any]]] = {}
 _entries: dict[str, dict[str, _Entry]] = {}
+"""The plugins that have been loaded."""
 _file_errors: dict[Path, str | None] = {}
 _discovery = RLock()
 
@@ -40,6 +43,7 @@ def declare_kind(kind: str, contract: str) -> None:
     something cannot be of this kind, or returns None.
     """
     KINDS[kind] = contract
+    _built_ins.setdefault(kind, {})
     _entries.setdefault(kind, {})
 
 
@@ -55,10 +59,12 @@ def register(kind: str, name: str) -> Callable[[Factory], Factory]:
     def decorate(factory: Factory) -> Factory:
         entry = _Entry(factory, _origin(caller))
         _check_contract(kind, name, factory)
-        module = caller.get("__name__", "")
-        if entry.origin != BUILT_IN and (rival := _rival(kind, name, entry, module)):
+        if entry.origin == BUILT_IN:
+            _built_ins[kind][name] = factory
+        elif rival := _rival(kind, name, entry, caller.get("__name__", "")):
             raise ValueError(clash(kind, name, [rival, entry.origin]))
-        _entries[kind][name] = entry
+        elif not is_reserved(kind, name):
+            _entries[kind][name] = entry
         return factory
 
     return decorate
@@ -69,7 +75,7 @@ def available(kind: str) -> list[str]:
     _check_kind(kind)
     import_module(KINDS[kind])
     _run_plugin_files()
-    return sorted({*_entries[kind], *installed(kind)})
+    return sorted({*_built_ins[kind], *_entries[kind], *installed(kind)})
 
 
 def lookup(kind: str, name: str) -> Callable[..., Any]:
@@ -79,25 +85,45 @@ def lookup(kind: str, name: str) -> Callable[..., Any]:
         broken = filter(None, _file_errors.values())
         raise ValueError(" ".join([unknown_name(kind, name, names), *broken]))
     entry, declared = _entries[kind].get(name), installed(kind).get(name, [])
-    if entry and entry.origin == BUILT_IN:
+    if origin(kind, name) == BUILT_IN:
         if declared:
             problem = clash(kind, name, [BUILT_IN, *map(origin_of, declared)])
             warnings.warn(f"{problem} Until then the built-in is used.", stacklevel=1)
-    elif len(declared) > 1:
+        return _built_ins[kind][name]
+    if len(declared) > 1:
         raise ValueError(clash(kind, name, map(origin_of, declared)))
     return entry.factory if entry else _load(kind, declared[0])
 
 
-def create(kind: str, name: str, /, **params: Any) -> Any:
-    """Build the component registered as ``name`` with the given parameters."""
+def built_in(kind: str, name: str) -> Callable[..., Any] | None:
+    """Return the built-in of this name, even if a plugin has taken the name."""
+    import_module(KINDS[kind])
+    return _built_ins[kind].get(name)
+
+
+def create(kind: str, name: Any, /, **params: Any) -> Any:
+    """Build the component registered as ``name`` with the given parameters.
+
+    An instance in place of the name is cloned, so a parameter that may hold either needs no test.
+    """
+    if hasattr(name, "get_params") and not isinstance(name, type):
+        from sklearn.base import clone  # which takes a second to import
+
+        return clone(name).set_params(**params)
     return lookup(kind, name)(**params)
 
 
 def name_of(cls: Callable[..., Any]) -> tuple[str, str] | None:
     """Return the kind and name of a registered class or function, or None."""
     _run_plugin_files()
+    for kind, factories in _built_ins.items():
+        for name, factory in factories.items():
+            if factory is cls:
+                return kind, name
     for kind, entries in _entries.items():
         for name in sorted({*entries, *installed(kind)}):
+            if is_reserved(kind, name):
+                continue
             if name in entries:
                 if entries[name].factory is cls:
                     return kind, name
@@ -109,7 +135,9 @@ def name_of(cls: Callable[..., Any]) -> tuple[str, str] | None:
 def origin(kind: str, name: str) -> str:
     """Return "built-in", or the package or file that an available component comes from."""
     entry, declared = _entries[kind].get(name), installed(kind).get(name)
-    if entry and (entry.origin == BUILT_IN or not declared):
+    if name in _built_ins[kind] and (is_reserved(kind, name) or not (entry or declared)):
+        return BUILT_IN
+    if entry and not declared:
         return entry.origin
     return " and ".join(map(origin_of, declared or ()))
 
@@ -120,9 +148,7 @@ def session_entries() -> list[tuple[str, str, _Entry]]:
         (kind, name, entry)
         for kind, entries in _entries.items()
         for name, entry in entries.items()
-        if entry.origin != BUILT_IN
-        and name not in installed(kind)
-        and Path(entry.origin) not in _file_errors
+        if name not in installed(kind) and Path(entry.origin) not in _file_errors
     ]
 
 
@@ -152,6 +178,8 @@ def _origin(namespace: dict[str, Any]) -> str:
 
 def _rival(kind: str, name: str, entry: _Entry, module: str) -> str | None:
     """Return the origin of whatever else has this name."""
+    if is_reserved(kind, name) and built_in(kind, name) is not entry.factory:
+        return BUILT_IN
     if old := _entries[kind].get(name):
         titles = {getattr(each.factory, "__qualname__", None) for each in (old, entry)}
         rerun = old.origin == entry.origin and (len(titles) == 1 or old.origin == _INTERACTIVE)

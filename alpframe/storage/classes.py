@@ -6,6 +6,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from alpframe import registry
+from alpframe.registry.components import BUILT_IN, built_in, origin
+from alpframe.registry.reserved import is_reserved
 
 # Files hold the keys, so a class may move but its key must never change.
 _OWN_PARTS = {
@@ -48,6 +50,9 @@ _PARTS = {f"alpframe/{name}": location for name, location in _OWN_PARTS.items()}
     for module, names in _PIPELINE_PARTS.items()
     for name in names.split()
 }
+_NEVER_STORED = ("dataset", "score")
+_SHIPPED = "built-in/"
+"""Marks a built-in whose name a plugin may have too. Without it, such a name means the plugin."""
 
 
 def is_listed_step_part(stored: str) -> bool:
@@ -63,7 +68,8 @@ def stored_name(part: Any) -> str:
         if location.endswith(f":{own_name}") and resolve_name(location) is part:
             return name
     if registered := registry.name_of(part):
-        return "/".join(registered)
+        is_marked = built_in(*registered) is part and not is_reserved(*registered)
+        return _SHIPPED * is_marked + "/".join(registered)
     if isinstance(part, type):
         raise TypeError(f"{part.__module__}.{part.__qualname__} is not a registered component")
     raise TypeError(
@@ -84,11 +90,16 @@ def stored_class(stored: str) -> Any:
     """Return what a stored name stands for. The name is only ever a key into a table."""
     if stored in _PARTS:
         return resolve_name(_PARTS[stored])
-    kind, _, name = stored.partition("/")
-    if kind not in ("kernel", "extender", "embedder", "distance"):
+    kind, _, name = stored.removeprefix(_SHIPPED).partition("/")
+    is_known = kind in registry.KINDS and kind not in _NEVER_STORED
+    if not is_known or (stored.startswith(_SHIPPED) and not built_in(kind, name)):
         raise ImportError(f"It holds the part {stored!r}, which this alpframe lacks. Upgrade it.")
+    if stored.startswith(_SHIPPED):
+        return built_in(kind, name)
     try:
         cls = registry.lookup(kind, name)
+        if origin(kind, name) == BUILT_IN and not is_reserved(kind, name):
+            raise ImportError("The built-in of that name is another component.")
     except (ValueError, ImportError) as error:
         raise ImportError(
             f"It needs the {kind} {name!r}: install that plugin, or name its file in "
