@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import alpframe
+from alpframe.tasks.base.predictions import place
 
 N_ROWS = 20_000
 FEW = {"max_levels": 3}
@@ -39,7 +40,7 @@ def test_one_row_allocates_nothing_of_the_tables_size(kind, name, settings, has_
 
     def serve(row):
         if kind == "embedder":
-            return model._place(row, 0 if name == "dm" else None)
+            return place(model, row, 0 if name == "dm" else None)
         return model.predict(row), model.novelty_score(row)
 
     serve([[0.3, 0.3]])

@@ -8,7 +8,6 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from alpframe.extenders import ModeExtender
 from alpframe.extenders.base import for_many_columns, resolve_extender
 from alpframe.geometry import Points
 from alpframe.geometry.model import PointModel
@@ -16,6 +15,9 @@ from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.geometry.points import densify
 from alpframe.geometry.validation import checked_points, lending, refuse_anndata, training_rows
+from alpframe.kernels.base import Kernel
+from alpframe.registry import available
+from alpframe.runtime.hooks import shortcut
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -27,7 +29,20 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
 
     Store each constructor argument under its own name, as in scikit-learn. An ``extender``
     argument (an instance or a registry name) chooses what carries the coordinates to new rows;
-    None stands for "alp".
+    None stands for ``default_extender``.
+
+    These are optional, in any embedder:
+
+    ``own_extension(X)``
+        Coordinates of new rows, which arrive checked, by a formula of the embedder's own. It is
+        used if ``extender`` is None, or has ``defers_to_embedder = True``, as "nystrom" does.
+    ``takes_coordinates = True``
+        ``fit`` has a parameter ``coordinates``, which gets ``data.coordinates``.
+    ``clusters_at(coordinates)``, ``pseudotime_at(root, X, coordinates)``
+        What ``predict`` and ``pseudotime`` give for rows that are placed already.
+
+    A training row keeps its coordinates under any extender. One that sees to this itself, as
+    "mode" does, says so by ``interpolates = True``.
 
     Attributes
     ----------
@@ -46,7 +61,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
     """
 
     extender: Any = None
-    _default_extender = "alp"
+    default_extender = "alp"
     snap_radius_: float | None = _SNAP_RADIUS
     """Within this share of the distance to its second nearest training row, a new row takes on
     the nearest one's coordinates. None if the extension gives training rows theirs by itself."""
@@ -112,27 +127,6 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
             other._fit_extender(self._training_points(), self.points_)
         return other
 
-    def _place(self, X: Table, root: int | None = None) -> tuple[Array, dict[str, Array]]:
-        """Return new rows' coordinates, and their cluster, novelty and pseudotime, extending once.
-
-        A subclass's own ``transform``, ``predict`` and ``pseudotime`` have the last word.
-        """
-        coordinates, columns = np.asarray(self.transform(X)), {}
-        model: Any = self
-
-        def is_built_in(method: str) -> bool:
-            return getattr(self, method).__module__.startswith(f"{__package__}.")
-
-        if hasattr(self, "predict"):
-            is_known = is_built_in("transform") and is_built_in("predict")
-            columns["cluster"] = model._clusters_of(coordinates) if is_known else model.predict(X)
-        columns["novelty"] = self.novelty_score(X)
-        if root is not None and is_built_in("transform") and is_built_in("pseudotime"):
-            columns["pseudotime"] = model._pseudotime_of(X, coordinates, root)
-        elif root is not None:
-            columns["pseudotime"] = model.pseudotime(root, X)
-        return coordinates, columns
-
     @property
     def _n_features_out(self) -> int:
         return self.embedding_.shape[1]
@@ -155,12 +149,23 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         return coordinates, points
 
     def _new_extender(self) -> Any:
-        """Return an unfitted extender; one given by name sees the data as this embedder does."""
-        return resolve_extender(
-            self._default_extender if self.extender is None else self.extender,
-            kernel=getattr(self, "kernel", "gaussian"),
-            metric=self.distance_metric(),
+        """Return an unfitted extender, or None where the embedder's own formula takes its place."""
+        if self.extender is None and hasattr(self, "own_extension"):
+            return None
+        extender = self._seeing_as_self(
+            self.default_extender if self.extender is None else self.extender
         )
+        return None if uses_own_formula(self, extender) else extender
+
+    def _seeing_as_self(self, extender: Any) -> Any:
+        """Resolve an extender; one given by name sees the data as this embedder does."""
+        seen, kernel = {"metric": self.distance_metric()}, getattr(self, "kernel", None)
+        # A plugin's ``kernel`` may mean something else, such as scikit-learn's "rbf".
+        if isinstance(kernel, Kernel) or (
+            isinstance(kernel, str) and kernel in available("kernel")
+        ):
+            seen["kernel"] = kernel
+        return resolve_extender(extender, **seen)
 
     def _fit_extender(self, points: Points, kept: Points) -> None:
         extender = self._new_extender()
@@ -179,7 +184,8 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
 
     def _snap_radius(self) -> float | None:
         # An extender smooths, but a training row must come back to where the fit put it.
-        return None if isinstance(self.extender_, ModeExtender) else _SNAP_RADIUS
+        is_exact = self.extender_ is None or shortcut(self.extender_, "interpolates", "predict")
+        return None if is_exact else _SNAP_RADIUS
 
     def _transform(self, X: Table) -> Array:
         """Extend to new rows; unlike ``transform``, never wrapped by ``set_output``."""
@@ -188,6 +194,8 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
             return self._extend(X)
 
     def _extend(self, X: Matrix) -> Array:
+        if self.extender_ is None:
+            return np.asarray(self.own_extension(X))
         extended = np.reshape(self.extender_.predict(X), (X.shape[0], -1))
         if self.snap_radius_ is None:
             return extended
@@ -209,3 +217,9 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         share = (1 - apart[:, None]) ** 2
         own = self.embedding_[self._distinct_points()[1][found.indices[:, 0]]]
         return (1 - share) * extended + share * own
+
+
+def uses_own_formula(embedder: Any, extender: Any) -> bool:
+    """Tell whether an extender only stands for the embedder's formula. Both may be classes."""
+    defers = shortcut(extender, "defers_to_embedder", "fit", "predict")
+    return bool(defers) and hasattr(embedder, "own_extension")

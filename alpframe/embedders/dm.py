@@ -119,7 +119,7 @@ class DiffusionMap(SpectralEmbedder):
         [0.0, 1.0]
         """
         if X is not None:
-            return self._pseudotime_of(X, self._transform(X), root)
+            return self.pseudotime_at(root, X, self._transform(X))
         scale = self._root_distance(root)
         if scale.n_outliers:
             warnings.warn(
@@ -130,7 +130,8 @@ class DiffusionMap(SpectralEmbedder):
             )
         return np.where(self.pieces_ == self.pieces_[root], scale.times(self.embedding_), np.nan)
 
-    def _pseudotime_of(self, X: Table, coordinates: Array, root: int) -> Array:
+    def pseudotime_at(self, root: int, X: Table, coordinates: Array) -> Array:
+        """Return the pseudotime of new rows whose coordinates are known already."""
         scale = self._root_distance(root)
         if scale.reaches_all:
             return scale.times(coordinates)

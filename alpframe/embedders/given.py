@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import check_array
 
 from alpframe.embedders.base import Embedder
-from alpframe.geometry.metrics import MetricLike
+from alpframe.geometry.metrics import MetricLike, usual_name
 from alpframe.registry import register
 from alpframe.runtime.types import Array, Table
 
@@ -25,7 +25,8 @@ class GivenMap(Embedder):
         Threads. By default as many as BLAS may use.
     """
 
-    _default_extender = "mode"
+    default_extender = "mode"
+    takes_coordinates = True
 
     def __init__(
         self, *, metric: MetricLike = "euclidean", extender: Any = None, n_jobs: int | None = None
@@ -55,4 +56,4 @@ class GivenMap(Embedder):
         return self._coordinates
 
     def distance_metric(self) -> MetricLike:
-        return self.metric
+        return usual_name(self.metric)

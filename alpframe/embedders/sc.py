@@ -80,14 +80,15 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
 
     def predict(self, X: Table) -> Array:
         """Return the cluster whose centre is nearest to each row's extended coordinates."""
-        return self._clusters_of(self._transform(X))
+        return self.clusters_at(self._transform(X))
 
-    def _clusters_of(self, coordinates: Array) -> Array:
+    def clusters_at(self, coordinates: Array) -> Array:
+        """Return the cluster of each place on the map."""
         return cdist(coordinates, self.cluster_centers_, "sqeuclidean").argmin(axis=1)
 
     def _embed(self, points: Points) -> tuple[Array, Points]:
         embedding, nodes = super()._embed(points)
-        self.labels_ = self._clusters_of(embedding)
+        self.labels_ = self.clusters_at(embedding)
         return embedding, nodes
 
     def _pieces_expected(self) -> int:

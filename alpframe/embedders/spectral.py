@@ -16,7 +16,6 @@ from alpframe.embedders.diagnosis import (
     without_localised,
 )
 from alpframe.embedders.walk import RandomWalk
-from alpframe.extenders import NystromExtender
 from alpframe.geometry import Points
 from alpframe.geometry.neighborhoods import Neighborhoods, Nodes
 from alpframe.geometry.neighbors import Neighbors, nearest
@@ -157,19 +156,13 @@ class SpectralEmbedder(Embedder, ABC):
     def _training_points(self) -> Points:
         return self.points_.take(self.node_of_row_)
 
-    def _new_extender(self) -> Any:
-        extender = None if self.extender is None else super()._new_extender()
-        return None if isinstance(extender, NystromExtender) else extender
-
     def _snap_radius(self) -> float | None:
         if self.extender_ is not None:
             return super()._snap_radius()
         return None if self.reach_ is None else _GRAPH_SNAP_RADIUS
 
-    def _extend(self, X: Matrix) -> Array:
+    def own_extension(self, X: Matrix) -> Array:
         """Apply ψ(x) = Σⱼ p(x, xⱼ) ψ(xⱼ) / λ, with p built as for the training rows."""
-        if self.extender_ is not None:
-            return super()._extend(X)
         nodes, _ = self._distinct_points()
         nystrom = self._plain_nystrom if self.scales_ is None else self._adaptive_nystrom
         parts = blocks(X.shape[0], 2**16)

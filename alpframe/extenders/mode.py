@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 from alpframe.extenders.base import Extender
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import MetricLike, check_metric
+from alpframe.geometry.metrics import MetricLike, check_metric, usual_name
 from alpframe.geometry.neighbors import Neighbors, build_index, nearest, without_self
 from alpframe.geometry.scales import sample_rows
 from alpframe.registry import register
@@ -69,6 +69,8 @@ class ModeExtender(Extender):
     [1.0, 101.0]
     """
 
+    interpolates = True
+
     def __init__(
         self,
         *,
@@ -113,7 +115,7 @@ class ModeExtender(Extender):
         return clone(self).set_params(n_neighbors=self.n_neighbors_, width=self.width_)
 
     def distance_metric(self) -> MetricLike:
-        return self.metric
+        return usual_name(self.metric)
 
     def _choose_settings(self, points: Points, on_map: Points) -> None:
         counts = _COUNTS if self.n_neighbors == "auto" else [int(self.n_neighbors)]

@@ -7,7 +7,7 @@ import numpy as np
 from alpframe.extenders.base import Extender
 from alpframe.extenders.weights import weighted_rows
 from alpframe.geometry import Points
-from alpframe.geometry.metrics import MetricLike, check_metric
+from alpframe.geometry.metrics import MetricLike, check_metric, usual_name
 from alpframe.geometry.neighborhoods import Neighborhoods, merged_nodes, tie_end
 from alpframe.geometry.order import canonical_order
 from alpframe.geometry.scales import sample_rows
@@ -98,7 +98,7 @@ class NearestNeighborExtender(Extender):
         return rows
 
     def distance_metric(self) -> MetricLike:
-        return self.metric
+        return usual_name(self.metric)
 
     def _choose_counts(self, points: Points) -> tuple[Array, Array]:
         if self.n_neighbors != "auto":

@@ -71,6 +71,8 @@ class NystromExtender(Extender):
     array([1.])
     """
 
+    defers_to_embedder = True
+
     def __init__(
         self,
         *,

@@ -43,10 +43,15 @@ def check_metric(metric: MetricLike) -> None:
         )
 
 
+def usual_name(metric: MetricLike) -> MetricLike:
+    """Return "euclidean" for its alias "l2", and so on, and any other metric as it is."""
+    return _ALIASES.get(metric, metric) if isinstance(metric, str) else metric
+
+
 def fit_distance(metric: MetricLike, X: Matrix) -> tuple[str, Any]:
     """Return the metric's own name, and what it needs beside the rows, if anything."""
     if isinstance(metric, str) and metric in METRICS:
-        name = _ALIASES.get(metric, metric)
+        name = usual_name(metric)
         return name, _whitening(densify(X), name) if name in WHITENED else None
     if isinstance(metric, str):
         metric = registry.lookup("distance", metric)

@@ -4,7 +4,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from alpframe.geometry.metrics import MetricLike
+from alpframe import registry
+from alpframe.geometry.metrics import MetricLike, usual_name
 from alpframe.geometry.neighbors import nearest
 from alpframe.geometry.points import Points
 from alpframe.geometry.scales import usual_neighbor_distance
@@ -28,7 +29,10 @@ class PointModel(BaseEstimator):
 
     def distance_metric(self) -> MetricLike:
         """Return the distance between rows that the model goes by: by default, its kernel's."""
-        return getattr(getattr(self, "kernel", None), "metric", "euclidean")
+        kernel = getattr(self, "kernel", None)
+        if isinstance(kernel, str) and kernel in registry.available("kernel"):
+            kernel = registry.create("kernel", kernel)
+        return usual_name(getattr(kernel, "metric", "euclidean"))
 
     def novelty_score(self, X: Table) -> Array:
         """Tell how far each row is from the training rows; above 1, do not trust its result.

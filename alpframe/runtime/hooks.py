@@ -9,7 +9,8 @@ def shortcut(component: Any, name: str, *methods: str) -> Any:
     A shortcut describes ``methods`` as they were in the class that defines it. It lapses once a
     subclass, or the instance, overrides one of them without defining the shortcut anew.
     """
-    for owner in (component, *type(component).__mro__):
+    is_class = isinstance(component, type)
+    for owner in component.__mro__ if is_class else (component, *type(component).__mro__):
         defined = getattr(owner, "__dict__", {})
         if name in defined:
             return getattr(component, name, None)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from alpframe.embedders import DiffusionMap
 from alpframe.registry import name_of
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.result import Result
@@ -70,7 +69,8 @@ def embed(
 
 def _within_the_rows(job: Job, n_rows: int) -> tuple[Job, list[str]]:
     """Let the usual ten coordinates give way on a table too small for them."""
-    if not isinstance(job.embedder, DiffusionMap) or (job.embedder.n_components or 0) < n_rows:
+    asked = job.embedder.get_params(deep=False).get("n_components")
+    if not isinstance(asked, int) or asked < n_rows:
         return job, []
     smaller = replace(job, embedder=clone(job.embedder).set_params(n_components=n_rows - 1))
     smaller.split = job.split

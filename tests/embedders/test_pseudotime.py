@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import spearmanr
 
 from alpframe import DiffusionMap
+from alpframe.tasks.base.predictions import place
 from experiments.map_sets import developing
 from tests import plain
 
@@ -43,7 +44,7 @@ def test_outliers_do_not_squash_the_trajectory(islands):
     with pytest.warns(UserWarning, match=f"{sum(islands)} outlying rows"):
         times = model.fit(X).pseudotime(0)
     assert_allclose(times, np.r_[alone, np.ones(sum(islands))], atol=0.06)
-    assert_allclose(model._place(X[::9], 0)[1]["pseudotime"], times[::9], atol=1e-6)
+    assert_allclose(place(model, X[::9], 0)[1]["pseudotime"], times[::9], atol=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore:The graph is disconnected")

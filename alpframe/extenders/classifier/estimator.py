@@ -139,7 +139,7 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         The sets hold the true class of at least about ``coverage`` of new rows, and do so within
         each class that has coverage / (1 − coverage) training rows or more. None is empty.
         """
-        return self._sets(self.predict_proba(X), coverage)
+        return self.sets_of(self.predict_proba(X), coverage)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "classes_")
@@ -150,7 +150,8 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.allow_nan = not tags.input_tags.pairwise
         return tags
 
-    def _sets(self, probabilities: Array, coverage: float) -> Array:
+    def sets_of(self, probabilities: Array, coverage: float) -> Array:
+        """Return what :meth:`predict_set` does, for rows whose probabilities are known already."""
         check_number("coverage", coverage, above=0, below=1)
         if self.conformal_scores_ is None:
             raise CoverageError(

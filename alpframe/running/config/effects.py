@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator
 from typing import Any
 
 from alpframe.data import Split
-from alpframe.embedders.spectral import SpectralEmbedder
+from alpframe.embedders.base import uses_own_formula
 from alpframe.running.config import choices
 from alpframe.running.config.estimators import PRECOMPUTED
 from alpframe.running.config.groups import STOCK
@@ -76,9 +76,8 @@ class Effects:
     def _of_the_method(self) -> Reasons:
         names, values = self.settings.names, self.settings.values
         placer = self.settings.estimators.placer
-        embedder = choices.factory("embedder", names["embedder"])
-        if placer == "nystrom" and SpectralEmbedder in getattr(embedder, "__mro__", ()):
-            placer = None  # the embedder's own formula
+        if self._places_by_formula():
+            placer = None
         used = {placer, names["extender"] if self._fits_a_target() else None} - {None}
         if names["extender"] not in used:
             yield from self._of_an_idle_extender()
@@ -88,6 +87,13 @@ class Effects:
             yield "kernel", f"{' and '.join(idle)} take{'s' * (len(idle) == 1)} no kernel"
         if names["embedder"] == "dm" and values["embedder"]["n_components"] is not None:
             yield "embedder.delta", "embedder.n_components sets the number of coordinates"
+
+    def _places_by_formula(self) -> bool:
+        placer = self.settings.estimators.placer
+        return placer is not None and uses_own_formula(
+            choices.factory("embedder", self.settings.names["embedder"]),
+            choices.factory("extender", placer),
+        )
 
     def _fits_a_target(self) -> bool:
         if self.settings.names["task"] == "extend":
@@ -99,7 +105,7 @@ class Effects:
         names, placer = self.settings.names, self.settings.estimators.placer
         if placer is None:
             how = f"embedder={names['embedder']} places new rows itself"
-        elif placer == "nystrom":
+        elif self._places_by_formula():
             how = f"Nyström's formula for embedder={names['embedder']} has no settings"
         else:
             how = f"embedder.extender={placer} places new rows"

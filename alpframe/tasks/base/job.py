@@ -9,7 +9,6 @@ from typing import Any
 from sklearn.utils import get_tags
 
 from alpframe.data import DataOptions, Split, dataset_digest, load_split
-from alpframe.embedders.given import GivenMap
 
 
 @dataclass
@@ -73,7 +72,7 @@ class Job:
     @property
     def has_given_map(self) -> bool:
         """Whether the coordinates come with the data."""
-        return isinstance(self.embedder, GivenMap)
+        return getattr(self.embedder, "takes_coordinates", False)
 
     @property
     def in_time_order(self) -> bool:

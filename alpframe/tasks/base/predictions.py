@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alpframe.embedders import Embedder
-from alpframe.extenders import ExtenderClassifier
 from alpframe.geometry.points import densify
 from alpframe.runtime.errors import CoverageError
+from alpframe.runtime.hooks import shortcut
 from alpframe.runtime.types import Matrix
 from alpframe.tasks.base.clock import work_seconds
 
@@ -41,7 +40,7 @@ class Predictions:
 def apply(model: Any, features: Matrix, coverage: float | None) -> Predictions:
     """Run a model's two steps, either of which may be None, on preprocessed rows."""
     start, extender, targets = work_seconds(), model.extender, model.target_names
-    coordinates, placed = _place(model.embedder, features, model.root)
+    coordinates, placed = place(model.embedder, features, model.root)
     inputs = features if model.target_from_features else coordinates
     values, probabilities = (None, None) if extender is None else _predict(extender, inputs)
     result = Predictions(coordinates, values, None, {}, work_seconds() - start, probabilities)
@@ -55,7 +54,7 @@ def apply(model: Any, features: Matrix, coverage: float | None) -> Predictions:
     # A model may lack the calibration for this, which matters only if a coverage was asked for.
     with suppress(CoverageError) if coverage is None else nullcontext():
         if probabilities is not None:
-            result.sets, result.coverage = extender._sets(probabilities, nominal), nominal
+            result.sets, result.coverage = extender.sets_of(probabilities, nominal), nominal
             columns["label_set"] = _spelt(result.sets, extender.classes_)
         elif hasattr(extender, "predict_interval"):
             lower, upper = result.bounds = extender.predict_interval(inputs, nominal)
@@ -120,15 +119,19 @@ def named_columns(stem: str, values: np.ndarray, targets: Sequence[str]) -> dict
     return {f"{stem}_{name}": column for name, column in zip(targets, values.T, strict=True)}
 
 
-def _place(embedder: Any, features: Matrix, root: int | None) -> tuple[np.ndarray, dict[str, Any]]:
-    """Return the coordinates, and the columns that the embedder adds to them."""
-    if isinstance(embedder, Embedder):
-        return embedder._place(features, root)
-    columns = {"cluster": embedder.predict(features)} if hasattr(embedder, "predict") else {}
+def place(embedder: Any, features: Matrix, root: int | None) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return the coordinates, and the columns that the embedder adds, extending only once."""
+    coordinates, columns = coordinates_of(embedder, features), {}
+    if clusters_at := shortcut(embedder, "clusters_at", "transform", "predict"):
+        columns["cluster"] = clusters_at(coordinates)
+    elif hasattr(embedder, "predict"):
+        columns["cluster"] = embedder.predict(features)
     columns |= _novelty(embedder, features)
-    if root is not None:
-        columns["pseudotime"] = embedder.pseudotime(root, features)
-    return coordinates_of(embedder, features), columns
+    if root is None:
+        return coordinates, columns
+    if pseudotime_at := shortcut(embedder, "pseudotime_at", "transform", "pseudotime"):
+        return coordinates, columns | {"pseudotime": pseudotime_at(root, features, coordinates)}
+    return coordinates, columns | {"pseudotime": embedder.pseudotime(root, features)}
 
 
 def _novelty(step: Any, features: Matrix) -> dict[str, np.ndarray]:
@@ -137,7 +140,7 @@ def _novelty(step: Any, features: Matrix) -> dict[str, np.ndarray]:
 
 def _predict(extender: Any, inputs: Matrix) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the predictions, and each class's probability if there are classes."""
-    if not isinstance(extender, ExtenderClassifier):
+    if not hasattr(extender, "predict_set"):
         return extender.predict(inputs), None
     probabilities = extender.predict_proba(inputs)
     return extender.classes_[probabilities.argmax(axis=1)], probabilities

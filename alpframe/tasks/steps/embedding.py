@@ -13,9 +13,6 @@ from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.utils import Tags
 
-from alpframe.embedders import Embedder
-from alpframe.embedders.given import GivenMap
-from alpframe.embedders.spectral import SpectralEmbedder
 from alpframe.geometry.points import densify
 from alpframe.storage.atomic import replacing
 from alpframe.tasks.base.clock import work_seconds
@@ -37,12 +34,12 @@ def embed(
     embedder: Any, X: np.ndarray, cache_dir: Path | None, given: np.ndarray | None = None
 ) -> Embedding:
     """Fit a copy of ``embedder``. Jobs that differ only in its extender share the embedding."""
-    if isinstance(embedder, GivenMap):
+    if getattr(embedder, "takes_coordinates", False):
         return _fit(embedder, X, coordinates=given)
     if cache_dir is None:
         return _fit(embedder, X)
     shared = _fit_once(without_extender(embedder), X, cache_dir)
-    if not isinstance(embedder, Embedder) or shared.embedder.extender is embedder.extender:
+    if not hasattr(embedder, "with_extender") or shared.embedder.extender is embedder.extender:
         return shared
     start = work_seconds()
     fitted = shared.embedder.with_extender(clone(embedder).extender)
@@ -52,16 +49,15 @@ def embed(
 def without_extender(embedder: Any) -> Any:
     """Return an unfitted copy that spends no time on the extender that it was given."""
     bare = clone(embedder)
-    if isinstance(bare, SpectralEmbedder):
-        bare.extender = None  # Nyström's formula needs no fit
-    elif isinstance(bare, Embedder) and "extender" in bare.get_params(deep=False):
-        bare.extender = _Idle(pairwise=metric_of(bare) == "precomputed")
+    if hasattr(bare, "with_extender") and "extender" in bare.get_params(deep=False):
+        idle = _Idle(pairwise=metric_of(bare) == "precomputed")
+        bare.extender = None if hasattr(bare, "own_extension") else idle  # a formula needs no fit
     return bare
 
 
 def metric_of(embedder: Any) -> Any:
     """Return the distance between the rows that an embedder takes."""
-    if isinstance(embedder, Embedder):
+    if hasattr(embedder, "distance_metric"):
         return embedder.distance_metric()
     return "precomputed" if getattr(embedder, "metric", None) == "precomputed" else "euclidean"
 
@@ -113,15 +109,19 @@ class _Pickler(pickle.Pickler):
 
     def __init__(self, file: BinaryIO, X: np.ndarray, embedder: Any) -> None:
         super().__init__(file)
-        # Spectral embedders keep the distinct rows, in an order of their own.
-        is_spectral = isinstance(embedder, SpectralEmbedder)
-        self.X, self.selections = X, [slice(None), *([embedder.nodes_] if is_spectral else [])]
+        nodes = getattr(embedder, "nodes_", None)  # the distinct rows, in an order of its own
+        self.X, self.selections = X, [slice(None), *[nodes] * _are_row_numbers(nodes, len(X))]
 
     def persistent_id(self, value: Any) -> Any:
         if type(value) is not np.ndarray or value.dtype != self.X.dtype:
             return None
         selections = self.selections if value.shape[1:] == self.X.shape[1:] else []
         return next((rows for rows in selections if np.array_equal(value, self.X[rows])), None)
+
+
+def _are_row_numbers(value: Any, n_rows: int) -> bool:
+    is_whole = isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind == "i"
+    return is_whole and bool(((value >= 0) & (value < n_rows)).all())
 
 
 class _Unpickler(pickle.Unpickler):
