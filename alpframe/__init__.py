@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         NearestNeighborExtender,
         NystromExtender,
         exact_loocv_curve,
+        held_out,
     )
     from alpframe.kernels import GaussianKernel, Kernel, KnnKernel, MultiscaleKernel
     from alpframe.registry import available, create, register
@@ -42,6 +43,7 @@ __all__ = [
     "available",
     "create",
     "exact_loocv_curve",
+    "held_out",
     "load",
     "load_study",
     "register",

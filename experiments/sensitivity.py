@@ -41,8 +41,8 @@ CVLP_TABLES = (
     "quakes",
 )
 CVLP_CONSTANTS = {
-    "metric.likelihood": "_RATE _MIXING_SPEED _SCALE_PRIOR _RANK_PRIOR _MIXING_PRIOR _FINER _FAINTER "
-    "_FIRST_NOISE _SMOOTH_RANK_LOGIT",
+    "metric.likelihood": "_RATE _MIXING_SPEED _SCALE_PRIOR _RANK_PRIOR _MIXING_PRIOR _FINER "
+    "_FAINTER _FIRST_NOISE _SMOOTH_RANK_LOGIT",
     "metric.learning": "_BATCH_ROWS _FEWEST_STEPS _ROWS_PER_MIXED_FEATURE",
     "metric.features": "_RARE_RANGE",
     "process.gaussian_process": "MARGIN",

@@ -3,6 +3,7 @@
 from alpframe.extenders.alp import AdaptiveLaplacianPyramid
 from alpframe.extenders.classifier import ExtenderClassifier
 from alpframe.extenders.cvlp import CrossValidatedPyramid
+from alpframe.extenders.holding_out import held_out
 from alpframe.extenders.loocv import exact_loocv_curve
 from alpframe.extenders.lp import LaplacianPyramid
 from alpframe.extenders.mode import ModeExtender
@@ -18,4 +19,5 @@ __all__ = [
     "NearestNeighborExtender",
     "NystromExtender",
     "exact_loocv_curve",
+    "held_out",
 ]

@@ -10,10 +10,11 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import get_tags
 
 from alpframe.geometry import Points
+from alpframe.geometry.metrics import MetricLike
 from alpframe.geometry.model import PointModel
 from alpframe.geometry.points import densify
 from alpframe.geometry.validation import checked_points, training_rows
-from alpframe.registry import create
+from alpframe.registry import create, name_of
 from alpframe.runtime.threads import blocks, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -86,6 +87,19 @@ def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
     if hasattr(extender, "check_params"):
         extender.check_params()
     return clone(extender)
+
+
+def metric_of(extender: Any) -> MetricLike:
+    """Return the distance that an extender goes by, as far as it says so."""
+    if hasattr(extender, "distance_metric"):
+        return extender.distance_metric()
+    return "precomputed" if get_tags(extender).input_tags.pairwise else "euclidean"
+
+
+def label_of(extender: Any) -> str:
+    """Return the name under which an extender is registered, or else that of its class."""
+    registered = name_of(type(extender))
+    return registered[1] if registered else type(extender).__name__
 
 
 def for_many_columns(extender: BaseEstimator) -> BaseEstimator:

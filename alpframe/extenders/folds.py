@@ -45,6 +45,26 @@ class Folds:
         """Return these folds, and then the other's."""
         return Folds(np.hstack([self.trains, other.trains]), np.hstack([self.tests, other.tests]))
 
+    def checked(self) -> "Folds":
+        """Return these folds, or raise ``ValueError`` if they test nothing."""
+        if not self.tests.any():
+            raise ValueError(
+                "No fold has both rows to train on and rows to test. "
+                "Give at least two groups or distinct rows, or another cv."
+            )
+        return self
+
+    def placed(self, rows: Array, n_rows: int) -> "Folds":
+        """Return the same folds in a table of ``n_rows``, of which theirs are the ``rows``."""
+        trains, tests = np.zeros((2, n_rows, self.tests.shape[1]), dtype=bool)
+        trains[rows], tests[rows] = self.trains, self.tests
+        return Folds(trains, tests)
+
+    def pairs(self) -> list[tuple[Array, Array]]:
+        """Return the (train, test) row numbers of each fold, as scikit-learn takes them."""
+        masks = zip(self.trains.T, self.tests.T, strict=True)
+        return [(np.flatnonzero(trains), np.flatnonzero(tests)) for trains, tests in masks]
+
 
 def make_folds(
     cv: Any,

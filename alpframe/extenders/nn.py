@@ -1,10 +1,13 @@
 """Nearest-neighbour averaging with k from exact leave-one-out."""
 
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from sklearn.utils import check_consistent_length
 
 from alpframe.extenders.base import Extender
+from alpframe.extenders.folds import Folds, make_folds
 from alpframe.extenders.weights import weighted_rows
 from alpframe.geometry import Points
 from alpframe.geometry.metrics import MetricLike, check_metric, usual_name
@@ -22,6 +25,7 @@ from alpframe.runtime.types import Array, Matrix, Table
 _SEARCH_RANGES = (50, 250)
 _NEAR_THE_END = 0.8  # of the first range; a best k beyond it may only be the best so far
 _SCORED_ROWS = 20_000  # they give the error to under 1 %
+_GROUP_FOLDS = 10  # each lacks too few rows to move the best k
 _BLOCK_ENTRIES = 2**20
 
 
@@ -70,84 +74,131 @@ class NearestNeighborExtender(Extender):
         check_number("n_neighbors", self.n_neighbors, at_least=1, whole=True, also=["auto"])
         check_metric(self.metric)
 
-    def fit(self, X: Table, y: Table) -> Self:
-        """Fit to rows ``X`` and a target ``y`` with one column or several."""
-        self._fit(X, y)
+    def fit(self, X: Table, y: Table, groups: Table = None) -> Self:
+        """Fit to rows ``X`` and a target ``y`` with one column or several.
+
+        With ``groups``, k is chosen on folds that hold out whole groups.
+        """
+        self._fit(X, y, groups)
         return self
 
-    def _fit_held_out(self, X: Table, y: Table) -> Array:
-        """Fit, and return the scored rows' leave-one-out predictions, else NaN: (rows, targets)."""
-        rows = self._fit(X, y)
-        scored = _scored_rows(self.points_, self.values_)
-        with thread_limit(self.n_jobs):
-            means = self._means(scored, is_own=True)
-        held_out = np.full(self.values_.shape, np.nan)
-        held_out[rows[scored]] = self._in_target_units(means).reshape(means.shape)
-        return held_out
+    def fit_held_out(self, X: Table, y: Table, folds: Any = None, groups: Table = None) -> Array:
+        """Fit, and return each row's mean of k neighbours that its fold leaves, or NaN.
 
-    def _fit(self, X: Table, y: Table) -> Array:
-        """Fit, and return which of the caller's rows each of the points is."""
-        points, y = self._checked_input(X, y)
-        points, rows, _ = weighted_rows(points, None, y)
+        Without ``folds`` or ``groups`` a row is left out alone, and at most 20,000 are tested.
+        """
+        given, y, rows, own = self._fit(X, y, groups)
+        if folds is not None:
+            own = make_folds(folds, given.X, y, 0, groups, rows=rows).checked()
+        held_out, counts = np.full(self.values_.shape, np.nan), np.atleast_1d(self.n_neighbors_)
+        with thread_limit(self.n_jobs):
+            for part in _tests(self.points_, self.values_, own):
+                held_out[rows[part.rows]] = part.means(counts)
+        return self._in_target_units(held_out)
+
+    def _fit(self, X: Table, y: Table, groups: Table) -> tuple[Points, Array, Array, Folds | None]:
+        """Fit. Return the input, which of its rows each of the points is, and the groups' folds."""
+        given, y = self._checked_input(X, y)
+        check_consistent_length(y, groups)
+        (points, rows, _), folds = weighted_rows(given, None, y), None
+        if groups is not None and len(np.unique(groups)) > 1:
+            folds = make_folds(_GROUP_FOLDS, given.X, y, 0, groups, rows=rows)
         self.values_ = self._learn_units(y[rows])
         with thread_limit(self.n_jobs):
-            curve, counts = self._choose_counts(points)
+            curve, counts = self._choose_counts(points, folds)
         self.loocv_curve_ = self._scaled_back(curve)
         self.n_neighbors_ = self._per_target(counts)
         self.points_ = points
-        return rows
+        return given, y, rows, folds
 
     def distance_metric(self) -> MetricLike:
         return usual_name(self.metric)
 
-    def _choose_counts(self, points: Points) -> tuple[Array, Array]:
+    def _choose_counts(self, points: Points, folds: Folds | None) -> tuple[Array, Array]:
+        tests = _tests(points, self.values_, folds)
         if self.n_neighbors != "auto":
             k = int(self.n_neighbors)
             if k > len(points):
                 raise ValueError(
                     f"n_neighbors={k} exceeds the {len(points)} training rows. Lower it."
                 )
-            return _loocv_curve(points, self.values_, k), np.full(self.values_.shape[1], k)
+            return _error_curve(tests, k), np.full(self.values_.shape[1], k)
         for most in _SEARCH_RANGES:
-            curve = _loocv_curve(points, self.values_, most)
+            curve = _error_curve(tests, most)
             counts = first_minimum(curve) + 1
             if counts.max() < _NEAR_THE_END * most:
                 break
         return curve, counts
 
     def _predict(self, X: Matrix) -> Array:
-        return self._means(merged_nodes(self.points_).points.prepare(X))
+        queries = _Queries(self.points_, self.values_, merged_nodes(self.points_).points.prepare(X))
+        return queries.means(np.atleast_1d(self.n_neighbors_))
 
-    def _means(self, rows: Matrix, is_own: bool = False) -> Array:
-        """Average around prepared rows, or around the training rows of these numbers."""
-        nodes, counts = merged_nodes(self.points_), np.atleast_1d(self.n_neighbors_)
-        totals = self.points_.remember(
-            "totals", lambda: {k: nodes.totals(self.values_[:, counts == k]) for k in set(counts)}
+
+class _Queries(NamedTuple):
+    """Rows to predict from some training points and their values."""
+
+    points: Points
+    values: Array
+    prepared: Matrix | None
+    """None if they are training rows, each of which is left out of its own mean."""
+    rows: Array = np.arange(0)
+    """Of held-out rows: their numbers among all training rows, and below their targets."""
+    y: Array = np.empty(0)
+
+    def around(self, k: int) -> Iterator[tuple[Array, Neighborhoods]]:
+        """Yield the places among the queries, and the neighbourhoods, of each batch."""
+        nodes = merged_nodes(self.points)
+        for block in progress(blocks(self.count_rows(), _BLOCK_ENTRIES // k), "blocks"):
+            if self.prepared is None:
+                batches = nodes.around_own(k, self.rows[block])
+            else:
+                batches = nodes.around(self.prepared[block], k)
+            yield from ((block.start + batch.queries, batch) for batch in batches)
+
+    def count_rows(self) -> int:
+        return len(self.rows) if self.prepared is None else self.prepared.shape[0]
+
+    def means(self, counts: Array) -> Array:
+        """Average each target over its count of neighbours: (queries, targets)."""
+        nodes, counts = merged_nodes(self.points), np.minimum(counts, len(self.points))
+        totals = self.points.remember(
+            "totals", lambda: {k: nodes.totals(self.values[:, counts == k]) for k in set(counts)}
         )
-        out, most = np.empty((rows.shape[0], len(counts))), int(counts.max())
-        for block in blocks(len(out), _BLOCK_ENTRIES // most):
-            part = rows[block]
-            for batch in nodes.around_own(most, part) if is_own else nodes.around(part, most):
-                for k, columns in totals.items():
-                    own = self.values_[part][:, counts == k] if is_own else None
-                    means = nodes.average([nodes.narrowed(batch, int(k))], columns, own=own)
-                    out[block][np.ix_(batch.queries, counts == k)] = means
+        out = np.empty((self.count_rows(), len(counts)))
+        for places, batch in self.around(int(counts.max())):
+            batch = batch._replace(queries=np.arange(len(places)))
+            for k, columns in totals.items():
+                own = self.y[places][:, counts == k] if self.prepared is None else None
+                means = nodes.average([nodes.narrowed(batch, int(k))], columns, own=own)
+                out[np.ix_(places, counts == k)] = means
         return out
 
 
-def _scored_rows(points: Points, y: Array) -> Array:
-    return canonical_order(points, y)[sample_rows(len(points), _SCORED_ROWS)]
+def _tests(points: Points, y: Array, folds: Folds | None) -> list[_Queries]:
+    """Return the held-out rows of each fold, or those that are left out one by one."""
+    if folds is None:
+        rows = canonical_order(points, y)[sample_rows(len(points), _SCORED_ROWS)]
+        return [_Queries(points, y, None, rows, y[rows])]
+    tests = []
+    for train, test in folds.pairs():
+        training = points.take(train)
+        prepared = merged_nodes(training).points.prepare(points.X[test])
+        tests.append(_Queries(training, y[train], prepared, test, y[test]))
+    return tests
 
 
-def _loocv_curve(points: Points, y: Array, most: int) -> Array:
-    nodes, most = merged_nodes(points), min(most, len(points) - 1)
-    scored = _scored_rows(points, y)
-    totals, squares = nodes.totals(y), np.zeros((most, y.shape[1]))
-    for block in progress(blocks(len(scored), _BLOCK_ENTRIES // most), "blocks"):
-        for batch in nodes.around_own(most, scored[block]):
-            rows = scored[block][batch.queries]
-            _add_squared_errors(batch, totals, nodes.of_row[rows], y[rows], squares)
-    return np.sqrt(squares / len(scored))
+def _error_curve(tests: list[_Queries], most: int) -> Array:
+    """Return the held-out RMSE for k = 1, 2, …: (counts, targets)."""
+    most = min(most, *(len(each.points) - (each.prepared is None) for each in tests))
+    squares = np.zeros((most, tests[0].y.shape[1]))
+    for each in tests:
+        nodes = merged_nodes(each.points)
+        own = nodes.of_row[each.rows] if each.prepared is None else np.full(len(each.rows), -1)
+        totals = nodes.totals(each.values)
+        for places, batch in each.around(most):
+            _add_squared_errors(batch, totals, own[places], each.y[places], squares)
+    return np.sqrt(squares / sum(len(each.rows) for each in tests))
 
 
 @compiled

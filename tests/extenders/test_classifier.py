@@ -188,7 +188,7 @@ def test_nearest_neighbours_hand_over_the_predictions_of_real_refits():
     X, y = thresholds(40, 0)
     X, indicators = np.r_[X[:30], X[:10]], np.eye(3)[y]  # with copies
     model = NearestNeighborExtender(n_neighbors=4)
-    held_out = model._fit_held_out(X, indicators)
+    held_out = model.fit_held_out(X, indicators)
     for row in range(40):
         model.fit(np.delete(X, row, 0), np.delete(indicators, row, 0))
         assert_allclose(held_out[row], model.predict(X[[row]])[0], atol=1e-12)

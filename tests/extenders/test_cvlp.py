@@ -236,7 +236,7 @@ def test_it_beats_the_simpler_methods_on_real_data(name, tuned_knn, real_data):
 def test_held_out_predictions_come_in_the_callers_order_and_units():
     X, y, _ = plain.noisy_wave(90, 2)
     y, model = 50 * y + 7, CrossValidatedPyramid(cv=TimeSeriesSplit(2))
-    held_out = model._fit_held_out(X, y)[:, 0]
+    held_out = model.fit_held_out(X, y)[:, 0]
     assert np.isnan(held_out[:30]).all()
     assert plain.rmse(held_out[30:], y[30:]) == pytest.approx(model.cv_rmse_)
 

@@ -12,13 +12,14 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from alpframe.extenders.base import resolve_extender
+from alpframe.extenders.base import metric_of, resolve_extender
 from alpframe.extenders.classifier.calibration import Calibration
-from alpframe.extenders.classifier.held_out import CALIBRATION_ROWS, cross_validate, fit_extender
 from alpframe.extenders.classifier.labelled import Labelled
 from alpframe.extenders.classifier.sets import ConformalScores
 from alpframe.extenders.classifier.trees import Trees, boost
-from alpframe.extenders.cvlp import CrossValidatedPyramid
+from alpframe.extenders.copies import are_copied, records
+from alpframe.extenders.folds import Folds
+from alpframe.extenders.holding_out import Fitter
 from alpframe.geometry import Points
 from alpframe.geometry.scales import sample_rows
 from alpframe.geometry.sparse_rows import tidied
@@ -32,13 +33,15 @@ from alpframe.runtime.types import Array, Matrix, Table
 _FORM: dict[str, Any] = {"accept_sparse": "csr", "ensure_all_finite": "allow-nan"}
 # Fewer held-out rows cannot tell how much the trees are worth; more rows only slow them down.
 _FEWEST_TREE_ROWS, _MOST_TREE_ROWS = 50, 50_000
+_USUAL_COVERAGE = 0.9
+_CALIBRATION_ROWS = 20_000  # more would cost time, and move a coverage by a fifth of a percent
 
 
 class ExtenderClassifier(ClassifierMixin, BaseEstimator):
     """Classifier that extends each class's indicator, and calibrates the result on held-out rows.
 
-    The predicted class is the one whose indicator the extender puts highest. With ``cvlp`` alone,
-    gradient-boosted trees have a say too, unless its ``class_trees`` is False.
+    The predicted class is the one whose indicator the extender puts highest. If the extender's
+    ``class_trees`` is true, as ``cvlp``'s is, gradient-boosted trees have a say too.
 
     Parameters
     ----------
@@ -80,8 +83,9 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Table, y: Table, **fit_params: Any) -> Self:
         """Fit to rows and labels. ``fit_params``, such as ``sample_weight``, go to the extender.
 
-        Rows with equal ``groups`` are held out together, whatever the extender. A missing value
-        takes its column's median, and a further column says that it was missing.
+        Rows with equal ``groups`` are held out together, whatever the extender, and no row vouches
+        for its own copy. A missing value takes its column's median, and a further column says that
+        it was missing.
         """
         refuse_anndata(X)
         extender = resolve_extender(self.extender)
@@ -100,21 +104,30 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
             imputer = SimpleImputer(strategy="median", add_indicator=True, keep_empty_features=True)
             self.imputer_ = imputer.set_output(transform="default").fit(X)
         X = self._filled(X)
-        fit_params = {key: value for key, value in fit_params.items() if value is not None}
-        self.extender_, held_out = fit_extender(extender, X, indicators, fit_params)
-
         points = Points(
             tidied(X.astype(float, copy=False)), "precomputed" if is_pairwise else "euclidean"
         )
-        groups = fit_params.get("groups")
+        groups, copies = fit_params.get("groups"), records(points, codes)
+        saw_itself = are_copied(copies, len(codes)) & (groups is None)
         if groups is None and getattr(extender, "group_duplicates", False):
-            groups = points.distinct.inverse
+            groups, saw_itself[:] = points.distinct.inverse, False
+        elif saw_itself.mean() > 0.5:  # too many to do without
+            groups = fit_params["groups"] = copies
+            saw_itself[:] = False
         labelled = Labelled.of(points, codes, fit_params.get("sample_weight"), groups)
         seed = getattr(extender, "random_state", 0)
         rng = np.random.default_rng(int(seed) if isinstance(seed, Integral) else 0)
-        if held_out is None:
-            held_out = cross_validate(extender, X, indicators, fit_params, labelled, rng)
-        self._calibrate(points.X, held_out, labelled, rng)
+
+        def plan() -> Folds:
+            fold_of = labelled.folds(rng)
+            needed = [f for f in np.unique(fold_of) if np.sum(fold_of < f) < _CALIBRATION_ROWS]
+            tests = fold_of[:, None] == [f for f in needed if np.sum(fold_of != f) > 1]
+            return Folds(~tests, tests).placed(labelled.rows, len(codes))
+
+        fitter = Fitter(extender, X, indicators, fit_params)
+        held = fitter.hold_out(plan, is_binding=False, is_tolerant=True)
+        self.extender_ = fitter.fit() if held.model is None else held.model
+        self._calibrate(points.X, held.predictions, labelled, saw_itself, rng)
         self.classes_ = classes
         return self
 
@@ -172,10 +185,15 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         return X
 
     def _calibrate(
-        self, X: Matrix, held_out: Array, labelled: Labelled, rng: np.random.Generator
+        self,
+        X: Matrix,
+        held_out: Array,
+        labelled: Labelled,
+        saw_itself: Array,
+        rng: np.random.Generator,
     ) -> None:
         is_tested = np.isfinite(held_out[labelled.rows]).all(axis=1) & labelled.can_be_held_out()
-        places = np.flatnonzero(is_tested)[sample_rows(is_tested.sum(), CALIBRATION_ROWS)]
+        places = np.flatnonzero(is_tested)[sample_rows(is_tested.sum(), _CALIBRATION_ROWS)]
         if not len(places):
             warnings.warn(
                 "No row could be held out, so the probabilities are not calibrated and every set "
@@ -196,13 +214,21 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         self.trees_ = None if trees is None else trees._asdict()
         self.calibration_ = calibration._asdict()
 
-        probabilities = calibration(z, of_trees)
-        of_truth = probabilities[np.arange(len(z)), tested.codes]
-        self.conformal_scores_ = ConformalScores(of_truth, tested.codes, tested.weights)._asdict()
+        is_fair = ~saw_itself[tested.rows]
+        probabilities, tested = calibration(z, of_trees)[is_fair], tested.take(is_fair)
+        scores = ConformalScores.of(probabilities, tested, labelled)
+        self.conformal_scores_ = scores._asdict()
         is_right = probabilities.argmax(axis=1) == tested.codes
         self.held_out_accuracy_ = (
-            float(np.average(is_right, weights=tested.weights)) if len(places) else None
+            float(np.average(is_right, weights=tested.weights)) if is_fair.any() else None
         )
+        if len(places) and scores.keeps_untested(_USUAL_COVERAGE):
+            warnings.warn(
+                f"{scores.untested_share:.0%} of the rows cannot be held out, as their class has "
+                "no other row or group. Every set keeps such classes, and the held-out accuracy "
+                "holds only for the others. Merge or drop them.",
+                stacklevel=3,
+            )
 
 
 def _has_gaps(X: Matrix) -> bool:
@@ -210,11 +236,10 @@ def _has_gaps(X: Matrix) -> bool:
 
 
 def _takes_trees(extender: Any) -> bool:
-    """Trees join cvlp, unless the user has fixed what makes rows alike, or how to hold them out."""
+    """Trees join on request, unless the user fixed what makes rows alike, or how to fold them."""
     return (
-        isinstance(extender, CrossValidatedPyramid)
-        and extender.class_trees
-        and extender.learn_metric != "none"
-        and extender.distance_metric() == "euclidean"
-        and (extender.cv is None or isinstance(extender.cv, Integral))
+        getattr(extender, "class_trees", False)
+        and getattr(extender, "learn_metric", None) != "none"
+        and metric_of(extender) == "euclidean"
+        and isinstance(getattr(extender, "cv", None), Integral | None)
     )

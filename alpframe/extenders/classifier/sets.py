@@ -5,14 +5,15 @@ of this class gave to it. These are the least ambiguous sets of Sadinle, Lei and
 from cross-validated scores instead of a separate calibration split.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from alpframe.extenders.classifier.labelled import effective_size
+from alpframe.extenders.classifier.labelled import Labelled, effective_size
 from alpframe.runtime.types import Array
 
 _ROUNDING = 1e-7  # probabilities that differ by a smaller share are tied
+_UNTESTED_MISSES = 0.25  # the share of the allowed misses that untested classes may add
 
 
 class ConformalScores(NamedTuple):
@@ -22,12 +23,29 @@ class ConformalScores(NamedTuple):
     """The probability of the row's true class."""
     codes: Array
     weights: Array
+    untested: Array = np.arange(0)
+    """The classes of which no row can be held out, and below their share of the training rows."""
+    untested_share: float = 0.0
+
+    @classmethod
+    def of(cls, probabilities: Array, tested: Labelled, labelled: Labelled) -> Self:
+        """Score the ``tested`` ones of all ``labelled`` rows by their held-out probabilities."""
+        of_truth = probabilities[np.arange(len(tested.rows)), tested.codes]
+        is_alone = ~labelled.can_be_held_out()
+        untested = np.unique(labelled.codes[is_alone])
+        share = float(np.average(is_alone, weights=labelled.weights))
+        return cls(of_truth, tested.codes, tested.weights, untested, share)
+
+    def keeps_untested(self, coverage: float) -> bool:
+        """Tell whether those classes are too common to go by the other classes' threshold."""
+        return self.untested_share > _UNTESTED_MISSES * (1 - coverage)
 
     def sets(self, probabilities: Array, coverage: float) -> Array:
         """Return which classes each row cannot exclude. Its most probable class is always one."""
         thresholds = self._thresholds(probabilities.shape[1], coverage)
         sets = probabilities >= thresholds * (1 - _ROUNDING)
         sets[np.arange(len(sets)), probabilities.argmax(axis=1)] = True
+        sets[:, self.untested] |= self.keeps_untested(coverage)
         return sets
 
     def _thresholds(self, n_classes: int, coverage: float) -> Array:

@@ -148,7 +148,7 @@ class CrossValidatedPyramid(Pyramid):
 
         ``is_map`` says that ``y`` holds a map's coordinates, which are smooth and share one metric.
         """
-        self._fit_held_out(X, y, sample_weight, groups, is_map)
+        self.fit_held_out(X, y, sample_weight, groups, is_map)
         return self
 
     def predict_interval(self, X: Table, coverage: float = 0.9) -> tuple[Array, Array]:
@@ -195,7 +195,7 @@ class CrossValidatedPyramid(Pyramid):
             shares[each["name"]][each["targets"]] += usual(each["shares"].sum(axis=1))
         return {name: own.reshape(self.y_scale_.shape)[()] for name, own in shares.items()}
 
-    def _fit_held_out(
+    def fit_held_out(
         self,
         X: Table,
         y: Table,

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from alpframe.extenders.copies import repeats
 from alpframe.extenders.metric.covariance import Covariance
 from alpframe.extenders.metric.features import FeatureMap, Warp, project
 from alpframe.extenders.metric.likelihood import Likelihood, Sample
-from alpframe.extenders.nested.problem import Problem, repeats
+from alpframe.extenders.nested.problem import Problem
 from alpframe.geometry.distances import squared_norms
 from alpframe.geometry.points import densify
 from alpframe.geometry.scales import sample_rows

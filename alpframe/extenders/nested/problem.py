@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_consistent_length
 
+from alpframe.extenders.copies import repeats
 from alpframe.extenders.folds import Folds, make_folds, shuffled_folds
 from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.geometry import Points
@@ -135,13 +136,8 @@ def make_problem(
         folds = make_folds(settings.cv, X, y, seed, groups, kept_together, rows, most)
         if is_large and settings.cv is None:
             folds = folds.tested_only_on(_some_rows(len(rows), _TESTED_ROWS)[:, None])
-        if not folds.tests.any():
-            raise ValueError(
-                "No fold has both rows to train on and rows to test. "
-                "Give at least two groups or distinct rows, or another cv."
-            )
         outer = _outer_folds(
-            folds, related, _OUTER_FOLDS + (len(rows) <= _SMALL_ROWS and not is_classes)
+            folds.checked(), related, _OUTER_FOLDS + (len(rows) <= _SMALL_ROWS and not is_classes)
         )
     return Problem(
         points,
@@ -159,13 +155,6 @@ def make_problem(
         settings.sigma0,
         settings.max_levels,
     )
-
-
-def repeats(copies: Array, y: Array) -> Array:
-    """Return a number for each row, the same for equal rows with equal targets."""
-    if copies.max() + 1 == len(copies):
-        return copies
-    return np.unique(np.c_[copies, y], axis=0, return_inverse=True)[1].ravel()
 
 
 def no_folds(n_rows: int) -> Folds:
