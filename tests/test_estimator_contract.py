@@ -37,6 +37,21 @@ def test_scikit_learn_checks(estimator):
     assert any(outcome["status"] == "passed" for outcome in check_estimator(estimator))
 
 
+@pytest.mark.parametrize("name", [*EXTENDERS, *EMBEDDERS])
+def test_a_masked_value_is_refused_and_an_empty_mask_is_not(name):
+    estimator = alpframe.create("extender" if name in EXTENDERS else "embedder", name)
+    X, y, _ = plain.noisy_wave(30, 2)
+    masked, whole = np.ma.masked_greater(X, 0.5), np.ma.array(X)
+    with pytest.raises(ValueError, match="X has masked values"):
+        estimator.fit(list(masked), y)
+    if name in EXTENDERS:
+        with pytest.raises(ValueError, match="y has masked values"):
+            estimator.fit(X, masked)
+    method = getattr(estimator.fit(whole, y), "predict" if name in EXTENDERS else "transform")
+    with pytest.raises(ValueError, match="X has masked values"):
+        method(masked)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("kernel", "extender", "embedder"), PAIRWISE)
 def test_every_pair_of_components_learns_in_a_grid_search(kernel, extender, embedder):

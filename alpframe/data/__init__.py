@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from alpframe.data.preprocessing.preprocessor import Preprocessor
     from alpframe.data.readers.h5ad import is_anndata
     from alpframe.data.splitting import Split, dataset_digest, load_split
-    from alpframe.data.writers.csv import guard_note, write_csv
+    from alpframe.data.writers.csv import guard_note, read_back, text_columns, write_csv
     from alpframe.data.writers.h5ad import annotate, write_annotated
 
 __all__ = [
@@ -31,8 +31,10 @@ __all__ = [
     "guard_note",
     "is_anndata",
     "load_split",
+    "read_back",
     "read_chunks",
     "rows_in_memory",
+    "text_columns",
     "write_annotated",
     "write_csv",
 ]
@@ -45,8 +47,10 @@ _MODULES = {
     "guard_note": "writers.csv",
     "is_anndata": "readers.h5ad",
     "load_split": "splitting",
+    "read_back": "writers.csv",
     "read_chunks": "new_rows",
     "rows_in_memory": "new_rows",
+    "text_columns": "writers.csv",
     "write_annotated": "writers.h5ad",
     "write_csv": "writers.csv",
 }

@@ -35,5 +35,7 @@ class Dataset:
     # A series that names the rows, and a frame of the columns in ``data.coordinates``.
     _ids: Any = field(default=None, repr=False)
     _coordinates: Any = field(default=None, repr=False)
+    # Whether the source stores the target as text, so that a label such as "7" must stay text.
+    _text_target: bool = field(default=False, repr=False)
     # What to call the data in results, if the dataset's keys do not say.
     _name: str = field(default="", repr=False)

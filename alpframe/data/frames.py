@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from alpframe.data.blocks import sparse_row_hashes
+from alpframe.data.named_rows import with_names
 from alpframe.data.size_limit import check_size
 from alpframe.data.wording import listing
 
@@ -95,7 +96,7 @@ def as_frame(values: Any) -> Frame:
     if sparse.issparse(values) and values.ndim == 2:
         names = pd.Index(list(map(str, range(values.shape[1]))), dtype=object)
         return SparseFrame(as_csr(values), pd.DataFrame(index=range(values.shape[0])), names)
-    frame = pd.DataFrame(values.toarray() if sparse.issparse(values) else values)
+    frame = pd.DataFrame(values.toarray() if sparse.issparse(values) else with_names(values))
     names = pd.Index(list(map(str, frame.columns.tolist())), dtype=object)
     if names.has_duplicates:
         raise ValueError(f"Columns share a name: {listing(names[names.duplicated()])}.")

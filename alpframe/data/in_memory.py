@@ -17,8 +17,12 @@ class InMemory:
     name: str = "data"
 
     def __post_init__(self) -> None:
+        from alpframe.data.named_rows import with_names
+
         is_pair = isinstance(self.data, tuple) and len(self.data) == 2
-        X = self.data[0] if is_pair else self.data
+        data = tuple(map(with_names, self.data)) if is_pair else with_names(self.data)
+        object.__setattr__(self, "data", data)
+        X = data[0] if is_pair else data
         if not (hasattr(X, "shape") or (is_pair and isinstance(X, list))):
             remedy = " For a file, set data.path." if isinstance(X, str | Path) else ""
             raise TypeError(
@@ -38,7 +42,7 @@ class InMemory:
         parts = self.data
         if hasattr(parts, "obs_names"):
             raw = None if parts.raw is None else (parts.raw.X, parts.raw.var_names)
-            parts = parts.X, parts.obs, parts.var_names, raw, {**parts.layers}, {**parts.obsm}
+            parts = parts.X, parts.obs, parts.var_names, raw, layers_of(parts), {**parts.obsm}
         return hashlib.sha256(joblib.hash(_plain(parts)).encode()).hexdigest()[:16]
 
 
@@ -50,10 +54,16 @@ def located(path: Path | str | InMemory) -> Location:
     return path if isinstance(path, InMemory) else Path(path).expanduser()
 
 
+def layers_of(cells: Any) -> dict[str, Any]:
+    """Return an AnnData's named layers. From anndata 0.13 on, X is a layer too, called None."""
+    return {name: cells.layers[name] for name in cells.layers if name is not None}
+
+
 def _plain(part: Any) -> Any:
     """Reduce data to arrays and text, as the objects that hold them also hold caches."""
     import numpy as np
     import pandas as pd
+    from pandas.api.types import is_object_dtype
     from scipy import sparse
 
     if isinstance(part, dict):
@@ -68,6 +78,7 @@ def _plain(part: Any) -> Any:
         return part.shape, *map(np.asarray, (part.data, part.indices, part.indptr))
     if isinstance(part, pd.DataFrame | pd.Series | pd.Index) or np.asarray(part).dtype == object:
         frame = pd.DataFrame(part)
-        frame = frame.astype(dict.fromkeys(frame.select_dtypes(object), str))
+        mixed = [name for name, dtype in frame.dtypes.items() if is_object_dtype(dtype)]
+        frame = frame.astype(dict.fromkeys(mixed, str))
         return repr(list(frame.dtypes.items())), pd.util.hash_pandas_object(frame).to_numpy()
     return np.ascontiguousarray(part)

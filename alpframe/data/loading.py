@@ -15,6 +15,7 @@ from alpframe.data.dataset import Dataset
 from alpframe.data.datasets.user_file import read_file
 from alpframe.data.frames import SparseFrame, as_frame, dense, renamed, row_hashes, without
 from alpframe.data.parsing.kinds import declared_columns, typed, with_declared_text
+from alpframe.data.parsing.labels import holds_text
 from alpframe.registry import lookup
 
 # Up to this size a sparse matrix has the digest of its dense form.
@@ -72,7 +73,7 @@ def call_dataset(
             f"not {type(returned).__name__}."
         )
     X = as_frame(returned.X)
-    parts = {}
+    parts: dict[str, Any] = {}
     for part in ("y", "sample_weight", "groups"):
         values = getattr(returned, part)
         frame = X[[]] if values is None else _named_frame(values, part)
@@ -88,6 +89,7 @@ def call_dataset(
             raise ValueError(f"The dataset {name!r} has bad test_rows: {error}.") from error
     if not returned._reading:  # a file's reader has seen to its labels
         X = with_declared_text(X, X.columns)
+        parts["_text_target"] = any(holds_text(column) for _, column in parts["y"].items())
         for part in ("y", "groups"):
             parts[part] = with_declared_text(parts[part], parts[part].columns, any_number=True)
         if declared := declared_columns(X) + declared_columns(parts["y"]):

@@ -65,6 +65,7 @@ def rows_in_memory(
     X: Any, preprocessor: Preprocessor, absent_as_zero: bool | None = None
 ) -> Iterator[Any]:
     """Yield new rows in pieces that ``preprocessor`` can transform, with the warnings of a file."""
+    X = preprocessor.table_of(X)
     if isinstance(X, pd.DataFrame):
         # Most frames need none of a file's care, and one row must be quick.
         complete = set(X.columns.tolist()).issuperset(preprocessor.columns)

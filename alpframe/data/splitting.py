@@ -13,6 +13,7 @@ from alpframe.data.handicaps import fewer_rows, noisier_targets
 from alpframe.data.loading import digest, load_dataset
 from alpframe.data.options import DataOptions
 from alpframe.data.parsing.kinds import typed
+from alpframe.data.parsing.labels import label_type
 from alpframe.data.preprocessing.angles import periods_of
 from alpframe.data.preprocessing.annotations import (
     coordinates_of,
@@ -24,7 +25,11 @@ from alpframe.data.preprocessing.distances import distance_preprocessor, distanc
 from alpframe.data.preprocessing.fitting import fit_preprocessor
 from alpframe.data.preprocessing.missing_codes import missing_code_notes
 from alpframe.data.preprocessing.preprocessor import Preprocessor
-from alpframe.data.preprocessing.usable_rows import report_duplicates, usable_rows
+from alpframe.data.preprocessing.usable_rows import (
+    report_duplicates,
+    usable_rows,
+    warn_of_copies,
+)
 from alpframe.data.wording import counted, listing
 
 
@@ -33,9 +38,9 @@ class Split:
     """Training and test rows, each in the order of the source.
 
     ``y_*`` is None without a target, 1-D for one target, 2-D for several, and an array of
-    strings for class labels. ``*_rows`` are positions in the source, and ``index`` holds the
-    source's row labels, such as dates or line numbers. ``groups_train`` holds integer codes.
-    ``own_split`` says that the dataset chose the test rows.
+    strings for class labels, which were of ``label_type`` in the source. ``*_rows`` are positions
+    in the source, and ``index`` holds the source's row labels, such as dates or line numbers.
+    ``groups_train`` holds integer codes. ``own_split`` says that the dataset chose the test rows.
 
     ``ids`` names each row of the source, if anything does. ``labelled`` flags the training rows
     that have a target, if some do not; those hold NaN or "". ``coordinates_*`` are the columns in
@@ -65,6 +70,7 @@ class Split:
     coordinates_test: np.ndarray | None = None
     test_distances: np.ndarray | None = None
     name: str = ""
+    label_type: type = str
     # The typed training rows, where ``X_train`` holds only their principal components.
     _training: Frame = field(default=None, repr=False)
 
@@ -195,6 +201,8 @@ def split_dataset(
         )
     used = pick(training, preprocessor.columns)
     notes += report_duplicates(used, take(dataset.y, train), scored=not for_map)
+    tested = pick(testing, preprocessor.columns), take(dataset.y, test)
+    warn_of_copies((used, take(dataset.y, train)), tested, _uses_own_split(dataset, options))
     labelled = dataset.y.notna().all(axis=1).to_numpy(dtype=bool)[train]
     if not labelled.all():
         notes.append(f"Kept {counted((~labelled).sum(), 'row')} with no target on the map.")
@@ -222,6 +230,7 @@ def split_dataset(
         coordinates_test=coordinates_test,
         test_distances=distances_among(dataset, test) if distances else None,
         name=dataset._name,
+        label_type=str if y is None or dataset._text_target else label_type(y),
         _training=used if options.pca else None,
     )
 

@@ -33,10 +33,11 @@ class CosineLogistic(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.coef_ = np.zeros((X.shape[1], y.shape[1]))
         self.intercept_ = np.where(y.any(axis=0), 0, -np.inf)
         if len(seen) > 1:
-            weights = None if sample_weight is None else sample_weight / sample_weight.mean()
+            # The penalty's parameter has changed its name, so the weights set its strength.
+            weights = np.ones(len(X)) if sample_weight is None else sample_weight
+            weights = _INVERSE_PENALTY * weights / weights.mean()
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                fitted = LogisticRegression(C=_INVERSE_PENALTY)
-                fitted.fit(normalize(X - self.centre_), codes, weights)
+                fitted = LogisticRegression().fit(normalize(X - self.centre_), codes, weights)
             free = seen[-len(fitted.intercept_) :]  # of two classes, the first stays at zero
             self.coef_[:, free], self.intercept_[free] = fitted.coef_.T, fitted.intercept_
         return self

@@ -7,6 +7,7 @@ from alpframe.extenders.ladder import ladder
 from alpframe.geometry.validation import checked_points, refuse_anndata
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Smoothed
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.params import check_number
 from alpframe.runtime.progress import progress
@@ -51,6 +52,7 @@ def exact_loocv_curve(
     check_number("n_levels", n_levels, at_least=1, whole=True, also=[None])
     kernel = resolve_kernel(kernel)
     refuse_anndata(X)
+    refuse_masked(X=X, y=y)
     X, y = check_X_y(
         X, y, "csr", dtype=np.float64, copy=True, ensure_min_samples=2, multi_output=True
     )

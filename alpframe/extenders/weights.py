@@ -7,6 +7,7 @@ from sklearn.utils import check_array
 
 from alpframe.geometry import Points
 from alpframe.geometry.order import canonical_order
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.types import Array, Table
 
 
@@ -32,6 +33,7 @@ def weighted_rows(
 def _checked_weights(points: Points, sample_weight: Table) -> Array:
     if np.isscalar(sample_weight):
         sample_weight = np.full(len(points), sample_weight)
+    refuse_masked(sample_weight=sample_weight)
     weights = check_array(
         sample_weight, dtype=np.float64, ensure_2d=False, input_name="sample_weight"
     )

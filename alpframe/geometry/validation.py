@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from alpframe.geometry.metrics import ANGULAR, BOOLEAN, CUSTOM, MetricLike, fit_distance
 from alpframe.geometry.points import Points
 from alpframe.geometry.sparse_rows import densify, tidied
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.types import Matrix, Table
 
 _FORM: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
@@ -36,6 +37,7 @@ def training_rows(
 ) -> Any:
     """Validate and copy the input of ``fit``, recording its width and column names."""
     refuse_anndata(X)
+    refuse_masked(X=X, y=y)
     vars(estimator).pop("points_", None)  # a refit that fails must not leave half a model
     return validate_data(estimator, X, y, ensure_min_samples=2, copy=copy, **_FORM, **form)
 
@@ -44,6 +46,7 @@ def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
     """Validate new rows against what ``fit`` saw."""
     check_is_fitted(estimator)
     refuse_anndata(X)
+    refuse_masked(X=X)
     X = tidied(X if _is_valid(estimator, X) else validate_data(estimator, X, reset=False, **_FORM))
     _check_rows(X, estimator.points_.metric)
     return X

@@ -6,6 +6,7 @@ from sklearn.utils import check_array, check_consistent_length
 from alpframe.geometry.model import PointModel
 from alpframe.geometry.validation import checked_points, query_rows, refuse_anndata, training_rows
 from alpframe.kernels.base import Kernel, resolve_kernel
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.params import check_number
 from alpframe.runtime.types import Array, Table
 
@@ -37,6 +38,7 @@ def kernel_average(
     """
     kernel = resolve_kernel(kernel)
     check_number("sigma", sigma, above=0)
+    refuse_masked(values=values)
     values = check_array(values, dtype=np.float64, order="C", ensure_2d=False, input_name="values")
     refuse_anndata(X)
     check_consistent_length(X, values)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from alpframe.comparison.text import aligned, number
+from alpframe.data import read_back
 from alpframe.tasks import Result
 from alpframe.tracking import Record
 
@@ -51,7 +52,8 @@ class Run:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Data frames such as ``predictions``, by the stems of their files."""
         streamed = [path for path in self._result.files if path.suffix == ".csv"]
-        read = {path.stem: pd.read_csv(path, float_precision="round_trip") for path in streamed}
+        texts = self._result.text_columns
+        read = {path.stem: read_back(path, texts.get(path.stem, ())) for path in streamed}
         return self._result.tables | read
 
     def __repr__(self) -> str:

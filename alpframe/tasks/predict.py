@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from alpframe.data import guard_note, read_chunks, write_csv
+from alpframe.data import guard_note, read_chunks, text_columns, write_csv
 from alpframe.storage import load
 from alpframe.storage.atomic import replacing
 from alpframe.tasks.base.clock import work_seconds
@@ -49,7 +49,7 @@ def predict(
         classes=truth.text_labels,
     )
     rows, path, start = NewRows(model, read), job.output_dir / "predictions.csv", work_seconds()
-    n_guarded = 0
+    n_guarded, texts = 0, set()
     # A bad row half-way must not leave a file that looks complete.
     with replacing(path) as file:
         for number, (predictions, (ids, y)) in enumerate(rows.predictions(coverage)):
@@ -60,11 +60,13 @@ def predict(
             if annotate:
                 tables.append(table.copy())
             table, guard = with_ids(table, ids), job.options.guard_csv
+            texts.update(text_columns(table, ids=[] if ids is None else table.columns[:1]))
             n_guarded += write_csv(table, file, guard=guard, header=not number)
     metrics = {"n_rows": rows.n_rows, "predict_seconds": work_seconds() - start}
     if rows.novel_share is not None:
         metrics["novel_share"] = rows.novel_share
     result = Result(metrics=metrics, files=[path], notes=rows.notes)
+    result.text_columns[path.stem] = sorted(texts)
     result.update(truth.scores(job.scores, rows.n_rows))
     if annotate:
         result.files.append(annotated_copy(job, pd.concat(tables), np.arange(rows.n_rows)))

@@ -3,10 +3,13 @@
 import json
 import platform
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.metadata import version
+from io import StringIO
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +21,7 @@ from alpframe.version import __version__
 
 MODEL_FOLDER = "model"
 _REQUIRED = ("mlflow", "numpy", "scipy", "scikit-learn", "numba", "pandas")
+_AS_WRITTEN = {"dtype": str, "keep_default_na": False}
 
 
 def model_files(
@@ -108,11 +112,10 @@ class _Predictor:
 
     def _rows(self, given: Any) -> Any:
         """Return a frame if the columns have names, and else an array."""
-        if isinstance(given, Mapping) and all(np.ndim(x) == 0 for x in given.values()):
-            given = [given]
-        if not isinstance(given, Mapping | list | pd.Series | pd.DataFrame):
+        known = self.model.preprocessor
+        if not isinstance(given := known.table_of(given), list | pd.Series | pd.DataFrame):
             return given
-        frame, known = pd.DataFrame(given), self.model.preprocessor
+        frame = pd.DataFrame(given)
         unnamed = list(frame.columns) == list(range(frame.shape[1]))
         if unnamed and frame.shape[1] in (len(known.offered), len(known.columns)):
             return frame.to_numpy()
@@ -135,7 +138,32 @@ def _leave_inputs_to_the_model() -> None:
     pyfunc._validate_prediction_input = unless_ours
 
 
+@cache
+def _leave_csv_to_the_model(columns: tuple[str, ...]) -> None:
+    """Have MLflow pass on the cells of a CSV file with these columns as they are written.
+
+    It parses with pandas' defaults, for which the label None is a gap, and has no switch either.
+    """
+    server: Any = import_module("mlflow.pyfunc.scoring_server")
+    parse = server.parse_csv_input
+
+    def unless_ours(csv_input: Any, schema: Any = None) -> Any:
+        if schema is not None and tuple(schema.input_names()) != columns:
+            return parse(csv_input, schema)
+        is_stream = hasattr(csv_input, "read")
+        text = csv_input.read() if is_stream else Path(csv_input).read_text("utf-8")
+        with suppress(ValueError):  # MLflow has words for that
+            cells = pd.read_csv(StringIO(text), **_AS_WRITTEN)
+            if schema is not None or set(columns) <= set(cells.columns):
+                return cells
+        return parse(StringIO(text), schema)
+
+    server.parse_csv_input = unless_ours
+
+
 def _load_pyfunc(path: str) -> _Predictor:
     """MLflow's hook for a loader module."""
     _leave_inputs_to_the_model()
-    return _Predictor(load(path))
+    model = load(path)
+    _leave_csv_to_the_model(tuple(model.preprocessor.columns))
+    return _Predictor(model)

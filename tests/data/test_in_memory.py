@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy import sparse
 
@@ -82,9 +83,68 @@ def test_an_anndata_is_read_as_its_file_and_left_alone(load, cells, tmp_path, ke
         assert_alike(load(InMemory(form), **keys), expected)
         np.testing.assert_allclose(transformed(expected.preprocessor, form), expected.X_train)
     assert pickle.loads(pickle.dumps(InMemory(cells))).digest() == before
-    assert cells.obs.cluster.dtype == object
+    assert cells.obs.cluster.dtype != "category"
     cells.X[0, COUNTS[0].argmax()] += 1
     assert InMemory(cells).digest() != before
+
+
+def test_an_anndata_may_have_layers(load, cells):
+    plain = InMemory(cells).digest()
+    cells.layers["twice"] = 2 * cells.X
+    assert InMemory(cells).digest() != plain
+    assert load(InMemory(cells), variable="twice").X_train.tolist() == (2 * COUNTS).tolist()
+    assert "Read the matrix X of 'X', 'twice', 'X_pca'" in load(InMemory(cells)).notes[0]
+
+
+NAMED = {
+    "dict": lambda table: table.to_dict("list"),
+    "dict of series": lambda table: dict(table.items()),
+    "records": lambda table: table.to_dict("records"),
+    "named tuples": lambda table: list(table.itertuples(index=False)),
+    "series": lambda table: [row for _, row in table.iterrows()],
+    "record array": lambda table: table.to_records(index=False),
+    "bytes": lambda table: table.to_records(False, {"site": "S5", "y": ">f8"}),
+    "pyarrow": lambda table: pa.Table.from_pandas(table, preserve_index=False),
+}
+
+
+@pytest.mark.parametrize("form", NAMED.values(), ids=NAMED)
+def test_rows_that_name_their_columns_are_matched_by_name(load, form):
+    table = TABLE[["y", "site", "flag"]].assign(z=RANDOM.random(40)).reset_index(drop=True)
+    expected = load(InMemory(table))
+    assert_alike(load(InMemory(form(table))), expected)
+    assert load(InMemory((form(table), np.ones(40)))).feature_names == expected.feature_names
+    backwards = form(table.iloc[:, ::-1])
+    assert transformed(expected.preprocessor, backwards).tolist() == expected.X_train.tolist()
+    assert expected.preprocessor.transform(backwards).tolist() == expected.X_train.tolist()
+    with pytest.raises(ValueError, match="missing: 'z'"):
+        transformed(expected.preprocessor, form(table.rename(columns={"z": "w"})))
+
+
+def test_one_record_is_one_row_and_names_count_only_if_training_had_them(load):
+    table = pd.DataFrame(COUNTS[:, :2], columns=["u", "v"])
+    named, backwards = load(InMemory(table)).preprocessor, table[["v", "u"]]
+    for row in (backwards.iloc[3], dict(backwards.iloc[3]), backwards.to_records(False)[3]):
+        assert transformed(named, row).tolist() == [COUNTS[3, :2].tolist()]
+    nameless = load(InMemory(COUNTS[:, :2])).preprocessor
+    for preprocessor, names in (nameless, "u,v"), (named, None):
+        rows = np.rec.fromarrays(COUNTS[:, :2].T, names=names)
+        assert transformed(preprocessor, rows).tolist() == COUNTS[:, :2].tolist()
+
+
+@pytest.mark.filterwarnings("ignore:Filled")
+@pytest.mark.parametrize("form", [np.ma.asarray, list], ids=["array", "list of rows"])
+@pytest.mark.parametrize("target", [0, slice(0, 2)], ids=["one target", "two"])
+def test_masked_means_missing(load, form, target):
+    hidden = RANDOM.random((40, 5)) < 0.1
+    masked = np.ma.array(np.where(hidden, -9999, COUNTS[:, :5]).astype(int), mask=hidden)
+    gappy = np.where(hidden, np.nan, COUNTS[:, :5])
+    expected = load(InMemory((gappy[:, 2:], gappy[:, target])))
+    assert_alike(load(InMemory((form(masked[:, 2:]), form(masked[:, target])))), expected)
+    new = transformed(expected.preprocessor, gappy[:, 2:]).tolist()
+    for rows in (form(masked[:, 2:]), {str(j): masked[:, 2 + j] for j in range(3)}):
+        assert transformed(expected.preprocessor, rows).tolist() == new
+    assert InMemory(masked).digest() != InMemory(masked.data).digest()
 
 
 def test_new_rows_get_the_warnings_of_a_file(load, cells):
@@ -104,7 +164,8 @@ def test_new_rows_get_the_warnings_of_a_file(load, cells):
 def test_results_are_added_in_place_or_to_a_copy(cells, tmp_path):
     obsm, obs = {"X_map": COUNTS[:, :2]}, {"label": TABLE.site.to_numpy(), "score": COUNTS[:, 0]}
     write_annotated(InMemory(cells), tmp_path / "a.h5ad", np.arange(40), obsm, obs)
-    assert (list(cells.obs), cells.obs.cluster.dtype) == (["cluster"], object)
+    assert list(cells.obs) == ["cluster"]
+    assert cells.obs.cluster.dtype != "category"
     annotate(cells, obsm, obs)
     for result in (cells, pytest.importorskip("anndata").read_h5ad(tmp_path / "a.h5ad")):
         assert result.obs.label.cat.categories.tolist() == ["north", "south"]

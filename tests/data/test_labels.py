@@ -1,10 +1,13 @@
 """Labels that a source declares stay as they are written, in training and in new rows."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 
+import alpframe
 from alpframe.data import DataOptions, Dataset, InMemory, read_chunks
 from alpframe.data.loading import call_dataset
 from alpframe.data.splitting import split_dataset
@@ -111,3 +114,38 @@ def test_text_that_holds_numbers_is_parsed_unless_it_is_named_categorical(load):
     assert load(table, target="c", categorical="c").y_train.tolist() == ["01", "2.5", "NA", "01"]
     split = load("x,c\n1,1.1\n2,1.10\n3,NA\n", target="c", categorical="c")
     assert split.y_train.tolist() == ["1.1", "1.10"]
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize(
+    ("known", "given", "meant"),
+    [
+        (["Red", "blue"], ["RED", "Blue"], ["Red", "blue"]),
+        (["mM", "MM", "nM"], ["mm", "MM", "NM"], [None, "MM", "nM"]),
+        ([False, True], [1, 0.0], ["True", "False"]),
+        ([False, True], ["1", "false"], ["True", "False"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Labels in", "ignore:.*repeat another", "ignore:.*the same as")
+def test_a_label_matches_in_another_case_if_only_one_is_meant(load, dtype, known, given, meant):
+    old = pd.DataFrame({"x": 0.5 * np.arange(4 * len(known)), "c": known * 4}).astype({"c": dtype})
+    new = pd.DataFrame({"x": 0.1, "c": given})
+    split = load(InMemory(old), test_path=InMemory(new), test_size=0.5)
+    expected = [[name == f"c={label}" for name in split.feature_names[1:]] for label in meant]
+    assert split.X_test[:, 1:].tolist() == expected
+    assert split.preprocessor.transform(new)[:, 1:].tolist() == expected
+    as_target = load(InMemory(old), target="c", test_path=InMemory(new), test_size=0.5)
+    assert as_target.y_test.tolist() == [label or "mm" for label in meant]
+
+
+def test_an_older_model_matches_no_more_labels_than_it_did():
+    folder = Path(__file__).parents[1] / "storage" / "fixtures" / "format3"
+    model, rows = alpframe.load(folder / "alp.npz"), pd.read_csv(folder / "rows.csv")
+    with pytest.warns(UserWarning, match="match no category: 'NORTH'"):
+        model.predict(rows.assign(site="NORTH"))
+
+
+def test_true_and_false_do_for_a_feature_of_ones_and_zeros(load):
+    preprocessor = load("x,on\n5,1\n6,0\n8,1\n").preprocessor
+    new = pd.DataFrame({"x": 0, "on": [True, False]})
+    assert preprocessor.transform(new).tolist() == [[0, 1], [0, 0]]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alpframe.data import is_anndata, write_annotated, write_csv
+from alpframe.data import is_anndata, read_back, write_annotated, write_csv
 
 FRAME = pd.DataFrame(
     {"=id": ["=1+1", "-ve", " @x", "-1", "ok", None], "value": [-1.5, 2, 3, 4, 5, 6]}
@@ -65,7 +65,7 @@ def test_many_floats_come_back_exactly(tmp_path):
     odd = [0.1, -2.0, np.nan, np.inf, 1e-300, 1e22, 1 / 3, 1e15]
     table = pd.DataFrame({"a": odd * 200, "whole": 3.0, "text": "u,v"})
     write_csv(table, tmp_path / "a.csv")
-    assert pd.read_csv(tmp_path / "a.csv", float_precision="round_trip").equals(table)
+    assert read_back(tmp_path / "a.csv").equals(table)
 
 
 def test_a_long_table_is_spelt_as_pandas_does():

@@ -22,7 +22,7 @@ def test_reliability_is_scikit_learns_curve_with_exact_intervals():
     confidence = rng.uniform(0.3, 1, 300)
     is_right = rng.random(300) < confidence
     (axes,) = reliability(confidence, is_right, "").axes
-    right, claimed = calibration_curve(is_right, confidence, n_bins=10)
+    right, claimed = calibration_curve(is_right, confidence, n_bins=10, strategy="uniform")
     assert_allclose(axes.lines[-1].get_data(), [claimed, right])
     surest = is_right[confidence >= 0.9]
     expected = binomtest(surest.sum(), len(surest)).proportion_ci()

@@ -1,6 +1,7 @@
 """A run's model through MLflow: loaded, listed and served."""
 
 import json
+from io import StringIO
 from pathlib import Path
 
 import mlflow
@@ -48,6 +49,21 @@ def test_every_form_of_rows_gives_the_same_predictions(command, rows, load_model
         "instances": json.dumps(rows.to_dict("records")),
     }.items():
         assert_allclose(served(model, f'{{"{key}": {value}}}', "application/json"), expected)
+
+
+def test_a_served_model_reads_labels_as_the_command_does(command, load_model):
+    labels = ["None", "NA", "01", "1.10", "1.1", None]
+    table = pd.DataFrame({"a": np.arange(60) / 60, "kind": pd.Categorical(labels * 10)})
+    table.assign(y=table.kind.cat.codes).to_parquet("train.parquet")
+    outcome, new = command(f"{FIT} data.path=train.parquet data.test_size=0 extender=nn"), table[:6]
+    expected, model = predictions_of(outcome, new), load_model()
+    assert_allclose(expected, new.kind.cat.codes, atol=0.1)
+    assert_allclose(served(model, new.to_csv(index=False), "text/csv"), expected)
+    body = f'{{"dataframe_records": {new.to_json(orient="records")}}}'
+    assert_allclose(served(model, body, "application/json"), expected)
+    new.to_csv("new.csv", index=False)  # as `mlflow models predict` reads it
+    assert_allclose(model.predict(scoring_server.parse_csv_input("new.csv")), expected)
+    assert scoring_server.parse_csv_input(StringIO("other\n1\n")).other.tolist() == [1]
 
 
 def test_a_model_of_a_headerless_file_takes_its_rows_with_or_without_the_target(

@@ -5,13 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from alpframe.data.frames import Frame, SparseFrame
+from alpframe.data.frames import Frame, SparseFrame, ordinary
 from alpframe.data.parsing.labels import is_declared
 from alpframe.data.parsing.numerals import parse_table
 
 _UNNAMED = re.compile(r"Unnamed: \d+(\.\d+)?")
 _KEY = re.compile(r"index|level_0|idx?", re.IGNORECASE)
 _COUNTER = re.compile(r"row|no\.?|#|\.\.\.1", re.IGNORECASE)
+# Values alone make a counter from this many rows on. Saved tables often lack a few of its rows.
+_FEWEST_COUNTED, _SHARE_OF_SKIPS = 10, 0.1
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
@@ -48,9 +50,20 @@ def own_ids(columns: list[str], cells: Frame) -> str | None:
 
 
 def counts_rows(column: pd.Series) -> bool:
-    """Tell whether a column runs 0, 1, 2, ... or 1, 2, 3, ..."""
-    numbers = _numbers(column)
-    return bool(len(numbers) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+    """Tell whether a column runs 0, 1, 2, ... or 1, 2, 3, ..., with few numbers left out."""
+    if len(column) < 3 or _numbers(column.iloc[:1])[0] not in (0, 1):
+        return False
+    steps = np.diff(_numbers(column))
+    rises = (steps >= 1).all() and (steps == steps.round()).all()
+    return bool(rises and np.mean(steps > 1) <= _SHARE_OF_SKIPS)
+
+
+def counters(features: list[str], cells: Frame) -> list[str]:
+    """Return the features at the table's margins that count its rows, whatever their names."""
+    if len(cells) < _FEWEST_COUNTED or len(cells) == len(features):  # distances along a line
+        return []
+    margins = dict.fromkeys(features[:3] + features[-1:])
+    return [name for name in margins if name in ordinary(cells) and counts_rows(cells[name])]
 
 
 def is_total(label: object) -> bool:

@@ -18,6 +18,7 @@ def file(
     groups: Any = None,
     test_path: str | None = None,
     sheet: Any = None,
+    test_sheet: Any = None,
     variable: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from alpframe.data.columns.index_and_totals import counts_rows, index_columns, own_ids
+from alpframe.data.columns.index_and_totals import counters, counts_rows, index_columns, own_ids
 from alpframe.data.columns.names import select, select_one
 from alpframe.data.frames import Frame
 from alpframe.data.readers import Source
@@ -13,6 +13,13 @@ from alpframe.data.wording import listing
 ROLES = ("target", "weight", "groups", "drop", "coordinates", "id", "features", "categorical")
 _NO_FEATURES = ROLES[:6]
 _BARCODE = re.compile("[ACGT]{12}")
+# Under such a name, 1, 2, 3, ... is a quantity that was measured at even steps. Of the symbols,
+# i and n count, and X is R's name for row names.
+_AXIS = re.compile(
+    r"^(?!(i|n|(?-i:X))$)[a-z]\d*( ?[(\[].*)?$|\b(time\w*|sec(ond)?|min(ute)?|hour|day|week|month|"
+    r"quarter|year|period|step|frame|cycle|epoch|age|depth|distance|position|angle|dose)s?\b",
+    re.IGNORECASE,
+)
 _SINGLE = {"weight": "data.weight", "groups": "data.groups", "id": "task.id_column"}
 
 
@@ -38,6 +45,8 @@ def assign_roles(
     if not features:
         problem = f"No column is left as a feature; the columns are {listing(columns + extras)}."
         raise ValueError(" ".join([problem, *notes]))
+    if source.named and selectors.get("features") is None:
+        features = _without_counters(features, roles["categorical"], source, cells, notes)
     notes += _doubts(features, source, cells)
     if not roles["id"] and (ids := source.ids or own_ids(source.columns, cells)):
         roles["id"] = [ids] if ids not in roles["target"] else []
@@ -49,6 +58,21 @@ def _chosen(role: str, selector: Any, columns: list[str], extras: list[str]) -> 
         return select(f"data.{role}", selector, columns, extras)
     name = select_one(_SINGLE[role], selector, columns, extras)
     return [] if name is None else [name]
+
+
+def _without_counters(
+    features: list[str], labels: list[str], source: Source, cells: Frame, notes: list[str]
+) -> list[str]:
+    """A counter keeps its position among the columns, so that data.target=3 means what it shows."""
+    found = [name for name in counters(features, cells) if name not in (*labels, source.time)]
+    if len(found) == len(features):
+        return features
+    axes = [name for name in found if _AXIS.search(name.replace("_", " "))]
+    if axes:
+        notes.append(f"{listing(axes)} counts the rows, and is a feature (data.drop removes it).")
+    if dropped := [name for name in found if name not in axes]:
+        notes.append(f"Left out {listing(dropped)}: it only counts the rows (data.features).")
+    return [name for name in features if name not in dropped]
 
 
 def _doubts(features: list[str], source: Source, cells: Frame) -> list[str]:

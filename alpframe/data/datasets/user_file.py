@@ -11,19 +11,23 @@ from alpframe.data.columns.index_and_totals import without_total
 from alpframe.data.dataset import Dataset
 from alpframe.data.datasets.roles import ROLES, assign_roles
 from alpframe.data.datasets.second_file import id_series, read_like_training, remember_reading
-from alpframe.data.frames import Frame, dense, ordinary, pick, renamed, stack
+from alpframe.data.frames import Frame, columns_of, dense, ordinary, pick, renamed, stack
 from alpframe.data.in_memory import Location, located
 from alpframe.data.parsing.kinds import declared_columns, with_declared_text
 from alpframe.data.parsing.labels import (
     as_declared,
     as_known,
     as_labels,
+    as_meant,
+    holds_text,
     is_declared,
     merges_fractions,
 )
 from alpframe.data.parsing.numerals import MISSING, find_decimal, parse_table
 from alpframe.data.readers import READ_KEYS, Purpose, ReadOptions, Source, read_whole
 from alpframe.data.readers.cache import cached
+from alpframe.data.readers.grids.numeric_header import UnsureHeaderError
+from alpframe.data.readers.recognising import WITH_SHEETS, reader_of
 
 
 def read_file(
@@ -43,11 +47,12 @@ def read_file(
         components=prefer_components and selectors["features"] is None,
     )
     options = ReadOptions(**{key: params.get(key) for key in READ_KEYS}, purpose=purpose)
-    source, cells = read_whole(located(params["path"]), options)
+    source, cells, options = _read(located(params["path"]), options)
     notes = list(source.notes)
     cells = without_total(cells, notes)
     roles = assign_roles(selectors, source, cells, notes)
     needed = list(dict.fromkeys(roles["features"] + roles["target"] + roles["weight"]))
+    text_target = _stores_text(cells, source, roles["target"])
     cells = _with_labels_kept(cells, source, roles)
     used = pick(cells, list(dict.fromkeys(needed + roles["coordinates"])))
     mark = options.decimal or find_decimal(used, None, source.delimiter == ";")
@@ -60,16 +65,14 @@ def read_file(
         reading["declared"] = declared
     ids = id_series(cells, roles["id"][0]) if roles["id"] else None
     coordinates = dense(values[roles["coordinates"]]) if roles["coordinates"] else None
-    test_rows, test_path = None, params.get("test_path")
-    if test_path is not None:
-        path = located(test_path)
+    test_rows, test_path, sheet = None, params.get("test_path"), params.get("test_sheet")
+    if test_path is not None or sheet is not None:
+        path = located(params["path"] if test_path is None else test_path)
+        options = replace(options, sheet=sheet)
         test, test_ids = _read_test(path, options, reading, needed, notes)
         test_rows = len(values) + np.arange(len(test))
-        test = renamed(test)  # the cache keeps the original
-        for name in declared:
-            known = as_declared(values[name]).cat.categories
-            ordinary(test)[name] = as_known(test[name], known).astype("category")
-        values = stack([pick(values, needed), test])
+        values = pick(values, needed)
+        values = stack([values, _spelt_like(values, test, roles["categorical"])])
         ids = None if ids is None else pd.concat([ids, test_ids]).rename(ids.name)
         if coordinates is not None:
             coordinates = pd.concat([coordinates, _test_coordinates(path, options, reading, roles)])
@@ -89,7 +92,48 @@ def read_file(
         _reading=reading,
         _ids=ids,
         _coordinates=coordinates,
+        _text_target=text_target,
     )
+
+
+def _read(path: Location, options: ReadOptions) -> tuple[Source, Frame, ReadOptions]:
+    """Read a file. A line that could be data is the header if a key names one of its cells."""
+    try:
+        return *read_whole(path, options), options
+    except ValueError as error:
+        doubt = error.__cause__
+        if not (isinstance(doubt, UnsureHeaderError) and doubt.has_any(options.purpose.names)):
+            raise
+    options = replace(options, header=True)
+    return *read_whole(path, options), options
+
+
+def _stores_text(cells: Frame, source: Source, names: list[str]) -> bool:
+    """Tell whether the format records that one of these columns is text, as a CSV file cannot."""
+    table = ordinary(cells)
+    return any(
+        (name in source.texts or is_declared(table[name])) and holds_text(table[name])
+        for name in names
+        if name in table
+    )
+
+
+def _spelt_like(training: Frame, test: Frame, categorical: list[str]) -> Frame:
+    """Return the test rows with their labels spelt as in the training rows."""
+    test = renamed(test)  # the cache keeps the original
+    table, known = ordinary(test), ordinary(training)
+    for name in dict.fromkeys(columns_of(known, lambda dtype: dtype.kind == "O") + categorical):
+        if name not in known or name not in table:
+            continue
+        if is_declared(known[name]):
+            labels = as_declared(known[name]).cat.categories
+            table[name] = as_meant(as_known(table[name], labels), labels).astype("category")
+        else:
+            written = as_labels(table[name].astype(object))
+            meant = as_meant(written, as_labels(known[name]).dropna().unique())
+            if not meant.equals(written):
+                table[name] = meant
+    return test
 
 
 def _as_list(selector: Any) -> list[Any]:
@@ -142,9 +186,16 @@ def _read_test(
         ids = lines if chunks[0].ids is None else pd.concat([chunk.ids for chunk in chunks]).array
         return renamed(test, index=lines), pd.Series(ids, lines), remarks
 
-    given = {"max_gb": options.max_gb, "decimal": options.decimal}
+    given = {"max_gb": options.max_gb, "decimal": options.decimal, "sheet": options.sheet}
     settings = repr((given, reading, wanted))
-    test, ids, remarks = cached([path], settings, load, size=lambda loaded: 8 * loaded[0].size)
+    try:
+        test, ids, remarks = cached([path], settings, load, size=lambda loaded: 8 * loaded[0].size)
+    except ValueError as error:
+        if options.sheet is None:
+            raise
+        raise ValueError(str(error).replace("data.sheet=", "data.test_sheet=")) from error
+    if options.sheet is not None and reader_of(path, options) not in WITH_SHEETS:
+        raise ValueError(f"data.test_sheet picks a sheet, but {path.name} is no workbook.")
     notes += [f"{path.name}: {remark}" for remark in remarks if remark not in notes]
     return test, ids
 

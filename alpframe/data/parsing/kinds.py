@@ -12,6 +12,7 @@ from alpframe.data.blocks import all_finite
 from alpframe.data.frames import Frame, SparseFrame, columns_of, dense, ordinary, renamed, without
 from alpframe.data.parsing.dates import looks_like_dates
 from alpframe.data.parsing.labels import (
+    TRUTH_VALUES,
     as_declared,
     as_labels,
     is_declared,
@@ -159,6 +160,8 @@ def _are_codes(words: pd.Series, cells: pd.Series) -> bool:
 def _numbers(column: pd.Series) -> np.ndarray:
     cells = parse_table(column.astype(object).to_frame()).iloc[:, 0]
     stray = np.array([_is_word(cell) for cell in cells], dtype=bool)
+    if stray.any() and cells.dropna().map(str).str.lower().isin(list(TRUTH_VALUES)).all():
+        return cells.str.lower().map(TRUTH_VALUES).to_numpy(dtype=float)
     if stray.any():
         raise ValueError(
             f"Column {column.name!r} holds numbers, but {first_place(column.index, stray)} has "

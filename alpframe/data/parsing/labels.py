@@ -4,14 +4,20 @@ A column of categorical dtype holds declared labels. There ``NA`` is a label, an
 from ``1.10``. In plain text the first is a gap and the other two are one number.
 """
 
+import re
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from alpframe.data.parsing.numerals import parse_table
 from alpframe.data.parsing.spelling import tidy
+
+TRUTH_VALUES = {"false": "0", "true": "1"}
+WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")  # as Python spells it, and a float holds it
 
 
 def is_declared(column: pd.Series) -> bool:
@@ -58,6 +64,36 @@ def as_known(column: pd.Series, known: Collection[str]) -> pd.Series:
     return _respelt(column, lambda values: list(map(spell, values, usual_spellings(values))))
 
 
+def as_meant(labels: pd.Series, known: Collection[str]) -> pd.Series:
+    """Replace an unseen label by a ``known`` one, if only that one can be meant.
+
+    The two may differ in letter case, or as True and False do from 1 and 0.
+    """
+    exact = set(known)
+    if not (unseen := [label for label in labels.dropna().unique() if label not in exact]):
+        return labels
+    counts = Counter(map(_loosely, exact))
+    only = {_loosely(label): label for label in exact if counts[_loosely(label)] == 1}
+    meant = {label: only.get(_loosely(label), label) for label in unseen}
+    return _respelt(labels, lambda values: [meant.get(value, value) for value in values])
+
+
+def holds_text(column: pd.Series) -> bool:
+    """Tell whether a column's values, or its categories, are strings."""
+    values = column.cat.categories if is_declared(column) else column.dropna()
+    return infer_dtype(values) == "string"
+
+
+def label_type(labels: np.ndarray) -> type:
+    """Return ``bool`` or ``int`` if that is what all the labels spell, and else ``str``."""
+    if labels.dtype.kind != "U":
+        return str
+    spelt = set(pd.unique(labels).tolist()) - {""}
+    if spelt <= {"False", "True"}:
+        return bool
+    return int if all(map(WHOLE_NUMBER.fullmatch, spelt)) else str
+
+
 def merges_fractions(values: Sequence[Any]) -> bool:
     """Tell whether distinct texts, such as 1.1 and 1.10, would be parsed as the same fraction."""
     texts = list({tidy(value) for value in values if isinstance(value, str)})
@@ -83,7 +119,11 @@ def _label(value: str | float) -> str | float:
     if not isinstance(value, str):
         return value if np.isnan(value) else str(value).removesuffix(".0")
     text = tidy(value)
-    return text.capitalize() if text.lower() in ("true", "false") else text
+    return text.capitalize() if text.lower() in TRUTH_VALUES else text
+
+
+def _loosely(label: str) -> str:
+    return TRUTH_VALUES.get(folded := label.casefold(), folded)
 
 
 def _is_fraction(usual: Any) -> bool:

@@ -95,6 +95,7 @@ def fit_preprocessor(
         genes=genes,
         angles=angles,
         flagged=flagged,
+        matches_loosely=True,
     )
     if preprocessor._has_only_numbers:
         wide, offset = preprocessor._scaled(values)

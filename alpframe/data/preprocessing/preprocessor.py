@@ -17,11 +17,12 @@ import pandas as pd
 from scipy import sparse
 
 from alpframe.data.blocks import row_blocks, row_view
-from alpframe.data.columns.names import match
+from alpframe.data.columns.names import match, spellings
 from alpframe.data.frames import Frame, SparseFrame, as_frame, dense, pick, renamed
+from alpframe.data.named_rows import with_names
 from alpframe.data.parsing.dates import as_days
 from alpframe.data.parsing.kinds import as_numbers, typed
-from alpframe.data.parsing.labels import as_known, as_labels, is_declared
+from alpframe.data.parsing.labels import as_known, as_labels, as_meant, is_declared
 from alpframe.data.parsing.numerals import MISSING, parse_table
 from alpframe.data.preprocessing.angles import on_circle
 from alpframe.data.preprocessing.components import projected
@@ -73,6 +74,8 @@ class Preprocessor:
         The columns that also give a missing indicator: a feature that is 1 where they have a gap.
     centre, loadings : arrays or None
         For ``data.pca``, the last step: the result is ``(features - centre) @ loadings``.
+    matches_loosely : bool
+        Whether a new label may differ from a known one as ``as_meant`` allows. Not in older files.
     """
 
     offered: list[str]
@@ -92,6 +95,7 @@ class Preprocessor:
     genes: np.ndarray | None = None
     centre: np.ndarray | None = None
     loadings: np.ndarray | None = None
+    matches_loosely: bool = False
 
     @property
     def feature_names(self) -> list[str]:
@@ -112,11 +116,12 @@ class Preprocessor:
         return self.loadings is not None or self.genes is not None
 
     def transform(self, X: Any) -> np.ndarray:
-        """Return the features of a data frame or AnnData, by name, or of an array, by position."""
+        """Return the features of rows: by name if their columns have names, else by position."""
         return self.transform_fully(X)[0]
 
     def transform_fully(self, X: Any) -> tuple[np.ndarray, Any, Any]:
         """Return the features, and what they were before ``data.pca``: ``wide`` and ``offset``."""
+        X = self.table_of(X)
         if (values := self._plain_numbers(X)) is not None:
             wide, offset, remarks = self._from_numbers(values, getattr(X, "index", range(len(X))))
         else:
@@ -128,10 +133,23 @@ class Preprocessor:
         features = self._projected(wide, offset)
         return (features, features, 0.0) if self.loadings is None else (features, wide, offset)
 
+    def table_of(self, X: Any) -> Any:
+        """Return new rows as a data frame if they name their columns, and with NaN where masked."""
+        is_one_row = isinstance(X, pd.Series) and X.index.isin(self.columns).any()
+        table = with_names([X] if is_one_row and X.index.inferred_type == "string" else X)
+        if table is X or not isinstance(table, pd.DataFrame):
+            return table
+        # Names say nothing if the training rows had none, or if NumPy made them up.
+        names = list(map(str, table.columns))
+        is_nameless = self.offered[:1] == ["0"] or self.reading.get("named") is False
+        is_nameless |= names == [f"f{position}" for position in range(len(names))]
+        return table.to_numpy() if is_nameless and not spellings(self.columns, names) else table
+
     def labels_of(self, column: pd.Series, known: Collection[str]) -> pd.Series:
         """Return a column of labels, spelt as its ``known`` ones were in training."""
         declared = column.name in self.reading.get("declared", ())
-        return as_known(column, known) if declared else as_labels(column)
+        labels = as_known(column, known) if declared else as_labels(column)
+        return as_meant(labels, known) if self.matches_loosely else labels
 
     def _encode(self, frame: Frame) -> np.ndarray:
         """Return the features of typed columns."""

@@ -74,14 +74,40 @@ def report_duplicates(X: Frame, y: pd.DataFrame, *, scored: bool) -> list[str]:
     return []
 
 
+def warn_of_copies(
+    training: tuple[Frame, pd.DataFrame], test: tuple[Frame, pd.DataFrame], own_split: bool
+) -> None:
+    """Warn if most test rows have the features and the target of a training row."""
+    if not (n_rows := len(test[0])):
+        return
+    for columns in (_some_columns, lambda X: X):
+        known, tested = (_hashes(columns(X), y) for X, y in (training, test))
+        if 2 * (n_copies := pd.Index(tested).isin(known).sum()) <= n_rows:
+            return
+    remedy = "data.duplicates=drop keeps one of each."
+    if own_split:
+        remedy = "Check data.test_path; data.test_sheet picks another sheet of a workbook."
+    warnings.warn(
+        f"{n_copies:,} of {counted(n_rows, 'test row')} are the same as training rows, so the test "
+        f"scores say little about new rows. {remedy}",
+        stacklevel=3,
+    )
+
+
 def _repeated(X: Frame, y: pd.DataFrame) -> np.ndarray:
     """Flag the rows whose features and target are those of an earlier row."""
     rows = np.arange(len(X))
     if not isinstance(X, SparseFrame) and X.shape[1]:
-        # Rows that differ in a few columns need no full hash. Wide tables of counts need more.
-        some = X.iloc[:, -3 - X.shape[1] // 50 :]
-        rows = rows[pd.Series(row_hashes(some)).duplicated(keep=False).to_numpy()]
-    hashes = pd.util.hash_array(row_hashes(take(X, rows))) ^ row_hashes(take(y, rows))
+        rows = rows[pd.Series(row_hashes(_some_columns(X))).duplicated(keep=False).to_numpy()]
     repeated = np.zeros(len(X), dtype=bool)
-    repeated[rows] = pd.Series(hashes).duplicated()
+    repeated[rows] = pd.Series(_hashes(take(X, rows), take(y, rows))).duplicated()
     return repeated
+
+
+def _some_columns(X: Frame) -> Frame:
+    """Rows that differ in a few columns need no full hash. Wide tables of counts need more."""
+    return X if isinstance(X, SparseFrame) else X.iloc[:, -3 - X.shape[1] // 50 :]
+
+
+def _hashes(X: Frame, y: pd.DataFrame) -> np.ndarray:
+    return pd.util.hash_array(row_hashes(X)) ^ row_hashes(y)

@@ -19,7 +19,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 from scipy import sparse
 
-from alpframe.data.in_memory import InMemory, located
+from alpframe.data.in_memory import InMemory, layers_of, located
 from alpframe.data.readers.matrices import as_columns, matrix_source
 from alpframe.data.readers.source import ReadOptions, Source
 from alpframe.data.wording import listing
@@ -71,7 +71,7 @@ def open_h5ad(path: Path, options: ReadOptions) -> Iterator[Source]:
 def anndata_source(cells: Any, options: ReadOptions) -> Source:
     """Open an AnnData object as its file would be."""
     obs = cells.obs.copy()
-    for name, column in cells.obs.select_dtypes([object, "string"]).items():
+    for name, column in cells.obs.items():
         # Writing makes categories of text that repeats.
         if infer_dtype(column) == "string" and column.nunique() < len(column):
             obs[name] = column.astype("category")
@@ -106,6 +106,7 @@ def _read_vector(stored: Any) -> np.ndarray:
 def _parts(cells: Any) -> dict[str, Any]:
     """Lay out an AnnData object as its file is."""
     parts = {key: getattr(cells, key) for key in ("X", "obs", "var", "layers", "obsm", "uns")}
+    parts["layers"] = layers_of(cells)
     return parts | ({} if cells.raw is None else {"raw": {"X": cells.raw.X, "var": cells.raw.var}})
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.io import loadmat, whosmat
 
 from alpframe.data.readers.h5ad import optional_import
+from alpframe.data.readers.matrices import asking_for_arrays
 from alpframe.data.readers.source import ReadOptions, Source
 from alpframe.data.readers.variables import Variable, variables_source
 
@@ -28,7 +29,8 @@ def open_mat(path: Path, options: ReadOptions) -> Iterator[Source]:
 
     def load(name: str) -> Any:
         with warnings.catch_warnings(action="ignore"):  # about the variables that are skipped
-            return _unwrapped(loadmat(stream, variable_names=[name])[name])
+            found = loadmat(stream, variable_names=[name], **asking_for_arrays(loadmat))
+        return _unwrapped(found[name])
 
     with path.open("rb") as stream:
         variables, hint = {}, ""

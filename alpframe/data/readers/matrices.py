@@ -1,7 +1,8 @@
 """Make a source of a matrix, dense or sparse, and some columns beside it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,11 @@ def matrix_source(
         texts=names,
         ids=None if ids is None else names[width + list(extras).index(ids)],
     )
+
+
+def asking_for_arrays(reader: Callable[..., Any]) -> dict[str, bool]:
+    """Return the argument by which one of SciPy's readers, from 1.15 on, gives sparse arrays."""
+    return {"spmatrix": False} if "spmatrix" in signature(reader).parameters else {}
 
 
 def as_columns(name: str, values: Any) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.io import mmread
 
 from alpframe.data.readers.grids.lines import utf8_stream
+from alpframe.data.readers.matrices import asking_for_arrays
 from alpframe.data.readers.source import ReadOptions
 from alpframe.data.wording import listing
 
@@ -21,7 +22,7 @@ _BLOCK = 2**22
 def read_matrix_market(path: Path, options: ReadOptions) -> Any:
     """Return the matrix, dense or sparse as it is stored."""
     with utf8_stream(path, options) as stream:
-        matrix = mmread(_Feed(_checked(stream, options)))
+        matrix = mmread(_Feed(_checked(stream, options)), **asking_for_arrays(mmread))
     return sparse.csr_array(matrix) if sparse.issparse(matrix) else matrix
 
 

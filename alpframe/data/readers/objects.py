@@ -36,8 +36,6 @@ def open_object(held: InMemory, options: ReadOptions) -> Iterator[Source]:
 
 
 def _as_array(X: Any) -> np.ndarray:
-    if np.ma.isMaskedArray(X):
-        return np.ma.filled(X.astype(float), np.nan)
     return pd.DataFrame(X).to_numpy() if isinstance(X, list) else np.asarray(X)
 
 

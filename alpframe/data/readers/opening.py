@@ -10,6 +10,7 @@ from functools import partial
 from alpframe.data.frames import Frame, SparseFrame, stack
 from alpframe.data.in_memory import InMemory, Location
 from alpframe.data.readers.cache import cached
+from alpframe.data.readers.grids.numeric_header import UnsureHeaderError
 from alpframe.data.readers.recognising import (
     SELECTIVE,
     STREAMING,
@@ -109,4 +110,5 @@ def _errors_naming(path: Location) -> Iterator[None]:
             raise OSError(code, f"{path}: {error}") from error
         # Each library has its own exceptions for a damaged file, from zlib.error to KeyError.
         damaged = f"It is damaged or cut short ({type(error).__name__}: {error})."
-        raise ValueError(f"{path}: {error if type(error) is ValueError else damaged}") from error
+        is_ours = type(error) in (ValueError, UnsureHeaderError)
+        raise ValueError(f"{path}: {error if is_ours else damaged}") from error

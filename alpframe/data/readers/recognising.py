@@ -46,6 +46,7 @@ TRANSPOSING = (open_npz, open_mat, open_mat73)
 SELECTIVE = (*TRANSPOSING, open_h5ad, open_object)
 # These hold several matrices, or several kinds of feature.
 WITH_VARIABLES = (*SELECTIVE, open_cell_ranger_folder, open_cell_ranger_h5)
+WITH_SHEETS = (open_xls, open_xlsx)
 
 _SIGNATURES: dict[bytes, Reader] = {
     b"\xd0\xcf\x11\xe0": open_xls,

@@ -3,6 +3,7 @@
 import csv
 import os
 import re
+from collections.abc import Collection
 from contextlib import ExitStack
 from io import TextIOBase
 from pathlib import Path
@@ -12,8 +13,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 from pandas.api.types import is_any_real_numeric_dtype
 
+from alpframe.data.parsing.labels import WHOLE_NUMBER
 from alpframe.data.wording import counted
 from alpframe.runtime.threads import blocks
 
@@ -65,6 +68,31 @@ def write_csv(frame: pd.DataFrame, file: Any, *, guard: bool = True, header: boo
             text = _lines(frame.iloc[rows])
             file.write(text if isinstance(file, TextIOBase) else text.encode())
     return n_guarded
+
+
+def text_columns(frame: pd.DataFrame, ids: Collection[str] = ()) -> list[str]:
+    """Return the columns that ``read_back`` must not parse. Plain whole numbers do as ``ids``."""
+    return [
+        name
+        for name, column in frame.items()
+        if column.dtype.kind == "O"
+        if not (name in ids and column.astype(str).str.fullmatch(WHOLE_NUMBER.pattern).all())
+    ]
+
+
+def read_back(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
+    """Return what ``write_csv`` was given: every digit, and the ``texts`` without their guard."""
+    table = pyarrow.csv.read_csv(
+        path,
+        parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
+        convert_options=pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(texts, pa.string())),
+    )
+    empty = [field.name for field in table.schema if field.type == pa.null()]
+    frame = table.to_pandas().astype(dict.fromkeys(empty, float))
+    for name in texts:
+        guarded = [cell for cell in frame[name].unique() if as_text(cell[1:]) == cell != ""]
+        frame[name] = frame[name].replace({cell: cell[1:] for cell in guarded})
+    return frame
 
 
 def _lines(frame: pd.DataFrame) -> str:

@@ -15,7 +15,10 @@ from alpframe.tracking.record import flatten, safe_key
 _METHOD = ("kernel", "extender", "embedder")
 _OUTPUT_ONLY = ("exact_loocv", "task.figures", "task.annotate")
 """They add to what a run writes, and change none of its scores."""
-_ROLES = ("target", "features", "drop", "categorical", "weight", "groups", "test_path")
+_ROLES = (
+    *("target", "features", "drop", "categorical", "weight", "groups"),
+    *("test_path", "test_sheet"),
+)
 
 Reasons = Iterator[tuple[str, str]]
 

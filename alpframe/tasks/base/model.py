@@ -17,8 +17,9 @@ from alpframe.tasks.base.predictions import Predictions, annotations, apply, coo
 class Model:
     """Preprocessing, then an embedder, then an extender; either of the last two may be None.
 
-    The methods take raw rows: a data frame or an AnnData, whose columns are matched by name, or
-    an array whose columns are in the order of training. Model files store the fields by name.
+    The methods take raw rows: a data frame, an AnnData, a dict of columns or records, whose columns
+    are matched by name, or an array whose columns are in the order of training. Model files store
+    the fields by name.
     """
 
     preprocessor: Preprocessor

@@ -24,6 +24,8 @@ class Result:
     figures: dict[str, Figure] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     """What the task wrote to the output folder itself, being too large to hold."""
+    text_columns: dict[str, list[str]] = field(default_factory=dict)
+    """Of the CSV files among those, by stem, the columns that hold text whatever it looks like."""
     notes: list[str] = field(default_factory=list)
     tags: dict[str, str] = field(default_factory=dict)
     """Which algorithms did the work, where that is chosen from the data."""
@@ -37,6 +39,7 @@ class Result:
         self.tables |= part.tables
         self.figures |= part.figures
         self.files += part.files
+        self.text_columns |= part.text_columns
         self.notes += part.notes
         self.tags |= part.tags
         self.model = self.model if part.model is None else part.model

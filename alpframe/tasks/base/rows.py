@@ -22,7 +22,7 @@ class Rows:
 
     @property
     def has_classes(self) -> bool:
-        """Whether the target holds labels, which are text or integers, and not floats."""
+        """Whether the target holds labels, which are text, integers or booleans, not floats."""
         return self.y is not None and self.y.dtype.kind != "f"
 
     def take(self, indices: np.ndarray, columns: np.ndarray | None = None) -> "Rows":
@@ -40,9 +40,16 @@ def rows_of(split: Split, *, with_target: bool, classify: bool = False) -> tuple
         split.require_target()
         train.y, train.weights, train.labelled = split.y_train, split.weights_train, split.labelled
         test.y, test.weights = split.y_test, split.weights_test
-        if classify and not train.has_classes:
+        if split.label_type is not str:
+            train.y, test.y = (_as_type(y, split.label_type) for y in (train.y, test.y))
+        elif classify and not train.has_classes:
             train.y, test.y = _as_labels(train.y), _as_labels(test.y)
     return train, test
+
+
+def _as_type(labels: np.ndarray, kind: type) -> np.ndarray:
+    """Give labels the type that they had in the source. A row without one is flagged elsewhere."""
+    return labels == "True" if kind is bool else np.where(labels == "", "0", labels).astype(int)
 
 
 def _as_labels(y: np.ndarray) -> np.ndarray:

@@ -25,9 +25,9 @@ class Truth:
 
     @property
     def text_labels(self) -> list[str] | None:
-        """The classes, if they are text, which a new file may spell in its own way."""
+        """The classes, if they are text or booleans, which a new file may spell its own way."""
         is_text = self.classes is not None and self.classes.dtype.kind not in "iu"
-        return list(self.classes) if is_text else None
+        return list(map(str, self.classes)) if is_text else None
 
     def add(self, table: pd.DataFrame | None, said: Predictions) -> None:
         """Keep the rows of a piece that have every target."""
@@ -37,6 +37,8 @@ class Truth:
         if self.classes is not None and self.text_labels is None:
             is_known = is_known & (y % 1 == 0)
             y = np.where(is_known, y, 0).astype(np.int64)
+        elif self.classes is not None and self.classes.dtype == bool:
+            is_known, y = is_known & ((y == "True") | (y == "False")), y == "True"
         self._coverage = said.coverage
         parts = y, said.values, said.probabilities, said.sets, *(said.bounds or (None, None))
         self._pieces.append([None if part is None else part[is_known] for part in parts])

@@ -1,9 +1,25 @@
 """Judge a first row that is mostly numbers: data, a header, or too close to call."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from alpframe.data.columns.names import spellings
 from alpframe.data.readers.grids.shape import Cells, Row, Shape, is_number, is_word
 from alpframe.data.wording import listing
+
+
+class UnsureHeaderError(ValueError):
+    """A first row could be the header or data."""
+
+    def __init__(self, message: str, cells: Iterable[object] = ()) -> None:
+        super().__init__(message)
+        self.cells = list(map(str, cells))
+
+    def has_any(self, selectors: Iterable[str]) -> bool:
+        """Tell whether one of the cells is named by a selector that cannot be a position."""
+        positions = set(map(str, range(-len(self.cells), len(self.cells))))
+        return bool(spellings([name for name in selectors if name not in positions], self.cells))
 
 
 def is_numeric_header(rows: list[Row], shape: Shape, unit: str) -> bool:
@@ -23,9 +39,10 @@ def is_numeric_header(rows: list[Row], shape: Shape, unit: str) -> bool:
     whole = len(numerals) > 1 and all(map(str.isdigit, numerals)) and (_steps(numerals) > 0).all()
     if words or stands_out or (whole and fractional > 0.8):
         stray = f", where {words[0]!r} is no number" if words else ""
-        raise ValueError(
+        raise UnsureHeaderError(
             f"{unit.capitalize()} {number} ({listing(cells[: shape.width])}) could be the header "
-            f"or a row of data{stray}. Set data.header=true or data.header=false."
+            f"or a row of data{stray}. Set data.header=true or data.header=false.",
+            cells[: shape.width],
         )
     return False
 
