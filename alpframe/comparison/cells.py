@@ -2,7 +2,9 @@
 
 import math
 
+from alpframe.comparison.contrasts import Contrast
 from alpframe.comparison.ranking import Method, Ranking
+from alpframe.comparison.significance import LEVEL
 from alpframe.comparison.summary import Summary
 from alpframe.comparison.ties import ROUNDING
 
@@ -35,19 +37,66 @@ def ranking_cells(ranking: Ranking) -> Rows:
 
 
 def summary_cells(summary: Summary) -> Rows:
-    """Return a summary's heading and rows."""
-    heading = ["method", "mean rank", "wins", "ratio to best", "seconds", "p vs first"]
-    return [heading] + [
-        [
-            standing.method,
-            _fixed(standing.mean_rank, 2) or "-",
-            _fixed(standing.wins, 0),
-            _fixed(standing.ratio_to_best, 3),
-            number(standing.seconds, digits=3),
-            number(standing.p_value, digits=2),
-        ]
-        for standing in summary.standings
-    ]
+    """Return a summary's heading and rows, with the columns that it has something to say in."""
+    rows = summary.standings
+    columns = {"method": [x.method for x in rows]}
+    columns["mean rank"] = [_fixed(x.mean_rank, 2) or "-" for x in rows]
+    columns["wins"] = [_fixed(x.wins, 0) for x in rows]
+    if summary.reference:
+        columns |= _against_reference(summary)
+    else:
+        columns["ratio to best"] = [_fixed(x.ratio_to_best, 3) for x in rows]
+    if any(x.interval_coverage is not None for x in rows):
+        columns["coverage"] = [_fixed(x.interval_coverage, 3) for x in rows]
+        columns["Winkler ratio"] = [_fixed(x.interval_score_ratio, 3) for x in rows]
+    columns["seconds"] = [number(x.seconds, digits=3) for x in rows]
+    if not summary.reference:
+        columns["p vs first"] = [number(x.p_value, digits=2) for x in rows]
+    return [[*columns], *map(list, zip(*columns.values(), strict=True))]
+
+
+def summary_key(summary: Summary) -> str:
+    """Say what a summary's columns mean."""
+    many = len(summary.rankings) > 1
+    test = "Wilcoxon's signed-rank test" if many else "the corrected resampled t-test"
+    estimate = "Hodges-Lehmann estimate" if many else "mean over seeds"
+    meanings = {
+        "wins": "the data sets on which no method is better",
+        "ratio to best": "times worse than each data set's best, as a geometric mean",
+        "gap": f"how much higher the score is than the reference's ({estimate})",
+        "lower/higher": f"the {'data sets' if many else 'seeds'} on which it is so",
+        "p": f"{test}, with Holm's correction for the comparisons with the reference",
+        "Winkler ratio": "the interval score over each data set's best, as a geometric mean",
+        "seconds": "to fit and predict all data sets once",
+        "p vs first": f"{test}, with Holm's correction for all pairs",
+    }
+    shown = [heading for heading in summary_cells(summary)[0] if heading in meanings]
+    return " ".join(f"“{heading}”: {meanings[heading]}." for heading in shown)
+
+
+def _against_reference(summary: Summary) -> dict[str, list[str]]:
+    headings, rows = ("gap", f"{1 - LEVEL:.0%} interval", "lower/higher", "p"), []
+    for standing in summary.standings:
+        if x := summary.contrasts.get(standing.method):
+            ends = [gap_text(x, x.low), gap_text(x, x.high)]
+            counts = f"{(x.gaps < 0).sum()}/{(x.gaps > 0).sum()}" * bool(len(x.gaps))
+            interval = " to ".join(ends) * all(ends)
+            rows.append([gap_text(x, x.gap), interval, counts, number(x.p_value, digits=2)])
+        else:
+            rows.append(["reference" * (standing.method == summary.reference), "", "", ""])
+    return dict(zip(headings, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def gap_text(contrast: Contrast, value: float | None) -> str:
+    """Return a gap, or an end of its interval, with its sign."""
+    if value is None:
+        return ""
+    return "+" * (value > 0) + (percent(value) if contrast.is_relative else number(value, 2))
+
+
+def percent(share: float) -> str:
+    """Return a share as a percentage, with two digits at least."""
+    return f"{number(100 * share, 2)}%"
 
 
 def with_direction(ranking: Ranking) -> str:

@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 from alpframe.comparison.ranking import Ranking
 from alpframe.comparison.summary import Summary
+from alpframe.comparison.trends import Trend
 from alpframe.tracking.record import Record
 
 
 @dataclass(repr=False)
 class Findings:
-    """The summaries across data sets, a ranking for each problem, and the unfinished jobs."""
+    """From the most general to the most detailed."""
 
+    verdicts: list[str]
     summaries: list[Summary]
+    trends: list[Trend]
+    """One for each numeric key that was swept."""
     rankings: list[Ranking]
     unfinished: list[Record]
+    ui: str = ""
+    """The address of the MLflow UI that has the runs, if that is known."""

@@ -18,6 +18,8 @@ _PREPARATION = (
     "data.pca",
     "data.periodic",
 )
+TRAIN_ROWS, TARGET_NOISE = HANDICAPS = "data.train_rows", "data.target_noise"
+"""They make a data set harder, and do not make it another one."""
 _INCIDENTAL = ("seed", "scores", "score.code_digest", "task.figures")
 _UNSET = ("null", "false")  # as good as absent, as a newer key is from an older run
 
@@ -64,8 +66,9 @@ def identity(config: Config) -> Hashable:
 def differences(configs: Sequence[Config], besides: Sequence[str] = ()) -> list[str]:
     """Describe each config by its values that vary; ``extender.mu`` varies within one extender."""
 
-    def owner(config: Config, key: str) -> tuple[str, str | None]:
-        return key, config.get(key.partition(".")[0]) if "." in key else None
+    def owner(config: Config, key: str) -> Hashable:
+        parts = key.split(".")
+        return key, *(config.get(".".join(parts[:depth])) for depth in range(1, len(parts)))
 
     values = defaultdict(set)
     for config in configs:
@@ -81,6 +84,18 @@ def differences(configs: Sequence[Config], besides: Sequence[str] = ()) -> list[
     return [
         " ".join(f"{key}={config[key]}" for key in keys if key not in besides)
         for config, keys in zip(configs, shown, strict=True)
+    ]
+
+
+def method_labels(configs: Sequence[Config], run: Record) -> list[str]:
+    """Name distinct methods by what varies; one in which nothing does, by a ``run``'s component."""
+    labels = differences(configs, besides=("model_digest",))
+    if len(set(labels)) < len(labels):  # one path held several models
+        labels = differences(configs)
+    fits = run.params["task"] != "embed"
+    groups = ["extender" if fits and "extender" in config else "embedder" for config in configs]
+    return [
+        x or f"{group}={run.params.get(group)}" for x, group in zip(labels, groups, strict=True)
     ]
 
 
@@ -112,12 +127,7 @@ def _decides(key: str, task: str, has_kernel: bool) -> bool:
 
 
 def _label(methods: list[list[Entry]]) -> None:
-    configs = [same[0].method for same in methods]
-    labels = differences(configs, besides=("model_digest",))
-    if len(set(labels)) < len(labels):  # one path held several models
-        labels = differences(configs)
-    for same, config, label in zip(methods, configs, labels, strict=True):
-        params = same[0].run.params
-        group = "extender" if "extender" in config and params["task"] != "embed" else "embedder"
+    labels = method_labels([same[0].method for same in methods], methods[0][0].run)
+    for same, label in zip(methods, labels, strict=True):
         for entry in same:
-            entry.label = label or f"{group}={params.get(group)}"
+            entry.label = label

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from alpframe.comparison.cells import Rows, summary_cells, with_direction, with_spread
+from alpframe.comparison.cells import Rows, summary_cells, summary_key, with_direction, with_spread
 from alpframe.comparison.names import short_name
 from alpframe.comparison.ranking import Ranking
 from alpframe.comparison.summary import Summary
@@ -18,6 +18,8 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "±": r"$\pm$",
+    "“": "``",
+    "”": "''",
 }
 
 
@@ -27,8 +29,9 @@ def as_latex(summaries: Sequence[Summary]) -> str:
     for summary in summaries:
         rows = [[short_name(label), *rest] for label, *rest in summary_cells(summary)]
         standings = [[*map(escape, row)] for row in rows]
-        tests = "p is from Wilcoxon's signed-rank test, with Holm's correction."
-        blocks.append(_table([f"{summary.title}.", tests, *summary.notes], standings))
+        blocks.append(
+            _table([f"{summary.title}.", summary_key(summary), *summary.notes], standings)
+        )
         labels = [standing.method for standing in summary.ranked]
         scores = [["data set", *(escape(short_name(label)) for label in labels)]]
         scores += [_scores(ranking, labels) for ranking in summary.rankings]
@@ -41,7 +44,7 @@ def as_latex(summaries: Sequence[Summary]) -> str:
 def escape(text: str) -> str:
     """Return LaTeX that prints as ``text``."""
     escaped = " ".join(text.split()).translate(str.maketrans(_ESCAPES))
-    return re.sub("-(?=-)", "-{}", escaped)
+    return re.sub(r"(?<!\S)-(?=\d)", "$-$", re.sub("-(?=-)", "-{}", escaped))
 
 
 def _scores(ranking: Ranking, labels: list[str]) -> list[str]:
@@ -60,6 +63,7 @@ def _table(caption: list[str], rows: Rows) -> str:
     lines = [
         r"\begin{center}",
         rf"{escape(' '.join(caption))}\par\nopagebreak\smallskip",
+        r"\small\setlength{\tabcolsep}{4pt}",
         rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
         *(r"\hline", heading, r"\hline", *body, r"\hline"),
         *(r"\end{tabular}", r"\end{center}"),

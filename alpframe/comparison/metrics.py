@@ -12,6 +12,7 @@ _HIGHER_IS_BETTER = (
 )
 _ALSO_SHOWN = (
     *("alignment_error", "recall", "label_accuracy", "strays"),
+    *("interval_coverage", "interval_score"),
     *("test_log_loss", "validation_error", "cluster_agreement", "n_levels"),
 )
 _OF_A_MAP = ("n_components", "n_clusters", "smallest_cluster", "largest_cluster")

@@ -1,17 +1,16 @@
 """Put a comparison in a sweep's folder, and its outcome on the sweep's parent run."""
 
+from collections import Counter
 from pathlib import Path
 
-from alpframe.comparison.cells import number
 from alpframe.comparison.findings import Findings
 from alpframe.comparison.latex import as_latex
-from alpframe.comparison.names import short_name
 from alpframe.comparison.page import write_html
 from alpframe.comparison.sheet import pairs_frame, summary_frame, write_csv, write_frame
 from alpframe.comparison.study import Comparison
 from alpframe.comparison.text import ranking_text, summary_text
 from alpframe.tracking.folders import note_jobs_elsewhere
-from alpframe.tracking.record import BEST_METHOD, Record
+from alpframe.tracking.record import BEST_METHOD, JOBS, Record, safe_key
 
 _MOST_LINES = 16  # of a table in a run's description
 
@@ -40,29 +39,24 @@ def write_all(
     return files + _write_figures(comparison, folder, figure_format)
 
 
-def headline(findings: Findings, parent: Record) -> None:
-    """Say on the parent's record what won, and by how much."""
-    scored = [ranking for ranking in findings.rankings if ranking.metric]
-    winners = []
-    for summary in findings.summaries:
-        rank = summary.ranked[0].mean_rank or 0
-        names = [x.method for x in summary.ranked if x.mean_rank == rank and x.data_sets]
-        winners.append(("mean_rank", rank, names))
-    for ranking in () if winners else scored:
+def headline(comparison: Comparison, parent: Record) -> None:
+    """Say on the parent's record what won, by how much, and how many jobs did not finish."""
+    across = [summary for summary in comparison.summaries if len(summary.rankings) > 1]
+    winners = [("mean_rank", each.ranked[0].mean_rank, each.leaders) for each in across]
+    for ranking in () if winners else comparison.rankings:
         names = [method.label for method in ranking.methods if method.rank == 1]
-        winners.append((str(ranking.metric), ranking.methods[0].mean or 0, names))
+        winners.append((str(ranking.metric), ranking.methods[0].mean, names))
     winners = [winner for winner in winners if winner[2]]  # none where every method failed
     if len(winners) == 1:  # scores on different problems do not compare
-        parent.metrics[f"best_{winners[0][0]}"] = winners[0][1]
-    if winners:
-        best = dict.fromkeys(name for _, _, names in winners for name in names)
+        parent.metrics[f"best_{winners[0][0]}"] = winners[0][1] or 0
+    if best := dict.fromkeys(name for _, _, names in winners for name in names):
         parent.tags[BEST_METHOD] = ", ".join(best)
-        parent.notes = [
-            f"Best: {', '.join(map(short_name, names))}, {metric} {number(score)}"
-            for metric, score, names in winners[:1] * (len(winners) == 1)
-        ]
-    tables = [*map(summary_text, findings.summaries)] or [*map(ranking_text, findings.rankings[:3])]
-    parent.notes += map(_as_code_block, tables)
+    counts = Counter(record.status.lower() for record in comparison.unfinished)
+    total = len(comparison.records)
+    troubles = " and ".join(f"{count} {status}" for status, count in sorted(counts.items()))
+    parent.tags[JOBS] = f"{troubles} of {total}" if troubles else f"{total} finished"
+    tables = [*map(summary_text, comparison.summaries)] or [*map(ranking_text, comparison.rankings)]
+    parent.notes = [*comparison.verdicts, *map(_as_code_block, tables[:3])]
 
 
 def _as_code_block(table: str) -> str:
@@ -78,9 +72,17 @@ def _write_figures(findings: Findings, folder: Path, figure_format: str) -> list
 
     colours, files = charts.method_colours(findings), []
     for i, summary in enumerate(findings.summaries, 1):
-        stem = "critical_difference" + f"_{i}" * (i > 1)
-        diagram = charts.critical_difference(summary, colours)
-        files += write_figure(diagram, folder, stem, figure_format)
+        number = f"_{i}" * (i > 1)
+        if len(summary.rankings) > 1:
+            diagram = charts.critical_difference(summary, colours)
+            files += write_figure(diagram, folder, f"critical_difference{number}", figure_format)
+        if summary.contrasts:
+            gaps = charts.reference_figure(summary, colours)
+            files += write_figure(gaps, folder, f"reference{number}", figure_format)
+    for trend in findings.trends:
+        stem = safe_key(f"{trend.y}_by_{trend.x}")
+        for_print = "pdf" if figure_format == "png" else figure_format
+        files += write_figure(charts.trend_figure(trend, colours), folder, stem, for_print)
     for i, ranking in enumerate(findings.rankings, 1):
         if ranking.metric and figure_format != "png":  # for the screen, the page has them
             files.append(folder / f"comparison_{i}.{figure_format}")

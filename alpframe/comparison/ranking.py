@@ -19,6 +19,7 @@ class Method:
     label: str
     runs: dict[str, Record]
     """By seed."""
+    config: Config = field(default_factory=dict)
     scores: dict[str, float] = field(default_factory=dict)
     """By seed, for the runs that have the score."""
     failed_seeds: frozenset[str] = frozenset()
@@ -47,11 +48,18 @@ class Ranking:
     title: str = ""
     data_set: str = ""
     """A short name that no other data set of the comparison has."""
+    version: str = ""
+    """What sets it apart, if its data changed under the same config."""
 
     @property
     def first_run(self) -> Record:
         """Any one of the runs, for what they have in common."""
         return next(iter(self.methods[0].runs.values()))
+
+    @property
+    def data_name(self) -> str:
+        """The name of the data, which their variants share."""
+        return self.first_run.data_name + self.version
 
     @property
     def source(self) -> str:
@@ -96,8 +104,9 @@ def _name(rankings: list[Ranking]) -> None:
             ranking.data_set = f"{ranking.first_run.data_name} {detail}".strip()
     for twins in grouped(rankings, lambda ranking: ranking.title):
         for ranking in twins if len(twins) > 1 else ():
-            ranking.title += (version := f" (data digest {ranking.first_run.digest})")
-            ranking.data_set += version
+            ranking.version = f" (data digest {ranking.first_run.digest})"
+            ranking.title += ranking.version
+            ranking.data_set += ranking.version
 
 
 def _ranking(
@@ -108,7 +117,7 @@ def _ranking(
     if not any(metric in run.metrics for run in runs):
         metric = None
     methods = [
-        Method(group[0].label, {entry.run.params["seed"]: entry.run for entry in group})
+        Method(group[0].label, {x.run.params["seed"]: x.run for x in group}, group[0].method)
         for group in grouped(same, lambda entry: identity(entry.method))
     ]
     ranking = Ranking(same[0].problem, metric, methods, metrics.also_shown(runs, metric))

@@ -4,7 +4,7 @@ import csv
 import json
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import pandas as pd
 from alpframe.comparison.findings import Findings
 from alpframe.comparison.grouping import Entry
 from alpframe.comparison.metrics import TIMES
-from alpframe.comparison.summary import Standing, Summary
+from alpframe.comparison.summary import Summary
 from alpframe.data import guard_note
 from alpframe.data.writers.csv import as_text
 from alpframe.tracking.record import FINISHED
@@ -24,6 +24,12 @@ _COLUMNS = (
     *("gap_error", "validation_error", "cluster_agreement", "n_levels", *TIMES, "error", "run_ids"),
     "data_set",
 )
+_SUMMARY_COLUMNS = (
+    *("method", "data_sets", "mean_rank", "wins", "ratio_to_best", "seconds", "p_value"),
+    "summary",
+)
+_GAPS = ("gap", "gap_low", "gap_high")
+_FURTHER_COLUMNS = (("reference", *_GAPS), ("interval_coverage", "interval_score_ratio"))
 
 
 def runs_frame(placed: Sequence[Entry]) -> pd.DataFrame:
@@ -44,10 +50,24 @@ def runs_frame(placed: Sequence[Entry]) -> pd.DataFrame:
 
 
 def summary_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
-    """Return a row for each method of each summary."""
-    rows = [{**asdict(x), "summary": s.title} for s in summaries for x in s.standings]
-    frame = pd.DataFrame(rows, columns=[*(field.name for field in fields(Standing)), "summary"])
-    return frame.astype(dict.fromkeys(["mean_rank", "ratio_to_best", "seconds", "p_value"], float))
+    """Return a row for each method of each summary; intervals and a reference add columns."""
+    rows = [
+        {**asdict(x), "summary": summary.title, **_against_reference(summary, x.method)}
+        for summary in summaries
+        for x in summary.standings
+    ]
+    filled = {key for row in rows for key, value in row.items() if value is not None}
+    further = [key for group in _FURTHER_COLUMNS if group[0] in filled for key in group]
+    frame = pd.DataFrame(rows, columns=[*_SUMMARY_COLUMNS, *further])
+    numbers = frame.columns.difference(["method", "data_sets", "wins", "summary", "reference"])
+    return frame.astype(dict.fromkeys(numbers, float))
+
+
+def _against_reference(summary: Summary, label: str) -> dict[str, Any]:
+    if contrast := summary.contrasts.get(label):
+        gaps = contrast.gap, contrast.low, contrast.high
+        return {"reference": summary.reference, **dict(zip(_GAPS, gaps, strict=True))}
+    return {"reference": summary.reference, "gap": 0 if label == summary.reference else None}
 
 
 def pairs_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
@@ -55,6 +75,7 @@ def pairs_frame(summaries: Sequence[Summary]) -> pd.DataFrame:
     return pd.DataFrame(
         {"method": a.method, "other": b.method, "p_value": s.p_values[i, j], "summary": s.title}
         for s in summaries
+        if len(s.rankings) > 1
         for (i, a), (j, b) in combinations(enumerate(s.ranked), 2)
     )
 

@@ -1,6 +1,7 @@
 """Which methods differ across data sets: Wilcoxon's signed-rank test with Holm's correction."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -19,18 +20,28 @@ def holm_p_values(losses: np.ndarray, relative: np.ndarray) -> np.ndarray:
     """
     p_values = np.ones((losses.shape[1],) * 2)
     if len(losses) > 1 and (pairs := [*combinations(range(losses.shape[1]), 2)]):
-        from statsmodels.stats.multitest import multipletests
-
-        gaps = [_gaps(losses[:, i], losses[:, j], relative) for i, j in pairs]
-        plain = [wilcoxon(gap[gap != 0]).pvalue if gap.any() else 1.0 for gap in gaps]
+        plain = [plain_p_value(losses[:, i], losses[:, j], relative) for i, j in pairs]
         first, second = np.transpose(pairs)
-        p_values[first, second] = p_values[second, first] = multipletests(plain, method="holm")[1]
+        p_values[first, second] = p_values[second, first] = holm(plain)
     return p_values
 
 
-def data_sets_needed(n_methods: int) -> int:
+def plain_p_value(first: np.ndarray, second: np.ndarray, relative: np.ndarray) -> float:
+    """Return the two-sided p-value of one pair of methods, leaving out where they tie."""
+    gaps = _gaps(first, second, relative)
+    return float(wilcoxon(gaps[gaps != 0]).pvalue) if gaps.any() else 1.0
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Correct p-values for their number."""
+    from statsmodels.stats.multitest import multipletests
+
+    return multipletests(p_values, method="holm")[1].tolist() if p_values else []
+
+
+def data_sets_needed(n_tests: int) -> int:
     """Return the fewest data sets on which winning them all is significant: p = 2 / 2ⁿ."""
-    return math.floor(math.log2(2 * max(1, math.comb(n_methods, 2)) / LEVEL)) + 1
+    return math.floor(math.log2(2 * max(1, n_tests) / LEVEL)) + 1
 
 
 def cliques(p_values: np.ndarray) -> list[range]:

@@ -9,11 +9,14 @@ import pandas as pd
 
 from alpframe.comparison.findings import Findings
 from alpframe.comparison.grouping import entries
+from alpframe.comparison.names import method_named
 from alpframe.comparison.page import as_html
 from alpframe.comparison.ranking import Ranking, rank
 from alpframe.comparison.sheet import runs_frame, summary_frame
 from alpframe.comparison.summary import summarise
 from alpframe.comparison.text import as_text
+from alpframe.comparison.trends import swept_keys, swept_trends, trend
+from alpframe.comparison.verdict import verdicts
 from alpframe.registry import unknown_name
 from alpframe.tracking.record import FINISHED, Record
 
@@ -24,43 +27,107 @@ if TYPE_CHECKING:
 class Comparison(Findings):
     """The runs of one or more sweeps, side by side. Print it, or end a notebook's cell with it."""
 
-    def __init__(self, records: Sequence[Record], metric: str | None = None) -> None:
+    def __init__(
+        self,
+        records: Sequence[Record],
+        metric: str | None = None,
+        reference: str | None = None,
+        ui: str = "",
+    ) -> None:
         self.records = list(records)
         self._entries = entries(self.records)
+        self._reference = self._label(reference)
         rankings = rank(self._entries, metric)
-        self._summaries = summarise(rankings)
-        contests = [summary for summary in self._summaries if summary.is_contest]
-        super().__init__(contests, rankings, [x for x in records if x.status != FINISHED])
+        self._summaries = summarise(rankings, self._reference)
+        super().__init__(
+            verdicts(self._summaries),
+            [summary for summary in self._summaries if summary.is_contest],
+            swept_trends(rankings),
+            rankings,
+            [record for record in records if record.status != FINISHED],
+            ui,
+        )
 
     @property
     def runs(self) -> pd.DataFrame:
         """A row for each run, with a column for each key and each metric."""
         return runs_frame(self._entries)
 
-    def summary(self, metric: str | None = None) -> pd.DataFrame:
+    def summary(self, metric: str | None = None, reference: str | None = None) -> pd.DataFrame:
         """Return a row for each method, by its ``mean_rank`` across the data sets.
 
-        ``metric`` ranks by another metric than the study does. ``attrs["notes"]`` says what was
-        left out, and whether the data sets are too few for the p-values to tell.
+        ``attrs["notes"]`` says what was left out, and whether the data sets are too few for the
+        p-values to tell. ``attrs["verdict"]`` says in a sentence which method leads.
+
+        Parameters
+        ----------
+        metric : str, optional
+            Rank by another metric than the study does.
+        reference : str, optional
+            A method, such as ``"alp"`` or ``"alp mu=2"``, to test each of the others against.
+            Adds ``gap``, with its 95 % interval from ``gap_low`` to ``gap_high``. An error's gap
+            is a share of the reference's, so -0.2 is a fifth less; other scores' is a difference.
         """
-        summaries = summarise(rank(self._entries, metric)) if metric else self._summaries
+        summaries = self._summaries
+        if metric or reference:
+            rankings = rank(self._entries, metric) if metric else self.rankings
+            summaries = summarise(rankings, self._label(reference) or self._reference)
         frame = summary_frame(summaries)
         frame.attrs["notes"] = [note for summary in summaries for note in summary.notes]
+        frame.attrs["verdict"] = " ".join(verdicts(summaries))
         return frame
+
+    def plot(
+        self, x: str | None = None, y: str | None = None, data_set: str | None = None
+    ) -> Figure:
+        """Draw a line for each method, with a band of one deviation over the seeds.
+
+        Parameters
+        ----------
+        x : str, optional
+            A key, such as ``"data.train_rows"``, or a metric, such as ``"fit_seconds"``. By default
+            the numeric key that was swept. A method that lacks the key is a level line.
+        y : str, optional
+            A metric, by default the one that ranks the study.
+        data_set : str, optional
+            Draw only this one. By default each has a panel, and the first panel pools them.
+        """
+        from alpframe.comparison import charts  # loads matplotlib
+
+        rankings = [r for r in self.rankings if data_set in (None, r.data_name, r.data_set)]
+        if data_set and not rankings:
+            names = dict.fromkeys(ranking.data_name for ranking in self.rankings)
+            raise ValueError(unknown_name("data set", data_set, names))
+        if not (x := x or next(iter(swept_keys(rankings)), None)):
+            raise ValueError('This study swept no numeric key: give x, as in x="fit_seconds".')
+        y = y or self._ranking_of(None).metric
+        return charts.trend_figure(trend(rankings, x, str(y)), charts.method_colours(self))
+
+    def gaps(self, reference: str | None = None) -> Figure:
+        """Draw each method's gap to ``reference``, by default the study's, with its interval."""
+        from alpframe.comparison import charts
+
+        for summary in summarise(self.rankings, self._label(reference) or self._reference):
+            if summary.contrasts:
+                return charts.reference_figure(summary, charts.method_colours(self))
+        raise ValueError('Name a method that has a rank and a rival, as in gaps("alp").')
 
     def diagram(self) -> Figure:
         """Return the critical-difference diagram of the first summary."""
-        from alpframe.comparison import charts  # loads matplotlib
+        from alpframe.comparison import charts
 
-        if not self.summaries:
+        if not (across := [summary for summary in self.summaries if len(summary.rankings) > 1]):
             raise ValueError("The diagram needs two methods that ran on the same two data sets.")
-        return charts.critical_difference(self.summaries[0], charts.method_colours(self))
+        return charts.critical_difference(across[0], charts.method_colours(self))
 
     def curves(self, data_set: str | None = None) -> Figure:
-        """Return the scores and leave-one-out curves on a data set, by default the first."""
+        """Return the scores and held-out curves on a data set, by default the first."""
         from alpframe.comparison import charts
 
         return charts.ranking_figure(self._ranking_of(data_set), charts.method_colours(self))
+
+    def _label(self, name: str | None) -> str | None:
+        return method_named(name, (entry.label for entry in self._entries)) if name else None
 
     def _ranking_of(self, data_set: str | None) -> Ranking:
         if not (scored := [ranking for ranking in self.rankings if ranking.metric]):
@@ -77,9 +144,11 @@ class Comparison(Findings):
         return as_html(self)
 
 
-def compare(records: Sequence[Record], metric: str | None = None) -> Comparison:
+def compare(
+    records: Sequence[Record], metric: str | None = None, reference: str | None = None, ui: str = ""
+) -> Comparison:
     """Rank the finished runs, and keep the others for listing.
 
     A ``+`` or ``-`` before ``metric`` says that higher or lower values are better.
     """
-    return Comparison(records, metric)
+    return Comparison(records, metric, reference, ui)

@@ -3,15 +3,25 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from statistics import fmean
 
 import numpy as np
 from scipy.stats import rankdata
 
-from alpframe.comparison.grouping import Config, differences, grouped, identity
+from alpframe.comparison.contrasts import Contrast, over_data_sets, over_seeds
+from alpframe.comparison.grouping import (
+    HANDICAPS,
+    TARGET_NOISE,
+    TRAIN_ROWS,
+    Config,
+    differences,
+    grouped,
+    identity,
+)
 from alpframe.comparison.metrics import TIMES
 from alpframe.comparison.ranking import Ranking
-from alpframe.comparison.significance import data_sets_needed, holm_p_values
+from alpframe.comparison.significance import data_sets_needed, holm, holm_p_values
 from alpframe.comparison.ties import tied
 
 
@@ -27,20 +37,45 @@ class Standing:
     ratio_to_best: float | None = None
     seconds: float | None = None
     p_value: float | None = None
-    """Against the first method."""
+    """Against the reference, or else the first method."""
+    interval_coverage: float | None = None
+    interval_score_ratio: float | None = None
+    """As `ratio_to_best`, among the methods that have intervals."""
 
 
 @dataclass
 class Summary:
     """The methods that met on the same data sets, by their mean rank."""
 
-    title: str
+    detail: str
+    """The keys that set it apart from the comparison's other summaries."""
     rankings: list[Ranking]
     """Those that count."""
     standings: list[Standing]
+    losses: np.ndarray
+    """A row for each ranking, and a column for each method that has a mean rank."""
     p_values: np.ndarray
-    """Between the methods that have a mean rank, in their order."""
-    notes: list[str]
+    """Between those methods, corrected for all pairs."""
+    reference: str | None = None
+    contrasts: dict[str, Contrast] = field(default_factory=dict)
+    """Of the other methods with the reference, corrected for these pairs only."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def metric(self) -> str:
+        """What the methods are ranked by."""
+        return " and ".join(dict.fromkeys(str(ranking.metric) for ranking in self.rankings))
+
+    @property
+    def condition(self) -> str:
+        """Its `detail` as the end of a phrase."""
+        return f" with {self.detail}" * bool(self.detail)
+
+    @property
+    def title(self) -> str:
+        """Its heading."""
+        count = f"{len(self.rankings)} data set{'s' * (len(self.rankings) > 1)}"
+        return f"Summary of {self.metric} over {count}{self.condition}"
 
     @property
     def ranked(self) -> list[Standing]:
@@ -48,28 +83,73 @@ class Summary:
         return self.standings[: len(self.p_values)]
 
     @property
+    def leaders(self) -> list[str]:
+        """The methods with the best mean rank; none if every method failed."""
+        best = self.ranked[0].mean_rank
+        return [x.method for x in self.ranked if x.mean_rank == best and x.data_sets]
+
+    @property
+    def n_tests(self) -> int:
+        """How many pairs of methods the standings' p-values are corrected for."""
+        return len(self.contrasts) if self.reference else math.comb(len(self.ranked), 2)
+
+    @property
     def too_few(self) -> bool:
         """Whether no outcome on so few data sets could be significant."""
-        return len(self.rankings) < data_sets_needed(len(self.ranked))
+        return len(self.rankings) < data_sets_needed(self.n_tests)
+
+    @property
+    def repeated_sources(self) -> list[str]:
+        """The data of which several variants count."""
+        sources = Counter(ranking.source for ranking in self.rankings)
+        return [source for source, count in sources.items() if count > 1]
 
     @property
     def is_contest(self) -> bool:
         """Whether there is more to say than a single ranking does."""
-        return len(self.rankings) > 1 and len(self.ranked) > 1
+        return len(self.ranked) > 1 and (len(self.rankings) > 1 or bool(self.reference))
+
+    def contrast(self, label: str, baseline: str) -> Contrast:
+        """Compare two ranked methods, without a correction. Only one data set goes by seeds."""
+        if len(self.rankings) == 1:
+            return over_seeds(self.rankings[0], label, baseline)
+        own, other = self.losses.T[[self._column(label), self._column(baseline)]]
+        return over_data_sets(own, other, _is_error(self.rankings))
+
+    def p_value(self, label: str, other: str) -> float | None:
+        """Return a pair's corrected p-value, or None if it is not among those tested."""
+        if self.reference:
+            rest = {label, other} - {self.reference}
+            return self.contrasts[rest.pop()].p_value if len(rest) == 1 else None
+        if len(self.rankings) > 1:
+            return float(self.p_values[self._column(label), self._column(other)])
+        # Bonferroni's correction spares a long search the tests of all its other pairs.
+        plain = self.contrast(label, other).p_value
+        return None if plain is None else min(1, plain * self.n_tests)
+
+    def _column(self, label: str) -> int:
+        return [standing.method for standing in self.ranked].index(label)
 
 
-def summarise(rankings: Sequence[Ranking]) -> list[Summary]:
-    """Return a summary for each task, and for ``extend`` for each embedder."""
+def summarise(rankings: Sequence[Ranking], reference: str | None = None) -> list[Summary]:
+    """Return a summary for each task, embedder of ``extend``, and handicap, the mildest first."""
     groups = grouped((x for x in rankings if x.metric), lambda x: identity(_setting(x)))
+    groups.sort(key=lambda group: _hardship(group[0].problem))
     details = differences([_setting(group[0]) for group in groups])
-    return [x for both in zip(groups, details, strict=True) if (x := _summary(*both))]
+    details = [x.replace(f"{TRAIN_ROWS}=null", "all training rows") for x in details]
+    return [x for both in zip(groups, details, strict=True) if (x := _summary(*both, reference))]
 
 
 def _setting(ranking: Ranking) -> Config:
-    return {key: value for key, value in ranking.problem.items() if not key.startswith("data")}
+    return {k: x for k, x in ranking.problem.items() if k in HANDICAPS or not k.startswith("data")}
 
 
-def _summary(rankings: list[Ranking], detail: str) -> Summary | None:
+def _hardship(problem: Config) -> tuple[float, float]:
+    rows, noise = (problem.get(key, "null") for key in (TRAIN_ROWS, TARGET_NOISE))
+    return -float(rows.replace("null", "inf")), float(noise.replace("null", "0"))
+
+
+def _summary(rankings: list[Ranking], detail: str, reference: str | None) -> Summary | None:
     # Sorted, so that no choice between equals falls to whichever was listed first.
     rankings = sorted(rankings, key=lambda ranking: ranking.title)
     labels = sorted({x for r in rankings for x in (*(m.label for m in r.methods), *r.failed)})
@@ -78,36 +158,74 @@ def _summary(rankings: list[Ranking], detail: str) -> Summary | None:
         return None
     rows, columns = _largest_full_block(~np.isnan(everything))
     counted, losses = [rankings[i] for i in rows], everything[np.ix_(rows, columns)]
-    ranks = rankdata(losses, axis=1)
-    order = np.argsort(ranks.mean(axis=0), kind="stable")
-    columns, losses, ranks = columns[order], losses[:, order], ranks[:, order]
-
-    is_error = np.array([not ranking.higher_is_better for ranking in counted])
-    p_values = holm_p_values(losses, is_error & (losses >= 0).all(axis=1))
-    wins = (np.isfinite(losses) & (losses == losses.min(axis=1, keepdims=True))).sum(axis=0)
-    ratios = _mean_ratios(losses, is_error)
-    standings = [
-        Standing(
-            labels[column],
-            int(np.isfinite(losses[:, i]).sum()),
-            float(ranks[:, i].mean()),
-            int(wins[i]),
-            float(ratios[i]) if np.isfinite(ratios[i]) else None,
-            _seconds(counted, labels[column]),
-            float(p_values[0, i]) if i and len(counted) > 1 else None,
-        )
-        for i, column in enumerate(columns)
-    ]
-    absent = [
+    order = np.argsort(rankdata(losses, axis=1).mean(axis=0), kind="stable")
+    columns, losses = columns[order], losses[:, order]
+    standings = _standings(counted, [labels[column] for column in columns], losses)
+    standings += [
         Standing(label, int(np.isfinite(everything[:, i]).sum()))
         for i, label in enumerate(labels)
         if i not in columns
     ]
-    scores = " and ".join(dict.fromkeys(str(ranking.metric) for ranking in counted))
-    title = f"Summary of {scores} over {len(counted)} data set{'s' * (len(counted) > 1)} {detail}"
+    p_values = holm_p_values(losses, _is_error(counted) & (losses >= 0).all(axis=1))
+    summary = Summary(detail, counted, standings, losses, p_values)
+    _test(summary, reference)
     left_out = [ranking for i, ranking in enumerate(rankings) if i not in rows]
-    notes = _notes(counted, left_out, standings, absent)
-    return Summary(title.strip(), counted, standings + absent, p_values, notes)
+    summary.notes = _notes(summary, left_out, reference)
+    return summary
+
+
+def _standings(rankings: list[Ranking], labels: list[str], losses: np.ndarray) -> list[Standing]:
+    ranks = rankdata(losses, axis=1).mean(axis=0)
+    wins = (np.isfinite(losses) & (losses == losses.min(axis=1, keepdims=True))).sum(axis=0)
+    ratios = _mean_ratios(losses, _is_error(rankings))
+    coverages, scores = (
+        np.array([[_mean_of(ranking, label, key) for label in labels] for ranking in rankings])
+        for key in ("interval_coverage", "interval_score")
+    )
+    scores[:, ~np.isfinite(scores).all(axis=0)] = math.inf
+    score_ratios = _mean_ratios(scores, np.ones(len(rankings), dtype=bool))
+    return [
+        Standing(
+            label,
+            int(np.isfinite(losses[:, i]).sum()),
+            float(ranks[i]),
+            int(wins[i]),
+            _if_finite(ratios[i]),
+            _seconds(rankings, label),
+            interval_coverage=_if_finite(fmean(coverages[:, i])),
+            interval_score_ratio=_if_finite(score_ratios[i]),
+        )
+        for i, label in enumerate(labels)
+    ]
+
+
+def _test(summary: Summary, reference: str | None) -> None:
+    """Give each standing its p-value against the reference, or else against the first."""
+    labels = [standing.method for standing in summary.ranked]
+    if reference is not None and reference in labels:
+        summary.reference = reference
+        summary.contrasts = {x: summary.contrast(x, reference) for x in labels if x != reference}
+        tested = [(x, x.p_value) for x in summary.contrasts.values() if x.p_value is not None]
+        for (contrast, _), p_value in zip(tested, holm([p for _, p in tested]), strict=True):
+            contrast.p_value = p_value
+    elif len(summary.rankings) == 1:
+        return
+    for standing in summary.ranked:
+        if standing.method != (baseline := summary.reference or labels[0]):
+            standing.p_value = summary.p_value(standing.method, baseline)
+
+
+def _is_error(rankings: list[Ranking]) -> np.ndarray:
+    return np.array([not ranking.higher_is_better for ranking in rankings])
+
+
+def _if_finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _mean_of(ranking: Ranking, label: str, metric: str) -> float:
+    methods = (method for method in ranking.methods if method.label == label and method.rank)
+    return next((method.others.get(metric, math.nan) for method in methods), math.nan)
 
 
 def _loss(ranking: Ranking, label: str) -> float:
@@ -148,20 +266,21 @@ def _seconds(rankings: list[Ranking], label: str) -> float | None:
     )
 
 
-def _notes(
-    counted: list[Ranking], left_out: list[Ranking], ranked: list[Standing], absent: list[Standing]
-) -> list[str]:
-    notes = []
-    if len(counted) < (needed := data_sets_needed(len(ranked))):
+def _notes(summary: Summary, left_out: list[Ranking], reference: str | None) -> list[str]:
+    counted, ranked, notes = summary.rankings, summary.ranked, []
+    if reference and not summary.reference:
+        notes.append(f"The reference, {reference}, has no rank here, so all pairs are tested.")
+    if summary.reference and len(counted) == 1:
+        notes.append("The intervals and tests are over seeds, and hold for this data set only.")
+    elif summary.too_few:
         notes.append(
             f"Too few data sets to tell: the tests can part {len(ranked)} methods only on "
-            f"{needed} or more. Seeds do not count."
+            f"{data_sets_needed(summary.n_tests)} or more. Seeds do not count."
         )
-    sources = Counter(ranking.source for ranking in counted)
-    if repeated := [source for source, count in sources.items() if count > 1]:
+    if summary.repeated_sources:
         notes.append(
-            f"Variants of {', '.join(repeated)} count as data sets. They are not independent, "
-            "so the p-values are too small."
+            f"Variants of {', '.join(summary.repeated_sources)} count as data sets. They are not "
+            "independent, so the p-values are too small."
         )
     for standing in ranked:
         if failed := [x.data_set for x in counted if _loss(x, standing.method) == math.inf]:
@@ -169,7 +288,7 @@ def _notes(
     if left_out:
         names = ", ".join(ranking.data_set for ranking in left_out)
         notes.append(f"Left out, as some methods lack runs there: {names}.")
-    if absent:
+    if absent := summary.standings[len(ranked) :]:
         names = ", ".join(standing.method for standing in absent)
         notes.append(f"Not ranked, for lack of scores on some data sets or seeds: {names}.")
     return notes

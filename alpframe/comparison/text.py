@@ -12,9 +12,9 @@ __all__ = ["aligned", "as_text", "number", "ranking_text", "summary_text"]
 
 
 def as_text(findings: Findings) -> str:
-    """Return a table for each ranking, the unfinished jobs by cause, and the summaries.
+    """Return a table for each ranking, the unfinished jobs, the summaries and the verdict.
 
-    The summaries come last, where a terminal leaves them in view.
+    What matters most comes last, where a terminal leaves it in view.
     """
     blocks = [*map(ranking_text, findings.rankings)]
     causes = defaultdict(list)
@@ -22,7 +22,8 @@ def as_text(findings: Findings) -> str:
         causes[f"{record.status.capitalize()}: {record.error or 'did not finish'}"].append(record)
     for cause, records in causes.items():
         blocks.append(f"{cause}\n{aligned([[record.name] for record in records])}")
-    return "\n\n".join([*blocks, *map(summary_text, findings.summaries)])
+    blocks += map(summary_text, reversed(findings.summaries))
+    return "\n\n".join([*blocks, *(" ".join(line.split()) for line in findings.verdicts)])
 
 
 def ranking_text(ranking: Ranking) -> str:

@@ -41,13 +41,14 @@ def panels(
     left: float = 0.9,
     right: float = 0.25,
     top: float = 0.45,
+    bottom: float = 0.7,
 ) -> tuple[Figure, list[Axes]]:
     """Lay out ``count`` panels of ``size`` inches.
 
     The margins are fixed because a layout engine would draw every figure twice.
     """
     rows = -(-count // columns)
-    left, bottom, gap_x, gap_y = (left, 0.7, 0.75, 0.95) if ticks else (0.4, 0.4, 0.2, 0.45)
+    left, bottom, gap_x, gap_y = (left, bottom, 0.75, 0.95) if ticks else (0.4, 0.4, 0.2, 0.45)
     width = left + columns * (size[0] + gap_x) - gap_x + right
     height = bottom + rows * (size[1] + gap_y) - gap_y + top
     figure = ShownFigure(figsize=(width, height), dpi=110)

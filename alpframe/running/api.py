@@ -111,6 +111,7 @@ def sweep(*overrides: str, data: Any = None) -> Comparison:
 def load_study(
     *folders_or_run_ids: str | os.PathLike[str],
     metric: str | None = None,
+    reference: str | None = None,
     tracking_uri: str | None = None,
     experiment: str | None = None,
 ) -> Comparison:
@@ -122,6 +123,8 @@ def load_study(
         Sweeps' folders, or the ids of their runs in MLflow. By default the store's last sweep.
     metric : str, optional
         What to rank by.
+    reference : str, optional
+        The method to test each of the others against.
     tracking_uri, experiment : str, optional
         Where run ids are looked up, as by the keys ``tracking.uri`` and ``tracking.experiment``.
 
@@ -131,7 +134,7 @@ def load_study(
         As from :func:`sweep`.
     """
     archive = Archive(Tracking(uri=tracking_uri, experiment=experiment))
-    return archive.compare([os.fspath(source) for source in folders_or_run_ids], metric)
+    return archive.compare([os.fspath(source) for source in folders_or_run_ids], metric, reference)
 
 
 class _QueueWatcher(Listener):

@@ -24,7 +24,14 @@ def check_reference(jobs: Sequence[Record], settings: Settings) -> None:
 
 def compare_sweep(jobs: Sequence[Record], settings: Settings) -> Comparison:
     """Compare a sweep's jobs, even if it was cut short before it came to its reference."""
-    return compare(jobs)
+    ui = _ui_of(settings.tracking)
+    try:
+        return compare(jobs, reference=settings.reference, ui=ui)
+    except ValueError as error:
+        if not settings.reference:
+            raise
+        warnings.warn(f"The comparison has no reference. {error}", stacklevel=1)
+        return compare(jobs, ui=ui)
 
 
 def publish(comparison: Comparison, parent: Record, folder: Path, settings: Settings) -> list[Path]:
@@ -46,7 +53,9 @@ class Archive:
     catches_up: bool = False
     """Whether to log the runs that the store missed, before reading them."""
 
-    def compare(self, sources: Sequence[str], metric: str | None) -> Comparison:
+    def compare(
+        self, sources: Sequence[str], metric: str | None, reference: str | None = None
+    ) -> Comparison:
         """Compare the runs in folders or under run ids, or else those of the last sweep."""
         sources = [found for source in sources for found in _with_jobs(source)]
         if not sources:
@@ -62,7 +71,8 @@ class Archive:
         records = history.gather(sources, self._open)
         if self.store and len(sources) == 1 and records[0].parent_id and not _folder(sources[0]):
             self.parent = history.sweep_of(self.store, sources[0])
-        return compare([with_effects(with_current_keys(record)) for record in records], metric)
+        records = [with_effects(with_current_keys(record)) for record in records]
+        return compare(records, metric, reference, _ui_of(self.tracking))
 
     def _catch_up(self, sources: Sequence[str]) -> None:
         ids = [source.removeprefix("runs:/") for source in sources if not _folder(source)]
@@ -85,6 +95,10 @@ class Archive:
         return self.store
 
 
+def _ui_of(tracking: Tracking) -> str:
+    return connection.ui_address(connection.resolve(tracking.uri)) if tracking.enabled else ""
+
+
 def _folder(source: str) -> Path | None:
     path = Path(source).expanduser()
     return path if path.is_dir() else None
@@ -101,9 +115,10 @@ def rebuild(settings: Settings, folder: Path) -> tuple[Comparison, Store | None]
     run, metric = settings.values["task"]["run"], settings.values["task"]["metric"]
     sources = [run] if isinstance(run, str) else run or []
     archive = Archive(settings.tracking, catches_up=True)
-    comparison = archive.compare(sources, metric)
+    comparison = archive.compare(sources, metric, settings.reference)
     stored = archive.parent or Record(", ".join(sources), {})
     parent = Record(stored.name, {}, run_id=stored.run_id, ranked_by=stored.ranked_by)
+    parent.tags |= stored.tags
     files = publish(comparison, parent, folder, settings)
     if archive.store and parent.run_id and metric is None:
         archive.store.report(parent)

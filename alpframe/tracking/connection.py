@@ -56,17 +56,24 @@ def resolve_existing(uri: str | None) -> str:
     return uri
 
 
+def ui_address(uri: str) -> str:
+    """Return where a store's UI is: at its server, or where ``mlflow ui`` puts it."""
+    if not uri.startswith("http"):
+        return "http://127.0.0.1:5000"
+    return re.sub(r"(?<=://)[^?]+@|\?.*", "", without_password(uri)).rstrip("/")
+
+
 def how_to_view(uri: str, experiment_id: str) -> list[str]:
     """Return the command that serves the UI, unless a server does, and the page to open."""
-    page = view.page(experiment_id)
+    page = ui_address(uri) + view.page(experiment_id)
     if uri.startswith("http"):
-        return [re.sub(r"(?<=://)[^?]+@|\?.*", "", without_password(uri)).rstrip("/") + page]
+        return [page]
     beside_python = Path(sys.executable).with_name("mlflow")
     off_path = beside_python.exists() and shutil.which("mlflow") != str(beside_python)
     program = str(beside_python) if off_path else "mlflow"
     words = [program, "ui", "--workers", "1", "--backend-store-uri", without_password(uri)]
     command = shlex.join([_NO_BACKGROUND_JOBS, *words] if os.name == "posix" else words)
-    return [command, f"then open http://127.0.0.1:5000{page}"]
+    return [command, f"then open {page}"]
 
 
 def trouble(uri: str, error: Exception) -> str:

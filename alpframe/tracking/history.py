@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING
 
 from alpframe.tracking.folders import on_disk
 from alpframe.tracking.record import (
+    COMMAND,
     CURVE,
     DATA_LABEL,
     DIGEST,
     ERROR,
     FINISHED,
+    LEVEL_CURVE,
     OUTPUT_DIR,
     PARENT,
     RANKING,
@@ -104,11 +106,12 @@ def finished_in_store(store: Store) -> list[Record]:
 
 
 def with_curve(store: Store, record: Record) -> Record:
-    """Fetch the curve, of which a search gives only the last point."""
-    if record.run_id and record.metrics.pop(CURVE, None) is not None:
-        with store.client() as client:
-            points = client.get_metric_history(record.run_id, CURVE)
-        record.curves[CURVE] = {point.step: point.value for point in points}
+    """Fetch the curves, of which a search gives only the last point."""
+    for name in (LEVEL_CURVE, CURVE):
+        if record.run_id and record.metrics.pop(name, None) is not None:
+            with store.client() as client:
+                points = client.get_metric_history(record.run_id, name)
+            record.curves[name] = {point.step: point.value for point in points}
     return record
 
 
@@ -173,5 +176,6 @@ def _record(run: Run) -> Record:
         run_id=run.info.run_id,
         parent_id=tags.get(PARENT),
         data_label=tags.get(DATA_LABEL, ""),
+        tags={COMMAND: tags[COMMAND]} if COMMAND in tags else {},
         **json.loads(tags.get(RANKING, "{}")),
     )

@@ -1,5 +1,6 @@
 """Log a run's model so that MLflow lists and serves it, and fetch it again."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ def log_model(store: Store, record: Record, location: str, model: Any) -> str | 
 
         try:
             listed = client.create_logged_model(
-                store.experiment_id, MODEL_FOLDER, record.run_id, params=record.params
+                store.experiment_id, _name(record), record.run_id, params=record.params
             )
         except Exception as error:
             if getattr(error, "error_code", None) != "ENDPOINT_NOT_FOUND":
@@ -34,6 +35,14 @@ def log_model(store: Store, record: Record, location: str, model: Any) -> str | 
             client.finalize_logged_model(listed.model_id, "READY")
             client.log_outputs(record.run_id, [LoggedModelOutput(listed.model_id, step=0)])
     return model_id
+
+
+def _name(record: Record) -> str:
+    """Name a model by its method and its data, without the signs that MLflow refuses."""
+    groups = ["embedder"] + ["extender", "wrap"] * (record.params.get("task") != "embed")
+    parts = re.findall(r"[\w-]+", " ".join(record.params.get(group, "") for group in groups))
+    method = "+".join(part for part in parts if part not in ("none", "null"))
+    return re.sub(r"[/:.%\"']", "_", f"{method} on {record.data_name}")[:250]
 
 
 def fetch_model(uri: str | None, run_id: str, folder: str | Path) -> Path:

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 from alpframe.tracking import artifacts, connection, view
 from alpframe.tracking.record import (
     DATA_LABEL,
+    DATA_SET,
     DESCRIPTION,
     DIGEST,
     ERROR,
@@ -37,6 +38,7 @@ _PACKAGES = (
     *("numpy", "scipy", "scikit-learn", "numba", "pynndescent", "pandas"),
     *("hydra-core", "mlflow"),
 )
+_LONGEST_TAG = 5000  # which every kind of store takes
 
 
 class TrackingError(OSError):
@@ -76,7 +78,10 @@ class Store:
 
     def start(self, record: Record) -> None:
         """Create the record's run, and set its ``run_id``."""
-        tags = {**_versions(), OUTPUT_DIR: record.output_dir, **_ranking(record), **record.tags}
+        tags = {**_versions(), OUTPUT_DIR: record.output_dir, **_ranking(record)}
+        tags |= {key: _fitted(text) for key, text in record.tags.items()}
+        if record.params:
+            tags[DATA_SET] = record.data_name[:250]
         if record.parent_id:
             tags[PARENT] = record.parent_id
         with self.client() as client:
@@ -104,19 +109,25 @@ class Store:
     def report(self, record: Record, model_id: str | None = None) -> None:
         """Log the metrics, which are the logged model's too, and the curves, tags and notes."""
         assert record.run_id
-        lines = [record.error, *(f"Warning: {line}" for line in record.warnings), *record.notes]
         tags = {DIGEST: record.digest, ERROR: record.error, OUTPUT_DIR: record.output_dir}
         tags |= {view.RESULT: view.result(record), DATA_LABEL: record.data_label, **record.tags}
+        tags[DATA_SET] = record.data_name
         if record.data_label:  # which may have come to light after the run was named
             tags[RUN_NAME] = record.name[:250]
-        tags[DESCRIPTION] = "\n\n".join(filter(None, lines))
-        tags = {key: text[:5000] for key, text in tags.items() if text} | _ranking(record)
+        tags[DESCRIPTION] = view.description(record)
+        tags = {key: _fitted(text) for key, text in tags.items() if text} | _ranking(record)
         with self.client() as client:
             from mlflow.entities import Metric, RunTag
 
             now = int(time.time() * 1000)
+            of_model = {"model_id": model_id}
+            if model_id:  # the list of models takes their data sets from their metrics
+                of_model |= {
+                    "dataset_name": record.data_name[:250],
+                    "dataset_digest": record.digest,
+                }
             metrics = [
-                Metric(safe_key(key), value, now, 0, model_id=model_id)
+                Metric(safe_key(key), value, now, 0, **of_model)
                 for key, value in record.metrics.items()
             ]
             for key, curve in record.curves.items():
@@ -171,6 +182,11 @@ class Store:
         """Note the present folder of the record's run."""
         with self.client() as client:
             client.set_tag(str(record.run_id), OUTPUT_DIR, record.output_dir)
+
+
+def _fitted(text: str) -> str:
+    """Cut a tag's text visibly, so that nobody takes a part of a command for the whole."""
+    return text if len(text) <= _LONGEST_TAG else f"{text[: _LONGEST_TAG - 12]} (cut short)"
 
 
 def _ranking(record: Record) -> dict[str, str]:

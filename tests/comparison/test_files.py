@@ -57,12 +57,12 @@ def test_no_cell_is_a_formula_and_numbers_stay_numbers(tmp_path, text):
 def test_the_page_shows_markup_as_text_and_needs_no_other_file(tmp_path):
     write_html(comparison(MARKUP), MARKUP, path := tmp_path / "c.html")
     page = Page(path.read_text(encoding="utf-8"))
-    assert sum(MARKUP in text for text in page.texts) == 6
+    assert sum(MARKUP in text for text in page.texts) == 7
     assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
     (source,) = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
     picture = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))
     assert ElementTree.fromstring(picture).tag.endswith("svg")
-    assert b"loocv_rmse" in picture
+    assert b"held-out RMSE" in picture
 
 
 def across(*names):

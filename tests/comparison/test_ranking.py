@@ -104,6 +104,9 @@ def test_the_terminal_table():
         "  rank  method        seeds  test_rmse  vs best",
         "  1     extender=alp  2      2.0 ± 1.4",
         "  2     extender=nn   2      4.0 ± 2.8  +2.0 ± 1.0",
+        "",
+        "alp leads on sine: its test_rmse is 50% lower than that of nn, the next best, which may "
+        "be chance (p = 0.36).",
     ]
 
 
@@ -181,7 +184,7 @@ def test_the_coordinates_extender_is_a_method_and_alignment_stands_beside_the_er
     extend = {"metric": "coordinate_error", "task": "extend", "embedder": "dm"}
     records = [run(0.3, embedder__extender=name, **extend) for name in ("nystrom", "mode")]
     records[0].metrics["alignment_error"] = 0.1
-    _, heading, *rows = as_text(compare(records)).splitlines()
+    _, heading, *rows = as_text(compare(records)).split("\n\n")[0].splitlines()
     assert "coordinate_error  alignment_error  vs best" in heading
     assert len(rows) == 2
 

@@ -1,5 +1,6 @@
 """The summary across data sets, against plain SciPy."""
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -11,34 +12,7 @@ from alpframe.comparison import compare, headline
 from alpframe.comparison.sheet import pairs_frame
 from alpframe.comparison.significance import cliques, data_sets_needed, holm_p_values
 from alpframe.tracking import Record
-
-NAMES = ["alp", "cvlp", "lp", "nn"]
-
-
-def job(data_set, extender, score, seed=0, status="FINISHED", metric="test_rmse"):
-    params = {"task": "fit", "data": "file", "data.path": f"sets/{data_set}.csv"}
-    params |= {"extender": extender, "seed": str(seed)}
-    metrics = {metric: score, "fit_seconds": 2.0, "predict_seconds": 1.0}
-    if status != "FINISHED":
-        return Record(f"{extender} on {data_set}", params, status)
-    return Record(f"{extender} on {data_set}", params, status, str(data_set), metrics)
-
-
-def jobs(scores, **more):
-    """Make a job of each score, indexed by data set, method and seed."""
-    scores = np.atleast_3d(scores)
-    return [job(i, NAMES[j], x, seed, **more) for (i, j, seed), x in np.ndenumerate(scores)]
-
-
-def by_method(study):
-    return study.summary().set_index("method").rename(lambda x: x.removeprefix("extender="))
-
-
-def holm(p_values):
-    adjusted, largest = {}, 0
-    for place, pair in enumerate(sorted(p_values, key=p_values.get)):
-        adjusted[pair] = largest = max(largest, min(1, (len(p_values) - place) * p_values[pair]))
-    return adjusted
+from tests.comparison.records import NAMES, by_method, holm, job, jobs
 
 
 @pytest.fixture
@@ -88,7 +62,7 @@ def test_many_seeds_do_not_make_up_for_few_data_sets():
 
 @pytest.mark.parametrize("n_methods", [2, 3, 6])
 def test_the_number_of_data_sets_that_is_asked_for_just_suffices(n_methods):
-    needed = data_sets_needed(n_methods)
+    needed = data_sets_needed(math.comb(n_methods, 2))
     losses = np.arange(n_methods) * np.arange(1.0, needed + 1)[:, None]
     absolute = np.zeros(needed, dtype=bool)
     assert holm_p_values(losses, absolute)[0, 1] < 0.05
@@ -124,7 +98,7 @@ def test_methods_that_fail_on_different_seeds_both_rank_last():
         table = by_method(study)
         assert (list(table.mean_rank), list(table.wins)) == ([1.5, 1.5], [0, 0])
         headline(study, parent)
-        assert parent.tags == parent.metrics == {}
+        assert (parent.tags, parent.metrics) == ({"jobs": "4 failed of 12"}, {})
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -194,7 +168,7 @@ def test_a_bar_joins_only_methods_of_which_no_two_differ():
 def test_the_summary_is_printed_once_at_the_end(errors):
     text = repr(compare(jobs(errors)))
     assert text.count("Summary") == 1
-    assert text.split("\n\n")[-1].startswith("Summary of test_rmse over 15 data sets\n")
+    assert text.split("\n\n")[-2].startswith("Summary of test_rmse over 15 data sets\n")
     assert "Summary" not in repr(compare(jobs(errors[:1])))
 
 
@@ -202,5 +176,5 @@ def test_the_parent_is_told_what_won():
     parent = Record("sweep", {})
     headline(compare(jobs([[2.0, 1.0], [2.0, 1.0], [1.0, 2.0]])), parent)
     assert parent.metrics == {"best_mean_rank": pytest.approx(4 / 3)}
-    assert parent.tags == {"best_method": "extender=cvlp"}
+    assert parent.tags == {"best_method": "extender=cvlp", "jobs": "6 finished"}
     assert "Summary of test_rmse over 3 data sets" in parent.notes[1]
