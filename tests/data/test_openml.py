@@ -5,10 +5,12 @@ import hashlib
 import io
 import json
 import re
+import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.error import URLError
+from urllib.request import ProxyHandler, build_opener
 
 import pandas as pd
 import pytest
@@ -33,6 +35,7 @@ class Site:
 
     def __init__(self):
         self.requests, self.online, self.edit = [], True, lambda arff: arff
+        self.describe = lambda column: column
 
     def __call__(self, request):
         self.requests.append(url := request.full_url)
@@ -46,6 +49,9 @@ class Site:
             if not kind:
                 checksum = hashlib.md5(self.arff(f"id_{number}/data-*")).hexdigest()
                 reply["data_set_description"]["md5_checksum"] = checksum
+            if kind == "features":
+                columns = reply["data_features"]["feature"]
+                columns[:] = map(self.describe, columns)
             content = json.dumps(reply).encode()
         time.sleep(0.01)  # lets another thread in
         stream = io.BytesIO(content)
@@ -98,6 +104,45 @@ def test_another_target_keeps_the_default_one_out_of_the_features():
 def test_a_percent_sign_in_a_quoted_label_is_kept(site):
     site.edit = lambda arff: arff.replace(b"Iris-setosa", b"'5% setosa'")
     assert load(61).y_train[0] == "5% setosa"
+
+
+@pytest.mark.parametrize("name", [b"'50% bear'", b'"50% bear"', b"'bear, \\'50%\\''"])
+def test_a_percent_sign_in_an_ignored_column_cuts_no_row_short(site, monkeypatch, tmp_path, name):
+    expected = load(62)
+    monkeypatch.setenv("SCIKIT_LEARN_DATA", str(tmp_path / "other"))
+    site.edit = lambda arff: re.sub(rb"\bbear\b", lambda _: name, arff)
+    assert load(62).digest == expected.digest
+
+
+@pytest.mark.parametrize("kind", ["nominal", "numeric"])
+def test_a_sparse_target_is_zero_where_the_file_leaves_it_out(site, kind):
+    declared = b"{0, -1}" if kind == "nominal" else b"numeric"
+    site.edit = lambda arff: arff.replace(b"{1, -1}", declared).replace(b"{0 1, ", b"{")
+    site.describe = lambda column: column | {"data_type": kind} if column["name"] == "Y" else column
+    rows = re.findall(rb"^\{0 (-?1),", read("id_292/data-*"), re.MULTILINE)
+    assert load(292).y_train.astype(float).tolist() == [min(int(row), 0) for row in rows]
+
+
+def test_a_default_target_may_have_gaps(site):
+    site.edit = lambda arff: arff.replace(b"1.4,0.2,Iris-setosa", b"1.4,0.2,?", 1)
+    site.describe = lambda column: column | {"number_of_missing_values": "1"}
+    assert (len(load(61).y_train), len(load(61, target="petalwidth").y_train)) == (149, 150)
+
+
+def test_several_default_targets_are_all_kept_out_of_the_features():
+    assert len(load(40589, target="quiet.still").preprocessor.offered) == 72
+
+
+def test_a_stalled_download_ends_and_frees_the_lock(site, monkeypatch):
+    monkeypatch.setattr(openml, "_SILENT_SECONDS", 0.02)
+    with socket.create_server(("127.0.0.1", 0)) as mute, monkeypatch.context() as stalled:
+        address = f"http://127.0.0.1:{mute.getsockname()[1]}"
+        opener = build_opener(ProxyHandler({}))
+        stalled.setattr(_openml, "urlopen", lambda request: opener.open(address))
+        stalled.setattr(time, "sleep", lambda _: None)
+        with pytest.raises(ConnectionError, match="timed out"):
+            load(61)
+    assert (socket.getdefaulttimeout(), load(61).name) == (None, "iris")
 
 
 def test_parallel_jobs_download_once_and_then_need_no_network(site, monkeypatch):

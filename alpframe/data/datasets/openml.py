@@ -1,10 +1,13 @@
 """Tables from OpenML, through scikit-learn, which keeps them in its data folder."""
 
+import socket
 import warnings
-from contextlib import ExitStack, suppress
-from functools import lru_cache
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache, partial
 from http.client import HTTPException
 from pathlib import Path
+from threading import Lock
 from typing import Any
 from urllib.error import HTTPError, URLError
 
@@ -16,6 +19,9 @@ from sklearn.datasets import fetch_openml, get_data_home
 from alpframe.data.columns.names import select
 from alpframe.data.dataset import Dataset
 from alpframe.data.frames import Frame, SparseFrame, as_csr, dense, without
+
+_SILENT_SECONDS = 30  # without a byte, after which an attempt to download is given up
+_default_timeout = Lock()
 
 
 def read_openml(data_id: int, target: Any, drop: Any) -> Dataset:
@@ -32,42 +38,68 @@ def read_openml(data_id: int, target: Any, drop: Any) -> Dataset:
 @lru_cache(maxsize=1)  # the jobs of a sweep on one set follow each other
 def _fetched(data_id: int, home: str) -> tuple[Frame, list[str], str]:
     with ExitStack() as stack, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "A network error")  # one for each attempt
+        warnings.filterwarnings("ignore", "A network error|Invalid cache")  # one for each attempt
         # Parallel jobs wait for the first one's download. A read-only folder gets none.
         with suppress(OSError):
             stack.enter_context(FileLock(Path(home) / f"openml-{data_id}.lock"))
+        stack.enter_context(_impatient_sockets())
         try:
-            bunch = fetch_openml(data_id=data_id, data_home=home)
-            if bunch.frame is not None and _has_single_quotes(bunch.frame):
-                quoting = {"quotechar": "'"}
-                bunch = fetch_openml(data_id=data_id, data_home=home, read_csv_kwargs=quoting)
+            bunch = _parsed(data_id, home)
         except (URLError, TimeoutError, ConnectionError, HTTPException) as error:
             reason = error if isinstance(error, HTTPError) else getattr(error, "reason", error)
             raise ConnectionError(
                 f"OpenML's data set {data_id} is not in {home}, and could not be downloaded "
                 f"({reason}). Check the network, or copy that folder from a machine that has it."
             ) from None
-    table = _from_sparse(bunch) if sparse.issparse(bunch.data) else bunch.frame
-    return table, list(bunch.target_names), bunch.details["name"]
+    named = (bunch.details.get("default_target_attribute") or "").split(",")
+    targets = [name for name in bunch.feature_names if name in named]
+    table = _from_sparse(bunch, targets) if sparse.issparse(bunch.data) else bunch.frame
+    return table, targets, bunch.details["name"]
 
 
-def _has_single_quotes(table: pd.DataFrame) -> bool:
-    """pandas takes one kind of quote. Inside the other, a % cuts the row short, unnoticed."""
+def _parsed(data_id: int, home: str) -> Any:
+    """Fetch all columns as features.
+
+    As a target, scikit-learn refuses a column with gaps, and leaves a sparse one's zeros unset.
+    """
+    fetch = partial(fetch_openml, data_id=data_id, data_home=home, target_column=None)
+    with suppress(pd.errors.ParserError):
+        if (bunch := fetch()).frame is None or not _may_be_misquoted(bunch.frame):
+            return bunch
+    return fetch(parser="liac-arff")  # slow, but it knows ARFF's quotes
+
+
+def _may_be_misquoted(table: pd.DataFrame) -> bool:
+    """pandas takes one kind of quote. Inside the other, a % cuts the row short, unnoticed.
+
+    That leaves a stray quote or, if it was in a column that OpenML ignores, a gap at the row's end.
+    """
     texts = table.select_dtypes(exclude="number")
-    return any(str(cell).startswith("'") for name in texts for cell in texts[name].unique())
+    has_quotes = any(
+        str(cell).startswith(("'", '"')) for name in texts for cell in texts[name].unique()
+    )
+    last = table.iloc[:, -1]
+    return has_quotes or bool((last.isna() | last.isin([""])).any())
 
 
-def _from_sparse(bunch: Any) -> SparseFrame:
-    """Return features and targets together; the matrix holds a nominal column as codes."""
+@contextmanager
+def _impatient_sockets() -> Iterator[None]:
+    """scikit-learn opens its connections without a timeout, so they get the process's default."""
+    with _default_timeout:
+        usual = socket.getdefaulttimeout()
+        socket.setdefaulttimeout(usual or _SILENT_SECONDS)
+        try:
+            yield
+        finally:
+            socket.setdefaulttimeout(usual)
+
+
+def _from_sparse(bunch: Any, targets: list[str]) -> SparseFrame:
+    """Return the columns with the targets last; the matrix holds a nominal column as codes."""
     names, matrix = pd.Index(bunch.feature_names, dtype=object), as_csr(bunch.data)
-    beside = pd.DataFrame(bunch.target, pd.RangeIndex(matrix.shape[0]), bunch.target_names)
-    beside = beside.astype(dict.fromkeys(beside.select_dtypes(exclude="number"), "category"))
-    nominal = names.isin(bunch.categories)
-    labels = {
-        name: pd.Categorical.from_codes(
-            pd.Series(codes).fillna(-1).astype(int), bunch.categories[name]
-        )
-        for name, codes in zip(names[nominal], matrix[:, nominal].T.toarray(), strict=True)
-    }
-    beside = pd.concat([pd.DataFrame(labels, beside.index), beside], axis=1)
-    return SparseFrame(matrix[:, ~nominal], beside, names.append(pd.Index(bunch.target_names)))
+    apart = names.isin([*bunch.categories, *targets])
+    beside = pd.DataFrame(matrix[:, apart].toarray(), columns=names[apart])
+    for name, labels in bunch.categories.items():
+        beside[name] = pd.Categorical.from_codes(beside[name].fillna(-1).astype(int), labels)
+    columns = names.drop(targets).append(pd.Index(targets, dtype=object))
+    return SparseFrame(matrix[:, ~apart], beside, columns)
