@@ -14,7 +14,7 @@ from alpframe.geometry.metrics import MetricLike
 from alpframe.geometry.model import PointModel
 from alpframe.geometry.points import densify
 from alpframe.geometry.validation import checked_points, training_rows
-from alpframe.registry import create, name_of
+from alpframe.registry import available, create, name_of
 from alpframe.runtime.threads import blocks, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -77,7 +77,8 @@ def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
     if isinstance(extender, str):
         named = create("extender", extender)
         accepted = named.get_params(deep=False)
-        extender = named.set_params(**{k: v for k, v in inherited.items() if k in accepted})
+        params = {key: value for key, value in inherited.items() if key in accepted}
+        extender = named.set_params(**params, **_named_parts(accepted, inherited))
     if isinstance(extender, type) or not (
         hasattr(extender, "fit") and hasattr(extender, "predict")
     ):
@@ -87,6 +88,21 @@ def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
     if hasattr(extender, "check_params"):
         extender.check_params()
     return clone(extender)
+
+
+def _named_parts(params: dict[str, Any], inherited: dict[str, Any]) -> dict[str, Any]:
+    """Pass parameters on to the extenders that a wrapper or a blend names."""
+
+    def is_name(value: Any) -> bool:
+        return isinstance(value, str) and value in available("extender")
+
+    parts: dict[str, Any] = {}
+    if inherited and is_name(params.get("extender")):
+        parts["extender"] = resolve_extender(params["extender"], **inherited)
+    members = params.get("members")
+    if inherited and isinstance(members, list | tuple) and all(map(is_name, members)):
+        parts["members"] = [(name, resolve_extender(name, **inherited)) for name in members]
+    return parts
 
 
 def metric_of(extender: Any) -> MetricLike:

@@ -7,7 +7,7 @@ extender with the hook ``fit_held_out`` costs one fit, and any other is refitted
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -136,6 +136,10 @@ class Fitter:
     @property
     def name(self) -> str:
         return label_of(self.extender)
+
+    def on(self, X: Matrix) -> "Fitter":
+        """Return the same extender and target, with the rows in other coordinates."""
+        return replace(self, X=X)
 
     def fit(self) -> Any:
         """Return the model of all rows."""

@@ -1,186 +1,48 @@
-"""Prediction intervals from the quantiles of normalised held-out errors, in each band of gaps.
-
-The recipe is that of normalised, Mondrian conformal prediction (Papadopoulos et al. 2008; Vovk et
-al. 2005), but the errors come from cross-validation, and not from rows that the final model has
-never seen. So there is no finite-sample guarantee. Coverage is close to the nominal one, on average
-over new rows, if these are drawn as the training rows were and a fold errs as the model does.
-
-A half-width is a quantile × the local noise × a skewed target's spread and side.
-"""
-
-import math
-from typing import Any, NamedTuple
+"""The base of the extenders that have prediction intervals."""
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
-from alpframe.extenders.nested.gaps import Validation, band_weights, neighbor_mean
-from alpframe.extenders.nested.problem import Problem
-from alpframe.extenders.nested.skew import Logarithm, Spread
-from alpframe.geometry import Points
+from alpframe.extenders.base import Extender
+from alpframe.extenders.conformal.calibration import Calibration
 from alpframe.geometry.neighbors import nearest
-from alpframe.runtime.errors import CoverageError
-from alpframe.runtime.types import Array, Matrix
-
-_NOISE_NEIGHBORS = 20  # their mean absolute error gives the local noise to about a sixth
-# Shrinkages of the local noise towards that of all rows, of which each band takes the best.
-_GLOBAL_SHARES = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0])
-_WIDEST = 1.5  # far from the data, over the normal interval for the target's own deviation
-_TUNED_COVERAGE = 0.9  # the intervals' shape is chosen for this one, and scaled for any other
-_EVEN_TESTS = 50  # a prior that the two sides of an interval are equal, worth so many tests
-_MOST_LEAN = 0.75  # neither side of an interval shrinks to nothing
-_REACH = 0.9  # the quantile of the last band's gaps up to which widths are calibrated
+from alpframe.runtime.params import check_number
+from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.types import Array, Matrix, Table
 
 
-class Calibration(NamedTuple):
-    """The held-out errors, as far as intervals need them. The last axis is the target's."""
+class Intervals(Extender):
+    """Gives intervals around its predictions, from ``calibration_`` and within ``limits_``."""
 
-    rows: Array
-    """The distinct training rows that were tested."""
-    sizes: Array
-    """Their mean absolute errors, over their spread and side."""
-    knots: Array
-    global_shares: Array
-    """How far each band's local noise is drawn towards that of all rows."""
-    scores: list[Array]
-    """For each band, the sorted ratios of errors to the noise that other rows suggest."""
-    independent: Array
-    """How many independent errors each band's scores are worth."""
-    n_usual: int
-    n_tested: int
-    tested: str
-    """What ``n_tested`` counts: rows, distinct rows or groups."""
-    reach: float
-    """The gap beyond which nothing is calibrated, and widths grow in proportion to it."""
-    deviations: Array
-    spread: dict[str, Any]
-    sides: Array
-    """The relative size of the errors below and above the prediction: (2, targets)."""
+    calibration_: dict
+    limits_: Array
 
-    def check_coverage(self, coverage: float) -> None:
-        """Raise ``CoverageError`` unless the largest held-out error vouches for so much."""
-        if math.ceil((self.n_tested + 1) * coverage - 1e-9) > self.n_tested:
-            raise CoverageError(
-                f"The held-out errors of {self.n_tested} {self.tested} can vouch for a coverage "
-                f"of at most {self.n_tested / (self.n_tested + 1):.4g}. "
-                f"Ask for less, or fit on more {self.tested}."
-            )
+    def predict_interval(self, X: Table, coverage: float = 0.9) -> tuple[Array, Array]:
+        """Return bounds that hold the target of about ``coverage`` of new rows.
 
-    def half_widths(
-        self, points: Points, X: Matrix, gaps: Array, predictions: Array, coverage: float
-    ) -> Array:
-        """Return how far the interval reaches below and above: (2, rows, targets)."""
-        tested = points.remember("tested", lambda: points.take(self.rows))
-        found = nearest(tested, tested.prepare(X), _NOISE_NEIGHBORS)
-        local, overall = neighbor_mean(self.sizes, *found), self.sizes.mean(axis=0)
-        weights = band_weights(gaps, self.knots)
-        widths, last = np.zeros_like(local), np.zeros_like(overall)
-        for band, (scores, share) in enumerate(zip(self.scores, self.global_shares, strict=True)):
-            ranks = np.ceil(len(scores) * coverage * (1 + 1 / self.independent[band]) - 1e-9)
-            places = np.clip(ranks, 1, len(scores)).astype(int) - 1
-            quantile = scores[places, np.arange(len(places))]
-            # A far band has few regions to go by, so it is never narrower than the one before.
-            last = quantile if band < self.n_usual else np.maximum(last, quantile)
-            widths += weights[:, band, None] * last * ((1 - share) * local + share * overall)
-        widths *= Spread(**self.spread)(predictions)
-        widest = _WIDEST * ndtri((1 + coverage) / 2) * self.deviations
-        widths = np.maximum(widths, np.minimum(widths * (gaps / self.reach)[:, None], widest))
-        return self.sides[:, None] * widths
+        They come from quantiles of the held-out errors, and are wider where those are large
+        nearby and where the training rows are far away. They assume that new rows are drawn as
+        the training rows were, and carry no finite-sample guarantee.
+        """
+        check_number("coverage", coverage, above=0, below=1)
+        X, calibration, parts = self._checked_queries(X), Calibration(**self.calibration_), []
+        calibration.check_coverage(coverage)
+        with thread_limit(self.n_jobs):
+            for batch in self._batches(X):
+                centre = np.clip(self._predict(batch), *self._scaled_limits())
+                features = self._features(batch)
+                gaps = self._nearest(features)[0]
+                below, above = calibration.half_widths(
+                    self.points_, features, gaps, centre, coverage
+                )
+                parts.append(np.clip([centre - below, centre + above], *self._scaled_limits()))
+        lower, upper = map(self._in_target_units, np.concatenate(parts, axis=1))
+        return lower, upper
 
+    def _scaled_limits(self) -> Array:
+        """Return a skewed target's side of zero in the units of the fit: (2, targets)."""
+        return (self.limits_ - self.y_offset_) / self.y_scale_
 
-def calibrate(
-    problem: Problem,
-    validation: Validation,
-    outer_points: list[Points],
-    logarithm: Logarithm,
-    errors: Array,
-) -> Calibration:
-    """Calibrate each band, trusting neighbours as far as that improves its intervals.
-
-    A test's neighbours are rows that trained its model, as a new row's will be. Its copies, its
-    group and its own other tests share its error, and would make its noise look well known.
-    """
-    own_rows, y = validation.rows[validation.is_ordinary], problem.y[validation.rows]
-    spread = Spread.of(
-        logarithm,
-        y[validation.is_ordinary],
-        errors[validation.is_ordinary],
-        problem.precisions[own_rows],
-    )
-    errors = errors / spread(y - errors)
-    sides = np.where(
-        logarithm.unless_tied(y).is_skewed, _sides(errors[validation.is_ordinary]), 1.0
-    )
-    sizes = np.abs(errors) / np.where(errors < 0, *sides)
-
-    _, firsts, copy_of = np.unique(problem.copies[own_rows], return_index=True, return_inverse=True)
-    rows, means = own_rows[firsts], np.zeros((len(firsts), sizes.shape[1]))
-    np.add.at(means, copy_of, sizes[validation.is_ordinary] / np.bincount(copy_of)[copy_of, None])
-    means = np.maximum(means, 1e-12 * sizes.max(axis=0))  # repeated rows may have no error at all
-    squared, indices = validation.neighbors(problem, outer_points, rows, _NOISE_NEIGHBORS)
-    squared[problem.copies[rows[indices]] == problem.copies[validation.rows, None]] = np.inf
-    local, overall = neighbor_mean(means, squared, indices), means.mean(axis=0)
-
-    units = problem.units[validation.rows]
-    shares, scores, independent = [], [], []
-    for band in range(len(validation.knots)):
-        own = validation.bands == band
-        tried = [_interval_score(sizes[own], local[own], overall, s) for s in _GLOBAL_SHARES]
-        shares.append(_GLOBAL_SHARES[np.argmin(tried, axis=0)])
-        ratios = _ratios(sizes[own], local[own], overall, shares[-1])[1]
-        # The intervals' shape was chosen on these errors too, so they count as half as many.
-        independent.append(_independent_count(ratios, units[own]) / 2)
-        scores.append(np.sort(ratios, axis=0))
-    return Calibration(
-        rows,
-        means,
-        validation.knots,
-        np.array(shares),
-        scores,
-        np.array(independent),
-        validation.n_usual,
-        *_count_tested(problem),
-        float(np.quantile(validation.gaps[own], _REACH)),
-        problem.y.std(axis=0),
-        spread._asdict(),
-        sides,
-    )
-
-
-def _count_tested(problem: Problem) -> tuple[int, str]:
-    is_tested = problem.folds.tests.any(axis=1)
-    if problem.groups is not None:
-        return len(np.unique(problem.groups[is_tested])), "groups"
-    if problem.groups_duplicates:
-        return len(np.unique(problem.copies[is_tested])), "distinct rows"
-    return int(is_tested.sum()), "rows"
-
-
-def _sides(errors: Array) -> Array:
-    """Return the sizes of the two tails of the errors, which average to one: (2, targets)."""
-    tail = (1 - _TUNED_COVERAGE) / 2
-    sides = np.maximum(np.quantile(errors, [tail, 1 - tail], axis=0) * [[-1], [1]], 1e-300)
-    trust = len(errors) / (len(errors) + _EVEN_TESTS)
-    return 1 + np.clip(trust * (sides / sides.mean(axis=0) - 1), -_MOST_LEAN, _MOST_LEAN)
-
-
-def _ratios(sizes: Array, local: Array, overall: Array, share: Array) -> tuple[Array, Array]:
-    noise = (1 - share) * local + share * overall
-    return noise, sizes / np.where(noise > 0, noise, 1)
-
-
-def _interval_score(sizes: Array, local: Array, overall: Array, share: Array) -> Array:
-    """Return half of Winkler's (1972) score: the width, and a penalty on what it misses by."""
-    noise, ratios = _ratios(sizes, local, overall, share)
-    widths = np.quantile(ratios, _TUNED_COVERAGE, axis=0) * noise
-    return np.mean(widths + np.maximum(sizes - widths, 0) / (1 - _TUNED_COVERAGE), axis=0)
-
-
-def _independent_count(scores: Array, units: Array) -> Array:
-    """Divide the number of scores by Kish's design effect: how alike those of one unit are."""
-    ranks = rankdata(scores, axis=0) - (len(scores) + 1) / 2
-    by_unit = np.zeros((units.max() + 1, scores.shape[1]))
-    np.add.at(by_unit, units, ranks)
-    effect = np.sum(by_unit**2, axis=0) / np.maximum(np.sum(ranks**2, axis=0), 1e-12)
-    return len(scores) / np.maximum(effect, 1)
+    def _nearest(self, features: Matrix) -> tuple[Array, Array]:
+        """Return each query's gap, and the training row across it."""
+        squared, indices = nearest(self.points_, self.points_.prepare(features), 1)
+        return np.sqrt(squared[:, 0]), indices[:, 0]

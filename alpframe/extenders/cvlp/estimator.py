@@ -1,36 +1,44 @@
-"""The public class: its parameters, what it keeps of a fit, and how it predicts."""
+"""The recipe: learn a metric, cross-validate the members in it, stack them, calibrate."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal, Self
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
-from alpframe.extenders.blend.components import MODELS, Component
-from alpframe.extenders.blend.stacking import Blend
-from alpframe.extenders.conformal.intervals import Calibration
-from alpframe.extenders.cvlp.fitting import fit_all
-from alpframe.extenders.cvlp.trend import Trend
-from alpframe.extenders.nested.gaps import band_weights
-from alpframe.extenders.nested.problem import make_problem
-from alpframe.extenders.nested.skew import Logarithm, sign_limits
-from alpframe.extenders.pyramid import Pyramid, up_to
-from alpframe.extenders.ridge import Linear
-from alpframe.extenders.smoother import Smoother
-from alpframe.geometry import Points
-from alpframe.geometry.neighbors import build_index, nearest
-from alpframe.kernels.base import Kernel
+from alpframe.extenders.blend.members import enter, named_members
+from alpframe.extenders.blend.stacking import stack
+from alpframe.extenders.blend.trial import Trial
+from alpframe.extenders.conformal.calibration import calibrate
+from alpframe.extenders.cross_validated import Given
+from alpframe.extenders.cvlp import levels, stages
+from alpframe.extenders.cvlp.model import MEMBERS, BlendedPyramid
+from alpframe.extenders.cvlp.trend import plain_trend
+from alpframe.extenders.metric.metrics import Coordinates, has_euclidean_features
+from alpframe.extenders.nested.gaps import plan_validation
+from alpframe.extenders.nested.problem import Problem, make_problem
+from alpframe.extenders.nested.skew import sign_limits
+from alpframe.extenders.process import GaussianProcessExtender
+from alpframe.extenders.ridge import RidgeExtender
+from alpframe.extenders.splines import SplineExtender
+from alpframe.geometry.neighbors import build_index
+from alpframe.kernels import Kernel, stand_in
+from alpframe.kernels.base import resolve_kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_choice, check_flag, check_number
-from alpframe.runtime.threads import blocks, own_threads_only, thread_limit
-from alpframe.runtime.types import Array, Matrix, Table
+from alpframe.runtime.types import Array
+
+_MOST_KERNEL_RIDGE_ROWS = 512  # with more rows a metric can be learned, and does better
+_FEW_TARGETS = 8  # each has a column in every fold
 
 
 @register("extender", "cvlp")
-class CrossValidatedPyramid(Pyramid):
+class CrossValidatedPyramid(BlendedPyramid):
     """Cross-validated blend of Gaussian processes, ridge regressions and a Laplacian pyramid.
 
-    The most accurate extender. Each component's errors on held-out rows and held-out regions
+    The most accurate extender. Each member's errors on held-out rows and held-out regions
     settle its share, at each distance from the training rows, and calibrate prediction intervals.
     Above 4,096 rows it approximates, in about linear time.
 
@@ -57,6 +65,10 @@ class CrossValidatedPyramid(Pyramid):
         metric. On a small table a kernel ridge regression joins them.
     linear : bool
         Let a ridge regression join the blend, and a plain trend go on beyond the training range.
+    drop : str or list of str, optional
+        Members to leave out, by their names in ``shares_``.
+    extra_members : list of regressors, names or (name, regressor) pairs, optional
+        Further members, as in :class:`BlendExtender`.
     local_neighbors : int, optional
         Instead of blending, choose the level for each query from the held-out errors of this many
         training rows around it.
@@ -74,7 +86,7 @@ class CrossValidatedPyramid(Pyramid):
         The held-out RMSE of the blend, on rows that neither its metrics nor its shares have seen.
     shares_ : dict
         The share of "constant", "linear", "kernel_ridge", "smooth", "rough", "sparse",
-        "splines" and "pyramid".
+        "splines", "pyramid" and each extra member.
     loocv_curve_ : array
         The held-out RMSE of the pyramid alone, after each level.
     sigmas_ : array
@@ -106,6 +118,8 @@ class CrossValidatedPyramid(Pyramid):
         learn_metric: Literal["full", "scales", "none"] = "full",
         solve: Literal["both", "smooth", "none"] = "both",
         linear: bool = True,
+        drop: str | Sequence[str] | None = None,
+        extra_members: Any = None,
         local_neighbors: int | None = None,
         class_trees: bool = True,
         random_state: int | None = 0,
@@ -120,6 +134,8 @@ class CrossValidatedPyramid(Pyramid):
         self.learn_metric = learn_metric
         self.solve = solve
         self.linear = linear
+        self.drop = drop
+        self.extra_members = extra_members
         self.local_neighbors = local_neighbors
         self.class_trees = class_trees
         self.random_state = random_state
@@ -128,149 +144,112 @@ class CrossValidatedPyramid(Pyramid):
     def check_params(self) -> None:
         super().check_params()
         check_number("mu", self.mu, above=1, also=["auto"])
-        if isinstance(self.cv, str | float | int | np.number):
-            check_number("cv", self.cv, at_least=2, whole=True)
         check_flag("group_duplicates", self.group_duplicates)
         check_choice("learn_metric", self.learn_metric, ["full", "scales", "none"])
         check_choice("solve", self.solve, ["both", "smooth", "none"])
         check_flag("linear", self.linear)
         check_flag("class_trees", self.class_trees)
+        for name in self._dropped():
+            check_choice("member to drop", name, MEMBERS)
+        if taken := {"constant", *MEMBERS}.difference(self._dropped()) & set(self._extra()):
+            raise ValueError(
+                f"cvlp already has a member {min(taken)!r}. Drop that one, or name the extra one "
+                "otherwise, in a (name, extender) pair."
+            )
+        if self.local_neighbors is not None and (self._dropped() or self._extra()):
+            raise ValueError("local_neighbors replaces the blend, so it has no members to change.")
 
-    def fit(
-        self,
-        X: Table,
-        y: Table,
-        sample_weight: Table = None,
-        groups: Table = None,
-        is_map: bool = False,
-    ) -> Self:
-        """Fit to rows ``X`` and a target ``y``. Rows with equal ``groups`` share a fold.
+    def _blend(self, trial: Trial) -> Array:
+        (self.feature_map_, points, outer_points), solves = self._learn_metric(trial)
+        problem, k = replace(trial.problem, points=points), self.local_neighbors
+        if solves:
+            build_index(points)  # so that no row has to scan a large table for its gap
+        trial.validation = validation = plan_validation(problem)
 
-        ``is_map`` says that ``y`` holds a map's coordinates, which are smooth and share one metric.
-        """
-        self.fit_held_out(X, y, sample_weight, groups, is_map)
-        return self
-
-    def predict_interval(self, X: Table, coverage: float = 0.9) -> tuple[Array, Array]:
-        """Return bounds that hold the target of about ``coverage`` of new rows.
-
-        They come from quantiles of the held-out errors, and are wider where those are large
-        nearby and where the training rows are far away. They assume that new rows are drawn as
-        the training rows were, and carry no finite-sample guarantee.
-        """
-        check_number("coverage", coverage, above=0, below=1)
-        X, calibration, parts = self._checked_queries(X), Calibration(**self.calibration_), []
-        calibration.check_coverage(coverage)
-        with thread_limit(self.n_jobs):
-            for batch in self._batches(X):
-                centre = np.clip(self._predict(batch), *self._scaled_limits())
-                features = self._features(batch)
-                gaps = self._nearest(features)[0]
-                below, above = calibration.half_widths(
-                    self.points_, features, gaps, centre, coverage
-                )
-                parts.append([centre - below, centre + above])
-        lower, upper = map(self._in_target_units, np.concatenate(parts, axis=1))
-        return lower, upper
-
-    @property
-    def shares_(self) -> dict[str, Any]:
-        """Each component's share of the blend at the usual gaps; one per column of a 2-D target."""
-        calibration = Calibration(**self.calibration_)
-        counts = np.array([len(scores) for scores in calibration.scores[: calibration.n_usual]])
-
-        def usual(by_band: Array) -> Array:
-            return counts @ by_band[: len(counts)] / counts.sum()
-
-        names = ("constant", *MODELS, "pyramid")
-        shares = {name: np.zeros(self.y_scale_.size) for name in names}
-        if self.blend_ is None:
-            shares["pyramid"] += 1
+        design = self._design(problem, solves)
+        sigmas, stage_errors, fit_pyramid = levels.cross_validate(
+            problem, validation, design, outer_points, to_the_end=k is not None
+        )
+        self.kernel_, self.blend_, self.trend_ = design.kernel, None, None
+        self.components_, self.part_names_ = [], list(self._extra())
+        if k is None:
+            n_used = 0 if "pyramid" in self._dropped() else len(sigmas)
+            pyramid = stages.candidate(validation, sigmas[:n_used], stage_errors[: 1 + n_used])
+            trial.candidates.append(pyramid)
+            enter(trial, self._members(trial, solves))
+            shares, errors = stack(trial, trial.candidates)
+            self._keep_components(trial.candidates[1:], shares[1:])
+            gains = stages.Gains.of(validation.knots, shares[0], len(sigmas))
+            self.blend_, n_levels = gains._asdict(), gains.n_levels()
+            if self.linear and has_euclidean_features(trial.problem.points):
+                self.trend_ = (trend := plain_trend(trial)) and trend._asdict()
         else:
-            blend, is_linear = Blend(**self.blend_), len(self.start_["coefficients"]) > 1
-            shares["pyramid"] = usual((blend.plain + blend.faded)[:, 0])
-            rest = np.maximum(usual(blend.start) - shares["pyramid"], 0)
-            shares["linear" if is_linear else "constant"] += rest
-        for each in self.components_:
-            shares[each["name"]][each["targets"]] += usual(each["shares"].sum(axis=1))
-        return {name: own.reshape(self.y_scale_.shape)[()] for name, own in shares.items()}
+            errors = stages.local_errors(problem, validation, outer_points, stage_errors, k)
+            n_levels = np.full(errors.shape[1], len(sigmas))
 
-    def fit_held_out(
-        self,
-        X: Table,
-        y: Table,
-        sample_weight: Table = None,
-        groups: Table = None,
-        is_map: bool = False,
-    ) -> Array:
-        """Fit, and return each row's held-out prediction, or NaN if untested: (rows, targets)."""
-        points, y = self._checked_input(X, y)
-        with thread_limit(self.n_jobs), own_threads_only():
-            given = make_problem(self, points, y, sample_weight, groups, is_map)
-            problem = replace(given, y=self._learn_units(given.y))
-            logarithm = Logarithm.of(problem.y)
-            self.limits_ = sign_limits(logarithm, given.y)
-            fit = fit_all(self, problem, logarithm, self._scaled_limits())
-        self.kernel_, self.feature_map_ = fit.kernel, fit.feature_map
-        self.blend_, self.components_, self.trend_ = fit.blend, fit.components, fit.trend
-        self.start_, self.calibration_ = fit.levels.start._asdict(), fit.calibration._asdict()
-        smooth = Smoother(fit.levels.operator, "keep", problem.weights, problem.folds)
-        tried, tested = fit.levels.fitted, smooth.scored_rows
-        self.loocv_curve_ = self._scaled_back(np.array(list(map(smooth.rmse, tried.errors))))
-        self.cv_rmse_ = self._scaled_back(smooth.rmse(fit.errors)[None])[0]
-        self._keep(smooth, tried, up_to(fit.n_levels - 1, len(tried.sigmas)))
+        self.limits_ = sign_limits(trial.logarithm, trial.given.y[problem.rows])
+        y = trial.y[validation.rows]
+        errors = y - np.clip(y - errors, *self._scaled_limits())
+        neighbors = partial(validation.neighbors, problem, outer_points)
+        calibration = calibrate(problem, validation, neighbors, trial.logarithm, errors)
+        self.calibration_ = calibration._asdict()
+        by_level = stage_errors[1:, validation.is_ordinary]
+        self._keep_pyramid(problem, fit_pyramid(n_levels.max()), sigmas, by_level, n_levels)
+        return errors
 
-        held_out = np.full((len(y), problem.y.shape[1]), np.nan)
-        predictions = self._in_target_units(problem.y[tested] - fit.errors)
-        held_out[problem.rows[tested]] = predictions.reshape(fit.errors.shape)
-        return held_out
+    def _members(self, trial: Trial, solves: bool) -> dict[str, Any]:
+        """Return the members beside the pyramid that suit this table, the cheapest first."""
+        problem, process = trial.problem, partial(GaussianProcessExtender, approximation="blocks")
+        members: dict[str, Any] = {}
+        if self.linear and has_euclidean_features(problem.points):
+            members["linear"] = RidgeExtender()
+        if solves and len(problem.y) <= _MOST_KERNEL_RIDGE_ROWS:
+            members["kernel_ridge"] = RidgeExtender(basis="gaussian")
+        if solves and problem.is_large:
+            if not problem.is_classes:  # an indicator is no sum of few terms
+                members["splines"] = SplineExtender()
+            members["sparse"] = process(smoothness="smooth", approximation="landmarks")
+        if solves:
+            members |= {kind: process(smoothness=kind) for kind in self._kinds(trial)}
+        return {n: m for n, m in members.items() if n not in self._dropped()} | self._extra()
 
-    def _scaled_limits(self) -> Array:
-        """Return a skewed target's side of zero in the units of the fit: (2, targets)."""
-        return (self.limits_ - self.y_offset_) / self.y_scale_
+    def _learn_metric(self, trial: Trial) -> tuple[Coordinates, bool]:
+        """Return the pyramid's coordinates, and whether Gaussian processes join it."""
+        points, solves = trial.problem.points, self.solve != "none" and not self.local_neighbors
+        if self.learn_metric != "none" and points.metric not in ("euclidean", "precomputed"):
+            warnings.warn(
+                f"Under the {points.metric} metric cvlp is only its pyramid: the learned metric, "
+                "the Gaussian processes and the ridge regressions need the euclidean one. Use "
+                "that, or accept this with learn_metric=none.",
+                stacklevel=6,
+            )
+        if self.learn_metric == "none":
+            return Coordinates(None, points, [points]), False
+        metrics = trial.metrics(may_mix=self.learn_metric == "full", by_target=solves)
+        solves = solves and bool(metrics.of(*self._kinds(trial)))
+        return metrics.coordinates(), solves
 
-    def _in_target_units(self, values: Array) -> Array:
-        return super()._in_target_units(np.clip(values, *self._scaled_limits()))
+    def _kinds(self, trial: Trial) -> list[str]:
+        is_rough = self.solve == "both" and "rough" not in self._dropped()
+        return ["smooth", "rough"] if is_rough and trial.metrics().may_be_rough else ["smooth"]
 
-    def _features(self, X: Matrix) -> Matrix:
-        return X if self.feature_map_ is None else self.feature_map_(X)
+    def _design(self, problem: Problem, solves: bool) -> levels.Design:
+        """Choose the pyramid, with a stand-in for its kernel where that is much quicker."""
+        kernel, mu = resolve_kernel(self.kernel), None if self.mu == "auto" else float(self.mu)
+        if problem.is_large and solves:  # the processes see the coarser scales
+            kernel = stand_in(kernel, "for_many_rows")
+        elif not problem.is_large and problem.y.shape[1] > _FEW_TARGETS:
+            kernel = stand_in(kernel, "for_many_columns")
+        design = levels.Design(kernel, self.sigma0, self.max_levels, mu or 2.0)
+        if solves or "pyramid" in self._dropped():  # beside processes, a better one adds nothing
+            return design
+        return levels.choose_design(problem, design, self.linear, mu)
 
-    def _for_novelty(self, X: Matrix) -> tuple[Points, Matrix]:
-        """Undo the mixing, which may all but drop the direction in which a row leaves the data."""
-        if self.feature_map_ is None or (unmixing := self.feature_map_.unmixing) is None:
-            return super()._for_novelty(X)
+    def _problem(self, given: Given, y: Array) -> Problem:
+        return make_problem(given, y, self.random_state, self.group_duplicates)
 
-        def unmixed() -> Points:
-            points = Points(self.points_.X @ unmixing)
-            build_index(points)
-            return points
+    def _dropped(self) -> Sequence[str]:
+        return [self.drop] if isinstance(self.drop, str) else self.drop or []
 
-        return self.points_.remember("unmixed", unmixed), self._features(X) @ unmixing
-
-    def _batches(self, X: Matrix) -> Iterator[Matrix]:
-        """Yield the queries as they came, since each component has its own coordinates."""
-        size = 2**24 // max(64 * self.y_scale_.size, X.shape[1])
-        return (X[block] for block in blocks(X.shape[0], max(size, 256)))
-
-    def _nearest(self, features: Matrix) -> tuple[Array, Array]:
-        """Return each query's gap, and the training row across it."""
-        squared, indices = nearest(self.points_, self.points_.prepare(features), 1)
-        return np.sqrt(squared[:, 0]), indices[:, 0]
-
-    def _steps(self, X: Matrix) -> Array:
-        X, beyond = Trend(**self.trend_).split(X) if self.trend_ else (X, 0.0)
-        features = self._features(X)
-        steps = super()._steps(features)
-        start = Linear(**self.start_)(self.points_.prepare(features))
-        if self.blend_ is None:
-            steps[0] += start
-            return steps
-        blend, (gaps, rows) = Blend(**self.blend_), self._nearest(features)
-        steps, weights = blend(gaps, self.sigmas_, start, steps), band_weights(gaps, blend.knots)
-        steps[0] += beyond
-        for component in self.points_.remember("components", self._components, self.components_):
-            steps[0][:, component.targets] += component(X, rows, weights)
-        return steps
-
-    def _components(self) -> list[Component]:
-        return [Component(**stored) for stored in self.components_]
+    def _extra(self) -> dict[str, Any]:
+        return named_members(self.extra_members, "extra_members", n_jobs=self.n_jobs)

@@ -1,25 +1,28 @@
 """The Laplacian pyramid (Fernández et al. 2020), fitted and cross-validated in the same passes.
 
-Stage 0 is its start, the mean or a ridge regression, and stage l adds the first l levels.
+It starts from the mean, or from a ridge regression.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.blend.stacking import convex_shares, fade, with_faded
+from alpframe.extenders.blend.stacking import convex_shares
+from alpframe.extenders.cvlp.stages import fade, with_faded
 from alpframe.extenders.folds import Folds
 from alpframe.extenders.ladder import has_levelled_off, has_passed_minimum
 from alpframe.extenders.levels import FittedLevels, fit_levels
 from alpframe.extenders.metric.features import has_features
 from alpframe.extenders.nested.gaps import Validation, held_out_gaps
-from alpframe.extenders.nested.problem import Problem
-from alpframe.extenders.ridge import Linear, fit_start
+from alpframe.extenders.nested.problem import Problem, no_folds
+from alpframe.extenders.ridge.regression import Linear, fit_start
 from alpframe.extenders.smoother import Smoother
 from alpframe.geometry import Points
 from alpframe.geometry.points import densify
 from alpframe.geometry.scales import sample_rows
+from alpframe.kernels import Kernel
 from alpframe.kernels.operator import Operator
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.rounding import varying
@@ -32,10 +35,13 @@ _WORTHWHILE = 0.996  # a costlier design must beat the score by this factor
 
 
 class Design(NamedTuple):
-    """Whether the start is linear, and the factor between the levels' scales."""
+    """The kernel and its scales, and whether the start is linear."""
 
-    linear: bool
+    kernel: Kernel
+    sigma0: float | str
+    max_levels: int | None
     mu: float
+    linear: bool = False
 
 
 class Levels(NamedTuple):
@@ -63,7 +69,7 @@ def fit_pyramid(
         "Use fewer folds (cv) or fewer targets, or the alp extender.",
     )
     smooth = Smoother(
-        problem.kernel.bind(points), "keep", problem.weights, folds if n_folds else None
+        design.kernel.bind(points), "keep", problem.weights, folds if n_folds else None
     )
     if is_ordinary is not None:
         smooth.scored_weights = smooth.scored_weights * is_ordinary
@@ -76,22 +82,31 @@ def fit_pyramid(
         state = curve, design.mu, smooth.own_share
         return has_levelled_off(*state) or (not to_the_end and has_passed_minimum(*state, len(y)))
 
-    fitted = fit_levels(smooth, residual, problem.sigma0, design.mu, problem.max_levels, is_done)
+    fitted = fit_levels(smooth, residual, design.sigma0, design.mu, design.max_levels, is_done)
     stages = np.stack([smooth.errors(residual), *fitted.errors])
     return Levels(smooth.operator, start, fitted, stages)
 
 
-def nested_stage_errors(
+def cross_validate(
     problem: Problem,
     validation: Validation,
     design: Design,
     outer_points: list[Points],
     to_the_end: bool,
-) -> tuple[Array, Array]:
-    """Validate each outer fold in its own metric. Return the scales, and the stages' errors.
+) -> tuple[Array, Array, Callable[[int], Levels]]:
+    """Return the scales, the stages' errors, and a way to the first levels of all rows' pyramid.
 
-    The first outer fold decides how deep they all go.
+    Each outer fold is validated in its own metric, and the first decides how deep they all go.
     """
+    if len(outer_points) == 1:
+        whole = fit_pyramid(problem, design, validation.folds, validation.is_ordinary, to_the_end)
+        return whole.fitted.sigmas, whole.stage_errors, lambda n_levels: whole
+
+    def fit(n_levels: int) -> Levels:
+        return fit_pyramid(
+            problem, design._replace(max_levels=n_levels), no_folds(len(problem.y)), None
+        )
+
     parts = []
     for fold, points in enumerate(outer_points):
         is_ordinary = None if fold else validation.is_ordinary[problem.outer[validation.rows] == 0]
@@ -100,15 +115,15 @@ def nested_stage_errors(
             replace(problem, points=points), design, folds, is_ordinary, to_the_end
         )
         sigmas = levels.fitted.sigmas
-        problem = replace(problem, sigma0=sigmas[0], max_levels=len(sigmas))
+        design = design._replace(sigma0=sigmas[0], max_levels=len(sigmas))
         parts.append(levels.stage_errors)
     places = np.argsort(problem.outer[validation.rows], kind="stable").argsort()
-    return sigmas, np.concatenate(parts, axis=1)[:, places]
+    return sigmas, np.concatenate(parts, axis=1)[:, places], fit
 
 
-def choose_design(problem: Problem, linear: bool, mu: float | None) -> Design:
+def choose_design(problem: Problem, given: Design, linear: bool, mu: float | None) -> Design:
     """Try a linear start, and then finer steps, by held-out error on a sample of the rows."""
-    points, best = problem.points, Design(False, mu or _STEPS[1])
+    points, best = problem.points, given._replace(mu=mu or _STEPS[1])
     linear = linear and has_features(points)
     linear = linear and varying(points.X, exactly=True).sum() <= _MOST_START_FEATURES
     if mu and not linear:

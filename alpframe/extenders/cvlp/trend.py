@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alpframe.extenders.metric.features import Warp
-from alpframe.extenders.nested.problem import Problem
+from alpframe.extenders.blend.trial import Trial
+from alpframe.extenders.ridge.estimator import standardised
 from alpframe.geometry.points import densify
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.types import Array, Matrix
@@ -45,8 +45,9 @@ class Trend(NamedTuple):
         return X, np.minimum(beyond, 0) @ self.slopes[0] + np.maximum(beyond, 0) @ self.slopes[1]
 
 
-def plain_trend(problem: Problem, warp: Warp, rows: Array) -> Trend | None:
-    """Find the plain trends in the standardised ``rows``, if there are any."""
+def plain_trend(trial: Trial) -> Trend | None:
+    """Find the plain trends, if there are any."""
+    problem, (warp, rows) = trial.problem, standardised(trial)
     some = sample_rows(len(rows), _MOST_ROWS)
     rows, y, weights = rows[some], problem.y[some], problem.precisions[some]
     n_rows, n_features = weights.sum(), rows.shape[1]

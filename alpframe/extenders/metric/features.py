@@ -111,7 +111,7 @@ def project(rows: Array, projection: Array) -> Array:
 
 @dataclass
 class FeatureMap:
-    """Takes rows to the pyramid's coordinates: a warp, and then a projection."""
+    """Takes rows to a learned metric's coordinates: a warp, and then a projection."""
 
     warp: dict[str, Any]
     projection: Array

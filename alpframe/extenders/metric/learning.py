@@ -46,7 +46,7 @@ class LearnedKernel(NamedTuple):
     covariance: Covariance
 
     def feature_map(self, X: Matrix) -> FeatureMap:
-        """Return the pyramid's coordinates, as wide as ``X`` so that a given σ still fits."""
+        """Return the metric's coordinates, as wide as ``X`` so that a given σ still fits."""
         X, projection = (
             X[sample_rows(X.shape[0], _VARIANCE_ROWS)],
             self.covariance.joint_projection(),
@@ -68,9 +68,9 @@ class NestedKernels(NamedTuple):
     outer: list[LearnedKernel]
 
 
-def draw_sample(problem: Problem, y: Array, seed: int | None) -> Sample | None:
+def draw_sample(problem: Problem, y: Array) -> Sample | None:
     """Draw rows to learn from, in proportion to their weights, or return None if too few."""
-    X, weights, rng = problem.points.X, problem.weights, np.random.default_rng(seed)
+    X, weights, rng = problem.points.X, problem.weights, np.random.default_rng(problem.seed)
     # A row repeated with its target would suggest that there is no noise.
     rows = np.sort(np.unique(repeats(problem.copies, y), return_index=True)[1])
     if weights is not None and np.ptp(weights):
@@ -97,14 +97,13 @@ def learn_kernels(
     targets: Array,
     is_smooth: bool,
     may_mix: bool,
-    seed: int | None,
 ) -> NestedKernels:
     """Learn a smooth or a rough kernel for some of the targets, once without each outer fold."""
     sample, (n_rows, n_features) = sample.of_targets(targets), sample.values.shape
     most_mixed = min(_MOST_MIXED_FEATURES, n_rows / _ROWS_PER_MIXED_FEATURE)
     mixes = may_mix and is_smooth and 1 < n_features <= most_mixed
     n_steps = int(np.clip(n_rows // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS))
-    generators = np.random.default_rng(seed).spawn(problem.n_outer)
+    generators = np.random.default_rng(problem.seed).spawn(problem.n_outer)
     n_terms = 3 if problem.is_large and is_smooth else 2  # many rows resolve more scales
     size = _SHARED_BATCH_ROWS if problem.shares_metric else _BATCH_ROWS
 

@@ -5,7 +5,7 @@ usual gaps. Further folds hold out whole regions, and all these tests are sorted
 This is spatial block cross-validation (Roberts et al. 2017), at several sizes of block.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -46,6 +46,13 @@ class Validation(NamedTuple):
     n_usual: int
     """The bands after these are far."""
 
+    @classmethod
+    def in_one_band(cls, folds: Folds) -> Self:
+        """Return the tests of ordinary folds, whatever their gaps."""
+        rows = folds.tests.nonzero()[0]
+        same = np.ones(len(rows))
+        return cls(folds, rows, same, same > 0, np.zeros_like(rows), np.ones(1), 1)
+
     def folds_of(self, is_tested: Array) -> Folds:
         """Return the folds with only the tests of the marked rows, in the same order."""
         return self.folds.tested_only_on(is_tested[:, None])
@@ -65,10 +72,10 @@ class Validation(NamedTuple):
         return found
 
 
-def plan_validation(problem: Problem, seed: int | None) -> Validation:
+def plan_validation(problem: Problem) -> Validation:
     """Add to the problem's folds those that the intervals and the blend need."""
-    points, folds = problem.points, problem.folds
-    least = _TOUCHING * (diameter(points) or 1.0)
+    points, folds, seed = problem.points, problem.folds, problem.seed
+    least = _least_gap(points)
     gaps = _gap_table(points, folds)
     testable = np.flatnonzero(problem.outer >= 0)
     is_testable = np.zeros((len(points), 1), dtype=bool)
@@ -78,8 +85,7 @@ def plan_validation(problem: Problem, seed: int | None) -> Validation:
         apart = shuffled_folds(_COPY_FOLDS, problem.copies, seed)
         apart = apart.tested_only_on(is_testable)
         folds, gaps = folds.joined(apart), np.hstack([gaps, _gap_table(points, apart)])
-    usual = gaps[folds.tests]
-    middle, far = _CLEARLY * np.quantile(usual[usual > least].tolist() or least, [0.5, _USUAL])
+    middle, far = _middle_and_far(gaps[folds.tests], least)
     regions = _regions(points, np.random.default_rng(seed))
     if len(points) > _ROWS_TO_SHARE_REGIONS:
         turns = np.arange(regions.tests.shape[1]) % problem.n_outer
@@ -91,12 +97,17 @@ def plan_validation(problem: Problem, seed: int | None) -> Validation:
     gaps = np.maximum(np.hstack([gaps, region_gaps[:, is_far.any(axis=0)]])[folds.tests], least)
 
     rows, fold_of = folds.tests.nonzero()
-    units = problem.units[rows]
-    edges = _edges(gaps, units, least, middle, far)
-    bands = np.searchsorted(edges, gaps)
-    knots = np.array([np.median(gaps[bands == band]) for band in range(len(edges) + 1)])
     is_ordinary = fold_of < problem.folds.tests.shape[1]
-    return Validation(folds, rows, gaps, is_ordinary, bands, knots, 1 + int(np.sum(edges < far)))
+    bands = _bands(gaps, problem.units[rows], least, middle, far)
+    return Validation(folds, rows, gaps, is_ordinary, *bands)
+
+
+def in_bands(problem: Problem, rows: Array, gaps: Array) -> Validation:
+    """Sort tests of some ``rows`` into bands, with no further folds."""
+    least = _least_gap(problem.points)
+    gaps = np.maximum(gaps, least)
+    bands = _bands(gaps, problem.units[rows], least, *_middle_and_far(gaps, least))
+    return Validation(problem.folds, rows, gaps, np.ones(len(rows), dtype=bool), *bands)
 
 
 def band_weights(gaps: Array, knots: Array) -> Array:
@@ -161,6 +172,24 @@ def _regions(points: Points, rng: np.random.Generator) -> Folds:
             squared = points.squared_among(slice(centre, centre + 1))[0]
             held[:, fold] |= squared <= np.partition(squared, size - 1)[size - 1] * (1 + 1e-9)
     return Folds(~held, held)
+
+
+def _least_gap(points: Points) -> float:
+    return _TOUCHING * (diameter(points) or 1.0)
+
+
+def _middle_and_far(usual: Array, least: float) -> Array:
+    return _CLEARLY * np.quantile(usual[usual > least].tolist() or least, [0.5, _USUAL])
+
+
+def _bands(
+    gaps: Array, units: Array, least: float, middle: float, far: float
+) -> tuple[Array, Array, int]:
+    """Return each test's band, each band's median gap, and how many bands are usual."""
+    edges = _edges(gaps, units, least, middle, far)
+    bands = np.searchsorted(edges, gaps)
+    knots = np.array([np.median(gaps[bands == band]) for band in range(len(edges) + 1)])
+    return bands, knots, 1 + int(np.sum(edges < far))
 
 
 def _edges(gaps: Array, units: Array, least: float, middle: float, far: float) -> Array:

@@ -5,21 +5,20 @@ tuned to the target, such as a metric, is tuned once without each of them.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.utils import check_consistent_length
 
 from alpframe.extenders.copies import repeats
+from alpframe.extenders.cross_validated import Given
 from alpframe.extenders.folds import Folds, make_folds, shuffled_folds
 from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.geometry import Points
 from alpframe.geometry.order import split_order
 from alpframe.geometry.scales import sample_rows
-from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.runtime.rounding import varying
-from alpframe.runtime.types import Array, Matrix, Table
+from alpframe.runtime.types import Array, Matrix
 
 EXACT_ROWS = 4096
 """A table with more rows is large. An exact Gaussian process on so many takes about a second."""
@@ -35,7 +34,7 @@ _LEAST_WEIGHT = 1e-12  # of the mean, since a row's noise is divided by its weig
 
 @dataclass(frozen=True)
 class Problem:
-    """The data, its folds, and the settings that the user fixed."""
+    """The data and its folds."""
 
     points: Points
     y: Array
@@ -55,9 +54,7 @@ class Problem:
     """Whether the targets are the indicators of classes."""
     is_map: bool
     """Whether they are an embedder's coordinates."""
-    kernel: Kernel
-    sigma0: float | str
-    max_levels: int | None
+    seed: int | None
 
     @property
     def shares_metric(self) -> bool:
@@ -99,42 +96,44 @@ class Problem:
 
 
 def make_problem(
-    settings: Any,
-    points: Points,
+    given: Given,
     y: Array,
-    sample_weight: Table,
-    groups: Table,
-    is_map: bool = False,
+    seed: int | None,
+    group_duplicates: bool = False,
+    most_folds: int = _FOLDS,
 ) -> Problem:
     """Put the rows in an order of their own, so that no draw depends on the input's, and fold them.
 
-    ``settings`` is the estimator.
+    ``y`` is the given target in the fit's units: (rows, targets).
     """
-    X, codes, seed = points.X, None, settings.random_state
+    points, target, cv, sample_weight, groups, is_map = given
+    X, codes = points.X, None
     if groups is not None:
         check_consistent_length(X, groups)
         codes = np.unique(np.ravel(groups), return_inverse=True)[1]
     if points.metric == "euclidean":
         _remove_rounding(X)
     points, rows, weights = weighted_rows(points, sample_weight)
-    keys = [None if codes is None else codes[rows], weights, y[rows]]
+    keys = [None if codes is None else codes[rows], weights, target[rows]]
     order = split_order(points, np.column_stack([key for key in keys if key is not None]))
     points, rows = points.take(order), rows[order]
     copies, codes = points.distinct.inverse, None if codes is None else codes[rows]
-    kept_together = copies if settings.group_duplicates else None
+    kept_together = copies if group_duplicates else None
     # Rows that would give each other away to a metric share an outer fold.
     related = next(
-        each for each in (codes, kept_together, repeats(copies, y[rows])) if each is not None
+        each for each in (codes, kept_together, repeats(copies, target[rows])) if each is not None
     )
     is_large = len(rows) > EXACT_ROWS
-    is_classes = y.ndim == 2 and bool(np.isin(y, (0, 1)).all() and (y.sum(axis=1) == 1).all())
+    is_classes = target.ndim == 2 and bool(
+        np.isin(target, (0, 1)).all() and (target.sum(axis=1) == 1).all()
+    )
     # Repeated rows leave together, so where they abound a third of them is no fair sample.
-    if is_large and settings.cv is None and groups is None and 2 * related.max() > len(rows):
+    if is_large and cv is None and groups is None and 2 * related.max() > len(rows):
         folds, outer = _one_outer_fold(related, kept_together, seed)
     else:
-        most = _LARGE_FOLDS if is_large else _FOLDS
-        folds = make_folds(settings.cv, X, y, seed, groups, kept_together, rows, most)
-        if is_large and settings.cv is None:
+        most = min(_LARGE_FOLDS, most_folds) if is_large else most_folds
+        folds = make_folds(cv, X, target, seed, groups, kept_together, rows, most)
+        if is_large and cv is None:
             folds = folds.tested_only_on(_some_rows(len(rows), _TESTED_ROWS)[:, None])
         outer = _outer_folds(
             folds.checked(), related, _OUTER_FOLDS + (len(rows) <= _SMALL_ROWS and not is_classes)
@@ -146,14 +145,12 @@ def make_problem(
         None if weights is None else as_importance(weights[order]),
         codes,
         copies,
-        settings.group_duplicates,
+        group_duplicates,
         folds,
         outer,
         is_classes,
         is_map,
-        resolve_kernel(settings.kernel),
-        settings.sigma0,
-        settings.max_levels,
+        seed,
     )
 
 

@@ -1,9 +1,9 @@
-"""The Gaussian-process (kernel ridge) component: Rasmussen and Williams 2006, chapter 2.
+"""A Gaussian process's posterior mean: Rasmussen and Williams 2006, chapter 2.
 
 It is exact on a small table. On a large one it is exact within blocks: see ``system``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from alpframe.extenders.metric.learning import LearnedKernel
 from alpframe.extenders.nested.problem import Problem
 from alpframe.extenders.process.partition import bisect, choose_landmarks
 from alpframe.extenders.process.system import Solution, System
+from alpframe.geometry import Points
+from alpframe.geometry.neighbors import build_index, nearest
 from alpframe.geometry.search.scan import grouped
 from alpframe.kernels.operator import with_ones
 from alpframe.runtime.threads import blocks as slices
@@ -47,8 +49,15 @@ class GaussianProcess:
     weights: Array
     shared: Array
 
-    def __call__(self, X: Matrix, nearest_rows: Array) -> Array:
-        """Predict each row in the block of its nearest training row: (rows, targets)."""
+    def predict(self, X: Matrix) -> Array:
+        """Return the posterior mean: (rows, targets)."""
+        if len(self.shared) == 1:
+            return self.predict_near(X, np.zeros(X.shape[0], dtype=np.intp))
+        queries = self._points.prepare(self._coordinates(Warp(**self.warp)(X)))
+        return self.predict_near(X, nearest(self._points, queries, 1).indices[:, 0])
+
+    def predict_near(self, X: Matrix, nearest_rows: Array) -> Array:
+        """Predict each row in the block of its nearest training row."""
         queries, covariance = Warp(**self.warp)(X, MARGIN), Covariance(**self.covariance)
         out = np.empty((len(queries), self.weights.shape[1]))
 
@@ -62,6 +71,18 @@ class GaussianProcess:
         run_threaded(fill, [(b, v[s]) for b, v in visitors for s in slices(len(v), _QUERY_ROWS)])
         return out
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _coordinates(self, rows: Array) -> Array:
+        return project(rows, Covariance(**self.covariance).joint_projection())
+
+    @cached_property
+    def _points(self) -> Points:
+        points = Points(self._coordinates(self.rows))
+        build_index(points)
+        return points
+
     @cached_property
     def _members(self) -> dict[int, Array]:
         return grouped(self.block_of)
@@ -69,15 +90,15 @@ class GaussianProcess:
 
 def fit_gaussian_process(
     problem: Problem, kernel: LearnedKernel, y: Array, folds: Folds
-) -> tuple[dict[str, Any], Array]:
-    """Return the process's fields, and its held-out errors in ``folds``."""
+) -> tuple[GaussianProcess, Array]:
+    """Return the process, and its held-out errors in ``folds``."""
     rows, blocks, landmarks = _partition(problem, kernel)
     solution = _solve(problem, kernel, y, folds, rows, blocks, landmarks)
     block_of = np.empty(len(y), dtype=np.intp)
     for number, block in enumerate(blocks):
         block_of[block] = number
     parts = kernel.warp._asdict(), kernel.covariance._asdict()
-    return vars(GaussianProcess(*parts, rows, block_of, landmarks, *solution[:2])), solution.errors
+    return GaussianProcess(*parts, rows, block_of, landmarks, *solution[:2]), solution.errors
 
 
 def pilot_errors(

@@ -8,7 +8,8 @@ rows gain them little on a smooth, noisy target. Here every coefficient averages
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -35,7 +36,8 @@ _JITTER = 1e-14  # of the trace of KᵀK, and so well above its rounding
 _BATCH_ROWS = 2048  # enough for a product to run at full speed
 
 
-class SparseProcess(NamedTuple):
+@dataclass
+class SparseProcess:
     """A constant, plus kernels around the landmarks."""
 
     warp: dict[str, Any]
@@ -46,7 +48,7 @@ class SparseProcess(NamedTuple):
     """Shaped (points, targets)."""
     means: Array
 
-    def __call__(self, X: Matrix) -> Array:
+    def predict(self, X: Matrix) -> Array:
         rows, covariance = Warp(**self.warp)(X, MARGIN), Covariance(**self.covariance)
 
         def predict(batch: slice) -> Array:
@@ -57,8 +59,8 @@ class SparseProcess(NamedTuple):
 
 def fit_sparse_process(
     problem: Problem, kernel: LearnedKernel, y: Array, folds: Folds
-) -> tuple[dict[str, Any], Array]:
-    """Return the process's fields, and its held-out errors in ``folds``."""
+) -> tuple[SparseProcess, Array]:
+    """Return the process, and its held-out errors in ``folds``."""
     rows, covariance = kernel.warp(problem.points.X), kernel.covariance.without_noise_term()
     coordinates = project(rows, covariance.joint_projection())
     centres = rows[choose_landmarks(coordinates, problem.copies, _LANDMARKS)]
@@ -95,7 +97,7 @@ def fit_sparse_process(
     run_threaded(predict, range(len(held)))
     coefficients, parts = solve(whole, penalty), (kernel.warp._asdict(), covariance._asdict())
     process = SparseProcess(*parts, centres, coefficients[:-1], means + coefficients[-1])
-    return process._asdict(), errors
+    return process, errors
 
 
 def _normal_equations(

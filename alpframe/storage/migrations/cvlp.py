@@ -1,4 +1,4 @@
-"""The cross-validated pyramid of formats 1 and 2."""
+"""The cross-validated pyramid of formats 1 to 3."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +9,16 @@ from scipy import sparse
 from alpframe.storage.classes import stored_class
 
 State = dict[str, Any]
+
+# Up to format 3 a component's model is its fields, and its name tells its class.
+_MODELS = {
+    "linear": "ridge_regression",
+    "kernel_ridge": "ridge_regression",
+    "smooth": "gaussian_process",
+    "rough": "gaussian_process",
+    "sparse": "sparse_process",
+    "splines": "spline_sum",
+}
 
 
 @dataclass
@@ -37,12 +47,14 @@ def cross_validated_pyramid(state: State) -> State:
     if isinstance(fields := state["feature_map_"], dict):
         kind = stored_class("alpframe/feature_map") if "warp" in fields else Format1FeatureMap
         state = state | {"feature_map_": kind(**fields)}
-    return state | {"components_": list(map(_with_blocks, state["components_"]))}
+    return {"part_names_": []} | state | {"components_": list(map(_built, state["components_"]))}
 
 
-def _with_blocks(component: State) -> State:
-    model = {name.replace("cell_of", "block_of"): part for name, part in component["model"].items()}
-    return component | {"model": model}
+def _built(component: State) -> State:
+    if not isinstance(old := component["model"], dict):
+        return component
+    fields = {name.replace("cell_of", "block_of"): part for name, part in old.items()}
+    return component | {"model": stored_class(f"alpframe/{_MODELS[component['name']]}")(**fields)}
 
 
 def _of_format_2(state: State) -> State:

@@ -7,6 +7,7 @@ than taking the best. Neither regression learns a metric.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -54,7 +55,8 @@ class Linear(NamedTuple):
         return with_ones(np.clip(densify(rows), self.lowest, self.highest)) @ self.coefficients
 
 
-class Ridge(NamedTuple):
+@dataclass
+class Ridge:
     """A linear function of the standardised features, or of Gaussian kernels on them."""
 
     warp: dict[str, Any]
@@ -65,7 +67,7 @@ class Ridge(NamedTuple):
     limits: Array
     """Bounds on the prediction: (2, targets)."""
 
-    def __call__(self, X: Matrix) -> Array:
+    def predict(self, X: Matrix) -> Array:
         rows = Warp(**self.warp).standardised(X)
         if len(self.rates):
             rows = np.hstack(_gaussians(rows, self.centres, self.rates))
@@ -154,7 +156,7 @@ def fit_ridge(
     require_floats(
         5 * rows.size,
         f"A linear regression on {len(rows):,} rows of {rows.shape[1]:,} features",
-        "Use fewer features, or linear=False.",
+        "Use fewer features, or another extender; in cvlp, linear=False.",
     )
     rates = 1 / (2 * rows.var(axis=0).sum() * _WIDTHS) if is_kernel else np.empty(0)
     designs = _gaussians(rows, rows, rates) if is_kernel else [rows]

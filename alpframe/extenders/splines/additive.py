@@ -1,4 +1,4 @@
-"""An additive model of splines in single features and in pairs, for large tables.
+"""An additive model of splines in single features and in pairs.
 
 Its landmarks limit how closely a Gaussian process follows a large table, however many rows that
 has. Splines are sparse, so their grid can grow with the rows at little cost. They are
@@ -7,16 +7,17 @@ greedily on a coarse grid, as in Lou et al.'s (2013) additive models with pairwi
 """
 
 import math
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from alpframe.extenders.folds import Folds
 from alpframe.extenders.metric.cholesky import cholesky, solve_factored
 from alpframe.extenders.metric.features import Warp
 from alpframe.extenders.metric.learning import LearnedKernel
-from alpframe.extenders.nested.gaps import Validation
 from alpframe.extenders.nested.problem import Problem
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.compiled import compiled
@@ -26,6 +27,7 @@ from alpframe.runtime.types import Array, Matrix
 # These bound the system to about 3,000 unknowns, a few tenths of a second for each fold.
 _MOST_FEATURES, _MOST_PAIRS, _MOST_PAIR_KNOTS, _SINGLE_KNOTS = 12, 6, 21, 33
 _SEARCH_ROWS, _SEARCH_BINS = 100_000, 64  # a term's bins: 64 along one feature, or 8 × 8
+_ROWS_PER_BIN = 16  # with fewer, noise hides a small table's terms
 _WORTHWHILE = 2.0  # a term must explain this many times what it would of noise, as in AIC
 _PENALTIES = 10.0 ** np.arange(0, 5)  # in rows; the error is flat within a factor of ten
 _PENALTY_ROWS = 12_000  # enough to tell those apart
@@ -33,7 +35,8 @@ _BATCH_ROWS = 2**15  # enough to repay fetching each pair of terms' sums into th
 _ANCHOR = 1e-4  # a ridge penalty, since the terms overlap in their constant and linear parts
 
 
-class Splines(NamedTuple):
+@dataclass
+class Splines:
     """A sum of terms, each interpolated on an even grid of its features' ranks."""
 
     warp: dict[str, Any]
@@ -44,7 +47,7 @@ class Splines(NamedTuple):
     """The values at the knots: (knots of all terms, targets)."""
     means: Array
 
-    def __call__(self, X: Matrix) -> Array:
+    def predict(self, X: Matrix) -> Array:
         basis = _Basis.at(_places(Warp(**self.warp), X), self.terms, self.pair_knots)
         return basis.times(self.coefficients) + self.means
 
@@ -77,15 +80,18 @@ class _Basis(NamedTuple):
 
 
 def fit_splines(
-    problem: Problem, validation: Validation, kernel: LearnedKernel, y: Array
+    problem: Problem, kernel: LearnedKernel, y: Array, folds: Folds, outer_fold: int
 ) -> tuple[Splines, Array]:
-    """Fit to the features that count most in a kernel. Also return the predictions at the tests."""
+    """Fit to the features that count most in a kernel. Also return the predictions at the tests.
+
+    The terms are chosen without ``outer_fold``, and the penalty on the outer fold after it.
+    """
     projection = kernel.covariance.joint_projection()
     relevance = np.linalg.norm(projection.reshape(len(projection), -1), axis=1)
     warp = Warp(*(part[np.sort(np.argsort(-relevance)[:_MOST_FEATURES])] for part in kernel.warp))
     places, weights = _places(warp, problem.points.X), problem.precisions
     means = np.average(y, axis=0, weights=weights)
-    unseen = np.flatnonzero(problem.outer != 0)
+    unseen = np.flatnonzero(problem.outer != outer_fold)
     unseen = unseen[sample_rows(len(unseen), _SEARCH_ROWS)]
     terms = _choose_terms(places[unseen], (y - means)[unseen], weights[unseen])
     # A pair's grid grows more slowly than the rows, so each knot averages ever more of them.
@@ -106,9 +112,12 @@ def fit_splines(
         return solve_factored(factor, equations[:, size:])
 
     def predict(coefficients: Array, rows: Array) -> Array:
-        return Splines(warp._asdict(), terms, knots, coefficients, means)(problem.points.X[rows])
+        return Splines(warp._asdict(), terms, knots, coefficients, means).predict(
+            problem.points.X[rows]
+        )
 
-    first, others = np.flatnonzero(problem.outer == 0), np.flatnonzero(problem.outer != 0)
+    is_first = problem.outer == (0 if problem.is_large else (outer_fold + 1) % problem.n_outer)
+    first, others = np.flatnonzero(is_first), np.flatnonzero(~is_first)
     rest = normal_equations(others)
     rest[range(size), range(size)] += _ANCHOR
     whole, scales = rest + normal_equations(first), np.maximum(y.var(axis=0), 1e-300)
@@ -119,15 +128,15 @@ def fit_splines(
         return weights[first] @ errors**2 @ (1 / scales)
 
     penalty = _PENALTIES[np.argmin(list(map_threaded(loss, _PENALTIES.tolist())))]
-    predictions = np.empty((len(validation.rows), y.shape[1]))
-    fold_of = validation.folds.tests.nonzero()[1]
+    tested, fold_of = folds.tests.nonzero()
+    predictions = np.empty((len(tested), y.shape[1]))
 
     def test(fold: int) -> None:
-        held = normal_equations(np.flatnonzero(~validation.folds.trains[:, fold]))
+        held = normal_equations(np.flatnonzero(~folds.trains[:, fold]))
         own = fold_of == fold
-        predictions[own] = predict(solve(whole - held, penalty), validation.rows[own])
+        predictions[own] = predict(solve(whole - held, penalty), tested[own])
 
-    run_threaded(test, range(validation.folds.tests.shape[1]))
+    run_threaded(test, range(folds.tests.shape[1]))
     return Splines(warp._asdict(), terms, knots, solve(whole, penalty), means), predictions
 
 
@@ -135,10 +144,11 @@ def _choose_terms(places: Array, y: Array, weights: Array) -> list[list[int]]:
     """Take each single feature that explains enough, and then the best pairs one by one."""
     residuals = y / np.sqrt(np.maximum(weights @ y**2, 1e-300))
     terms: list[list[int]] = []
-    side = math.isqrt(_SEARCH_BINS)
+    n_bins = int(np.clip(len(y) // _ROWS_PER_BIN, 4, _SEARCH_BINS))
+    side = math.isqrt(n_bins)
     alone, paired = (
         np.minimum(places.T * count, count - 1).astype(np.intp, order="C")
-        for count in (_SEARCH_BINS, side)
+        for count in (n_bins, side)
     )
 
     def explained(term: list[int]) -> tuple[float, Array, Array]:

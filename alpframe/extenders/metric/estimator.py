@@ -1,0 +1,137 @@
+"""The wrapper that fits any extender in a learned metric."""
+
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from alpframe.extenders.base import label_of
+from alpframe.extenders.cross_validated import Given
+from alpframe.extenders.folds import Folds
+from alpframe.extenders.holding_out import Fitter, HeldOut, count_refits
+from alpframe.extenders.metric.mapped import Mapped
+from alpframe.extenders.metric.metrics import Metrics
+from alpframe.extenders.nested.problem import Problem, make_problem
+from alpframe.extenders.nested.skew import Logarithm
+from alpframe.extenders.wrapper import Wrapper
+from alpframe.geometry.metrics import MetricLike
+from alpframe.registry import register
+from alpframe.runtime.threads import own_threads_only
+from alpframe.runtime.types import Array
+
+
+@register("extender", "learned_metric")
+class LearnedMetricExtender(Wrapper, Mapped):
+    """Any extender, in a metric that is learned from the target.
+
+    The metric drops features that do not matter, tames skewed ones and mixes those that act
+    together. It is learned anew without each outer fold and judged there. Where it does not help,
+    the extender gets the features as they are.
+
+    Parameters
+    ----------
+    extender : regressor or str
+    cv : int, scikit-learn splitter or (train, test) pairs, optional
+        By default an extender with ``fit_held_out`` holds rows out in its own way.
+    random_state : int, optional
+        Seed of the folds and of the metric's search.
+    n_jobs : int, optional
+        Threads. By default as many as BLAS may use.
+
+    Attributes
+    ----------
+    extender_ : regressor
+    cv_rmse_ : float, or one per column of a 2-D target
+        On rows that neither the metric nor the choice to use it has seen.
+    metrics_ : dict
+        "uses_learned_metric", 0 or 1, and "learned_metric_gain": the plain held-out RMSE over that
+        in the metric, if one could be learned.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import make_friedman1
+    >>> from alpframe import LearnedMetricExtender
+    >>> X, y = make_friedman1(300, random_state=0)
+    >>> LearnedMetricExtender(extender="nn").fit(X, y).metrics_["learned_metric_gain"] > 1.3
+    True
+    """
+
+    def check_params(self) -> None:
+        super().check_params()
+        if super().distance_metric() == "precomputed":
+            raise ValueError(
+                f"learned_metric needs features, and its extender {label_of(self._inner())} takes "
+                "distances. Give it features, or leave learned_metric out."
+            )
+
+    def distance_metric(self) -> MetricLike:
+        return "euclidean"
+
+    def _fit(self, given: Given) -> Array:
+        inner, y = self._inner(), given.y
+        plain = Fitter(inner, given.points.X, y, given.fit_params)
+        if hasattr(inner, "predict_interval"):
+            warnings.warn(
+                f"Inside learned_metric, the intervals of {plain.name} would be too narrow, so "
+                "they are not offered. Put conformal outside: wrap=[learned_metric,conformal].",
+                stacklevel=4,
+            )
+        problem = make_problem(given, self._learn_units(y, centre=False), self.random_state)
+        with own_threads_only():
+            metrics = Metrics(problem, Logarithm.of(problem.y), by_target=False)
+            kernels = metrics.of("smooth")
+        folds, is_binding = problem.folds, given.cv is not None
+        if not is_binding:
+            folds = folds.merged(count_refits(len(problem.y)))
+        # A hook's own folds may test other rows of a large table than the outer fold holds.
+        is_binding |= problem.is_large
+
+        def hold_out(fitter: Fitter, folds: Folds) -> HeldOut:
+            return fitter.hold_out(partial(folds.placed, problem.rows, len(y)), is_binding)
+
+        chosen, held, self.feature_map_ = plain, hold_out(plain, folds), None
+        held_out, self.metrics_ = held.predictions, {"uses_learned_metric": 0.0}
+        if kernels:
+            in_metric, (_, final, outer) = np.full(y.shape, np.nan), kernels[0]
+            for fold, kernel in enumerate(outer):
+                mapped = plain.on(kernel.feature_map(problem.points.X)(plain.X))
+                own = hold_out(mapped, folds.tested_only_on((problem.outer == fold)[:, None]))
+                rows = problem.rows[problem.outer == fold]
+                in_metric[rows] = own.predictions[rows]
+            gain, held_out = _better_of(problem, y, held_out, in_metric)
+            self.metrics_ = {"uses_learned_metric": float(gain > 1), "learned_metric_gain": gain}
+            if gain > 1:
+                self.feature_map_ = final.feature_map(problem.points.X)
+                chosen = plain.on(self.feature_map_(plain.X))
+                held = own if len(outer) == 1 else own._replace(model=None)
+        self.extender_ = chosen.fit() if held.model is None else held.model
+        self._score(y, held_out, given.sample_weight)
+        self._keep_points(problem.points)
+        return held_out
+
+
+def _better_of(problem: Problem, y: Array, plain: Array, learned: Array) -> tuple[float, Any]:
+    """Return the metric's gain, and each outer fold's predictions in the way the others favour."""
+    errors = np.stack(
+        [(y - each)[problem.rows].reshape(problem.y.shape) for each in (plain, learned)]
+    )
+    is_tested = np.isfinite(errors).all(axis=(0, 2))
+    if not is_tested.any():
+        raise ValueError("The extender's fit_held_out tested no row, so no metric can be judged.")
+    sizes = np.abs(errors[:, is_tested]).max(axis=(0, 1) if not problem.shares_metric else None)
+    squares = problem.precisions[:, None] * (errors / np.where(sizes > 0, sizes, 1)) ** 2
+
+    def gain(rows: Array) -> float:
+        sums = squares[:, rows & is_tested].sum(axis=1) + 1e-300
+        if problem.shares_metric:
+            sums = sums.sum(axis=1, keepdims=True)
+        return float(np.exp(np.mean(np.log(sums[0]) - np.log(sums[1])) / 2))
+
+    held_out = np.full(y.shape, np.nan)
+    for fold in range(problem.n_outer):
+        is_own = problem.outer == fold
+        # A single outer fold has too many rows for one choice to flatter them.
+        favoured = learned if gain(~is_own | (problem.n_outer == 1)) > 1 else plain
+        held_out[problem.rows[is_own]] = favoured[problem.rows[is_own]]
+    return gain(is_tested), held_out
