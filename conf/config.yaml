@@ -12,6 +12,7 @@ defaults:
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
+wrap: null
 seed: 0
 n_jobs: null
 exact_loocv: false

@@ -106,6 +106,8 @@ def create(kind: str, name: Any, /, **params: Any) -> Any:
 
     An instance in place of the name is cloned, so a parameter that may hold either needs no test.
     """
+    if isinstance(name, tuple):  # a member of a blend, with its label
+        name = name[-1]
     if hasattr(name, "get_params") and not isinstance(name, type):
         from sklearn.base import clone  # which takes a second to import
 

@@ -4,6 +4,7 @@ import ast
 import hashlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,9 +14,10 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from alpframe.registry import plugin_files
-from alpframe.registry.components import BUILT_IN, lookup, origin
+from alpframe.registry.components import BUILT_IN, KINDS, available, lookup, origin
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
+_QUOTED = re.compile(r"""["']([\w-]+)(?=["'])""")
 
 
 def code_digest(kind: str, name: str) -> str | None:
@@ -29,6 +31,26 @@ def code_digest(kind: str, name: str) -> str | None:
         return None
     parts = [*_definition(factory, set()), _files_digest(factory, Path(source))]
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+
+
+def plugins_named_by(kind: str, name: str) -> list[tuple[str, str]]:
+    """Return the other plugins whose names stand in a plugin's code, as it may use them."""
+    if origin(kind, name) == BUILT_IN:
+        return []
+    factory = lookup(kind, name)
+    file = _file_of(getattr(factory, "__module__", None) or "__main__")
+    quoted = _quoted_in(file) if file else _QUOTED.findall(" ".join(_definition(factory, set())))
+    return [
+        (other_kind, other)
+        for other_kind in KINDS
+        for other in sorted({*quoted} & {*available(other_kind)})
+        if origin(other_kind, other) not in (BUILT_IN, file and origin(kind, name))
+    ]
+
+
+@cache
+def _quoted_in(file: Path) -> list[str]:
+    return _QUOTED.findall(file.read_text("utf-8", "replace"))
 
 
 @cache  # a process goes on running what it imported, whatever happens to the file
@@ -45,10 +67,13 @@ def _module_files(module: str) -> set[Path]:
         package = module.partition(".")[0]
         if folders := getattr(sys.modules.get(package), "__path__", None):
             return {path for folder in folders for path in Path(folder).rglob("*.py")}
+    file = _file_of(module)
+    return _with_neighbours(file, set()) if file else set()
+
+
+def _file_of(module: str) -> Path | None:
     file = getattr(sys.modules.get(module), "__file__", None)
-    if module == "__main__" or not file or not file.endswith(".py"):
-        return set()
-    return _with_neighbours(Path(file), set())
+    return Path(file) if module != "__main__" and file and file.endswith(".py") else None
 
 
 def _with_neighbours(file: Path, found: set[Path]) -> set[Path]:

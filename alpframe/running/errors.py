@@ -14,6 +14,7 @@ from yaml import YAMLError
 
 from alpframe.registry import unknown_name
 from alpframe.running.config.groups import GROUPS, NAME
+from alpframe.running.config.nesting import is_nested
 from alpframe.running.config.schema import UnknownKeyError
 from alpframe.runtime.passwords import without_password, without_passwords
 
@@ -107,7 +108,9 @@ def _unknown_key(error: OmegaConfBaseException) -> str:
         owner = f"{parent}={section[NAME]}"
         if not known:
             return f"Unknown key {error.full_key!r}: {owner} has no keys."
-        return f"{owner}: {unknown_name('key', error.full_key, known)}"
+        inner = [f"{key}.KEY" for key in known if is_nested(key)]
+        hint = f" The keys of its parts are {' and '.join(inner)}." * bool(inner)
+        return f"{owner}: {unknown_name('key', error.full_key, known)}{hint}"
     return unknown_name(
         "key", error.full_key, known if parent else [*known, "experiment", "launcher"]
     )

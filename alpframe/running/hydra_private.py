@@ -28,8 +28,9 @@ from hydra.core.utils import JobReturn
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from alpframe.running.config.groups import GROUPS, NAME, STOCK
+from alpframe.running.config.groups import GROUPS, NAME, STOCK, WRAP
 from alpframe.running.config.implied import implied
+from alpframe.running.config.nesting import make_room
 from alpframe.running.config.source import PROVIDER, ComponentSource
 
 
@@ -175,6 +176,8 @@ class Loader(ConfigLoaderImpl):
                 continue
             loaded = self._load_single_config(default, repo)
             sections: Any = OmegaConf.to_container(loaded.config)
+            if sections.get(WRAP):
+                given[WRAP] = sections[WRAP]
             for group in GROUPS:
                 if not isinstance(keys := sections.get(group), dict):
                     continue
@@ -193,3 +196,8 @@ class _Primed(ConfigLoaderImpl):
 
     def _parse_overrides_and_create_caching_repo(self, *_: Any, **__: Any) -> Any:
         return self.primed
+
+    def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:
+        config = super()._compose_config_from_defaults_list(*args, **kwargs)
+        make_room(config, [each for each in self.primed[0] if not each.is_sweep_override()])
+        return config

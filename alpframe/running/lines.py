@@ -12,7 +12,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString
 from omegaconf import OmegaConf
 
-from alpframe.running.config.groups import GROUPS, IN_MEMORY
+from alpframe.running.config.groups import GROUPS, IN_MEMORY, WRAP
 from alpframe.running.config.quoting import key_of, written
 from alpframe.running.errors import key_at_fault
 
@@ -74,8 +74,8 @@ def without_foreign_keys(
         return compose([*lines]), [*lines]
     except Exception as error:
         key = key_at_fault(error) or ""
-        rest = [line for line in lines if key_of(line) != key]
-        if key.partition(".")[0] not in GROUPS or len(rest) == len(lines):
+        rest = [line for line in lines if not f"{key_of(line)}.".startswith(f"{key}.")]
+        if key.partition(".")[0] not in (*GROUPS, WRAP) or len(rest) == len(lines):
             raise
     return without_foreign_keys(compose, rest)
 

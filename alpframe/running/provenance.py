@@ -6,13 +6,15 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from alpframe.registry import available, code_digest
+from alpframe.registry import code_digest
 from alpframe.registry.components import BUILT_IN, origin
 from alpframe.running import models
 from alpframe.running.config import choices
 from alpframe.running.config.effects import Effects
-from alpframe.running.config.groups import GROUPS, KIND, NAME
+from alpframe.running.config.groups import GROUPS, KIND, NAME, WRAP
+from alpframe.running.config.quoting import written
 from alpframe.running.config.settings import General, Settings, Tracking
+from alpframe.running.plugins import plugins_in_use
 from alpframe.tracking import Record
 from alpframe.tracking.record import VERSION, fingerprint, flatten
 from alpframe.tracking.run_folder import file_digest
@@ -28,30 +30,12 @@ Digests = Mapping[tuple[str, str], str | None]
 def params(settings: Settings, digests: Digests) -> dict[str, str]:
     """Return the flattened config with the versions of its code, less the incidental keys."""
     found = _comparable(flatten(settings.describe()))
+    found |= {key: text for key, text in _lists_as_typed(settings).items() if key in found}
     if settings.general.model and (path := models.local_file(settings.general.model)):
         found["model_digest"] = file_digest(path)
     if not settings.streams:
         found |= _code_digests(settings, digests)
     return found | {VERSION: __version__}
-
-
-def plugin_origins(settings: Settings) -> dict[str, str]:
-    """Return, as tags, the package and version or the file of each chosen plugin."""
-    plugins = [group for group in KIND if _is_plugin(group, settings.names[group])]
-    return {f"plugin.{group}": origin(KIND[group], settings.names[group]) for group in plugins}
-
-
-def components_in_use(settings: Settings) -> dict[str, list[tuple[str, str]]]:
-    """Return the kind and name of every registered component that each group draws on."""
-    used = {"score": [("score", name) for name in settings.general.score_names]}
-    for group, kind in KIND.items():
-        metric = settings.values[group].get("metric", "")
-        used[group] = [(kind, settings.names[group]), ("distance", metric)]
-    used["embedder"].append(("extender", settings.values["embedder"].get("extender", "")))
-    return {
-        group: [(kind, name) for kind, name in pairs if name in available(kind)]
-        for group, pairs in used.items()
-    }
 
 
 def with_current_keys(record: Record) -> Record:
@@ -101,9 +85,17 @@ def _comparable(params: dict[str, str]) -> dict[str, str]:
 
 
 def _code_digests(settings: Settings, known: Digests) -> dict[str, str]:
-    found = {}
-    for group, used in components_in_use(settings).items():
-        digests = [*filter(None, (known.get(each) or code_digest(*each) for each in used))]
-        if digests and group != "data":  # a dataset's code shows in the digest of the data
-            found[f"{group}.code_digest"] = fingerprint(digests)[:8]
-    return found
+    return {
+        f"{key}.code_digest": fingerprint([known.get(x) or code_digest(*x) for x in used])[:8]
+        for key, used in plugins_in_use(settings).items()
+        if key.partition(".")[0] != "data"  # a dataset's code shows in the digest of the data
+    }
+
+
+def _lists_as_typed(settings: Settings) -> dict[str, str]:
+    """Spell the lists of components as the command does, since methods are named by them."""
+    lists = {WRAP: settings.general.wrap}
+    for part in settings.estimators.walk():
+        held = {place.partition(".")[0] for place in part.inner} - part.inner.keys()
+        lists |= {f"{part.key}.{key}": part.value(key) for key in held}
+    return {key: written(x, plainly=True) for key, x in lists.items() if not isinstance(x, str)}

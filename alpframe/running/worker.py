@@ -22,7 +22,7 @@ from alpframe.running.errors import explain, is_requeueing, warnings_as_lines
 from alpframe.running.launchers import Placement, exit_with_parent
 from alpframe.running.lines import Naming, raw
 from alpframe.running.models import local_file, model_file
-from alpframe.running.plugins import TravellingPlugins
+from alpframe.running.plugins import TravellingPlugins, plugin_origins
 from alpframe.runtime.compiled import cache_problem, compile_seconds
 from alpframe.runtime.threads import thread_limit
 from alpframe.tasks import TASKS, Job, Result
@@ -117,7 +117,7 @@ class Worker:
         return record.status == REUSED
 
     def _run(self, settings: Settings, record: Record, texts: Mapping[str, str]) -> None:
-        record.tags = provenance.plugin_origins(settings)
+        record.tags = plugin_origins(settings)
         writer = RunWriter(record, self.store, inputs=_inputs(settings), **settings.writing())
         outcome: Result | BaseException
         with writer, warnings_as_lines(self.listener.warn) as record.warnings:

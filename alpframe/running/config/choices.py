@@ -8,6 +8,7 @@ from alpframe.data import DataOptions
 from alpframe.registry import available, lookup, unknown_name
 from alpframe.running.config.groups import FILLED, KIND, OWN, RANKED_TASKS
 from alpframe.running.config.schema import Key, defaults_of, keys_of
+from alpframe.running.config.slots import slot_of, takes_our_kernel
 from alpframe.tasks import TASKS
 
 
@@ -17,11 +18,11 @@ def names(group: str) -> list[str]:
 
 
 def factory(group: str, name: str) -> Callable[..., Any]:
-    """Return the class or function behind a choice."""
+    """Return the class or function behind a choice, or behind a component of a further kind."""
     if name in OWN.get(group, ()):
         return OWN[group][name]
     if group != "task":
-        return lookup(KIND[group], name)
+        return lookup(KIND.get(group, group), name)
     if name not in TASKS:
         raise ValueError(unknown_name("task", name, names("task")))
     return TASKS[name]
@@ -31,17 +32,22 @@ def filled_parameters(group: str, name: str) -> set[str]:
     """Return the parameters that are set from other groups and top-level keys."""
     component = factory(group, name)
     keys = keys_of(component)
-    filled = FILLED[group] & keys.keys()
-    if "kernel" in filled and not _takes_our_kernel(component, keys["kernel"]):
+    filled = FILLED.get(group, FILLED["kernel"]) & keys.keys()
+    if "kernel" in filled and not takes_our_kernel(component, keys["kernel"]):
         filled.remove("kernel")
     return filled
 
 
+def signature_keys(group: str, name: str) -> dict[str, Key]:
+    """Return the parameters that are not filled."""
+    filled = filled_parameters(group, name)
+    return {key: spec for key, spec in keys_of(factory(group, name)).items() if key not in filled}
+
+
 def own_keys(group: str, name: str) -> dict[str, Key]:
     """Return the keys that a choice takes from its signature."""
-    filled = filled_parameters(group, name)
-    keys = {key: spec for key, spec in keys_of(factory(group, name)).items() if key not in filled}
-    if group == "embedder" and "extender" in keys:
+    keys = signature_keys(group, name)
+    if group == "embedder" and holds_extender(group, name):
         keys["extender"] = Key(str | None, None)  # null stands for the extender group
     return keys
 
@@ -72,9 +78,12 @@ def takes_any_key(group: str, name: str) -> bool:
     return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
 
 
-def _takes_our_kernel(component: Callable[..., Any], key: Key) -> bool:
-    """Tell alpframe's kernels from scikit-learn's, as in ``SVR(kernel="rbf")``."""
-    defined_in = getattr(component.__init__, "__module__", "")
-    if key.annotation is str or defined_in.startswith("sklearn."):
-        return False
-    return not isinstance(key.default, str) or key.default in ["???", *available("kernel")]
+def holds_extender(group: str, name: str) -> bool:
+    """Tell whether a choice has a parameter ``extender``, and means an extender by it."""
+    key = keys_of(factory(group, name)).get("extender")
+    return bool(key and slot_of("extender", key))
+
+
+def has_keys(kind: str, name: str) -> bool:
+    """Tell a component that is built from its keys from a function that is used as it is."""
+    return kind in KIND or isinstance(factory(kind, name), type)

@@ -1,18 +1,16 @@
 """Find the keys that have no effect on a job, so that they are neither ranked nor overlooked."""
 
 from collections.abc import Container, Iterator
-from typing import Any
 
 from alpframe.data import Split
 from alpframe.embedders.base import uses_own_formula
 from alpframe.running.config import choices
 from alpframe.running.config.estimators import PRECOMPUTED
-from alpframe.running.config.groups import STOCK
+from alpframe.running.config.groups import METHOD, STOCK, WRAP
 from alpframe.running.config.implied import implied
 from alpframe.running.config.settings import Settings
 from alpframe.tracking.record import flatten, safe_key
 
-_METHOD = ("kernel", "extender", "embedder")
 _OUTPUT_ONLY = ("exact_loocv", "task.figures", "task.annotate")
 """They add to what a run writes, and change none of its scores."""
 _ROLES = (
@@ -39,14 +37,15 @@ class Effects:
     def ineffective(self) -> list[str]:
         """Their names as parameters. A key of the user's own acts only through other keys."""
         output_only = [key for key in _OUTPUT_ONLY if key in self.params]
-        extender = choices.factory("extender", self.settings.names["extender"])
+        method = self.settings.estimators
+        extender = choices.factory("extender", [method.extender, *method.wrappers][-1].name)
         if isinstance(extender, type) and not hasattr(extender, "predict_interval"):
             output_only += {"task.coverage"} & self.params.keys()  # the task itself warns of it
         return [*self.reasons, *output_only, *flatten(self.settings.extras)]
 
     def complaints(self, swept: Container[str]) -> Iterator[str]:
         """Word a warning for each one that the user set."""
-        usual = self._defaults()
+        usual = self._defaults() if self.reasons else {}
         for name, reason in self.reasons.items():
             for key, value in self.params.items():
                 is_set = value not in (*usual.get(key, ()), PRECOMPUTED)
@@ -59,7 +58,7 @@ class Effects:
     def _of_a_saved_model(self) -> Reasons:
         data = self.settings.names["data"]
         keys = [*choices.shared_keys("data", data), *(_ROLES if data == "file" else ())]
-        for key in (*_METHOD, *(f"data.{key}" for key in keys if key != "guard_csv")):
+        for key in (*METHOD, *(f"data.{key}" for key in keys if key != "guard_csv")):
             yield key, "task=predict applies the model as it was saved, to every row"
         yield "exact_loocv", "task=predict fits nothing"
 
@@ -77,16 +76,19 @@ class Effects:
                 yield key, "distances are taken as they are"
 
     def _of_the_method(self) -> Reasons:
-        names, values = self.settings.names, self.settings.values
-        placer = self.settings.estimators.placer
-        if self._places_by_formula():
+        names, values, method = self.settings.names, self.settings.values, self.settings.estimators
+        users = [method.extender, *method.wrappers] if self._fits_a_target() else []
+        if not users and method.wrappers:
+            yield WRAP, "no target is fitted, and embedder.extender chooses what places new rows"
+        placer = method.placer
+        if placer and self._places_by_formula():
+            yield from ((key, self._formula) for key in self._keys_below(placer.key))
             placer = None
-        used = {placer, names["extender"] if self._fits_a_target() else None} - {None}
-        if names["extender"] not in used:
+        if not users and not (placer and placer.base):
             yield from self._of_an_idle_extender()
-        users = [*(("extender", str(name)) for name in used), ("embedder", names["embedder"])]
-        if not any("kernel" in choices.filled_parameters(*user) for user in users):
-            idle = [f"{group}={name}" for group, name in sorted(users) if name != "none"]
+        users += [method.embedder, *filter(None, [placer])]
+        if not any(part.takes_kernel() for part in users):
+            idle = sorted({f"{part.kind}={part.name}" for part in users} - {"embedder=none"})
             yield "kernel", f"{' and '.join(idle)} take{'s' * (len(idle) == 1)} no kernel"
         if names["embedder"] == "dm" and values["embedder"]["n_components"] is not None:
             yield "embedder.delta", "embedder.n_components sets the number of coordinates"
@@ -95,7 +97,7 @@ class Effects:
         placer = self.settings.estimators.placer
         return placer is not None and uses_own_formula(
             choices.factory("embedder", self.settings.names["embedder"]),
-            choices.factory("extender", placer),
+            choices.factory("extender", placer.name),
         )
 
     def _fits_a_target(self) -> bool:
@@ -109,21 +111,26 @@ class Effects:
         if placer is None:
             how = f"embedder={names['embedder']} places new rows itself"
         elif self._places_by_formula():
-            how = f"Nyström's formula for embedder={names['embedder']} has no settings"
+            how = self._formula
         else:
-            how = f"embedder.extender={placer} places new rows"
+            how = f"embedder.extender={placer.name} places new rows"
         is_named = placer is not None and not self.settings.values["embedder"]["extender"]
-        keys = [key for key in self.params if key.startswith("extender.")]
-        for key in keys if is_named else ["extender"]:
+        for key in self._keys_below("extender") if is_named else ["extender"]:
             yield key, f"{how}, and no target is fitted"
+
+    @property
+    def _formula(self) -> str:
+        return f"Nyström's formula for embedder={self.settings.names['embedder']} has no settings"
+
+    def _keys_below(self, start: str) -> list[str]:
+        return [key for key in self.params if key.startswith(f"{start}.")]
 
     def _defaults(self) -> dict[str, list[str]]:
         """Return the values that each key can have without the user's doing."""
         names = self.settings.names
-        own: dict[str, Any] = {group: choices.defaults(group, names[group]) for group in names}
         following = implied({group: names[group] for group in ("task", "embedder")})
         usual: dict[str, list[str]] = {}
-        for config in (own, following, STOCK, {"exact_loocv": False, "scores": None}):
+        for config in (self.settings.defaults(), following, STOCK):
             for key, value in flatten(config).items():
                 usual.setdefault(key, []).append(value)
         return usual

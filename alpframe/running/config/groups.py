@@ -8,6 +8,9 @@ NAME = "_name_"
 IN_MEMORY = "memory:"
 """Begins the ``data.path`` of data that were given in Python."""
 GROUPS = ("task", "data", "kernel", "extender", "embedder")
+WRAP, TUNE = "wrap", "tune"
+METHOD = ("kernel", "extender", "embedder", WRAP)
+"""The keys that name components with keys of their own, at any depth."""
 KIND = {"data": "dataset", "kernel": "kernel", "extender": "extender", "embedder": "embedder"}
 STOCK = {"task": "fit", "data": "sine", "kernel": "gaussian", "extender": "alp", "embedder": "none"}
 """The choices that config.yaml makes."""

@@ -26,8 +26,8 @@ def _for_a_map(given: Mapping[str, Any]) -> dict[str, Any]:
     more = {"embedder": embedder, "extender": "nn"}
     if "extender" not in given and (extender := _extender_of(embedder)):
         more["embedder.extender"] = extender
-    if any(key.partition(".")[0] == "extender" for key in given):  # so that it is the one used
-        more["task.target_from"] = "features"
+    if any(key.partition(".")[0] == "extender" for key in given) or given.get("wrap"):
+        more["task.target_from"] = "features"  # so that it is the one used
     if embedder == "dm":
         more |= {"embedder.sigma": "adaptive", "embedder.alpha": 0.5}
         if "embedder.delta" not in given:  # which would choose the number itself
@@ -39,6 +39,9 @@ def _extender_of(embedder: str) -> str | None:
     """Return what places new rows on an embedder's map, or None if it does that itself."""
     if embedder in _PLACED_BY:
         return _PLACED_BY[embedder]
-    if key := keys_of(lookup("embedder", embedder)).get("extender"):
-        return key.default if isinstance(key.default, str) else "alp"
+    from alpframe.running.config.slots import slot_of  # loads NumPy, as the plugin will
+
+    key = keys_of(lookup("embedder", embedder)).get("extender")
+    if key and slot_of("extender", key):
+        return key.default if isinstance(key.default, str) and key.default != "???" else "alp"
     return None

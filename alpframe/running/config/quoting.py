@@ -1,5 +1,6 @@
 """Quote the paths and column names that Hydra's grammar would refuse or misread."""
 
+import json
 import os
 import re
 from typing import Any
@@ -9,6 +10,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 _PATH_KEY = re.compile(r"path$|^model$|^task\.run$")
+_PLAIN = re.compile(r"(?!(null|true|false|inf|nan)$)[a-z/][\w./-]*", re.ASCII | re.IGNORECASE)
 _HYDRA_SYNTAX = re.compile(r"""['"{]|(choice|glob|int|float|interval|range|shuffle|sort|tag)\(""")
 
 
@@ -17,15 +19,16 @@ def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
-def written(value: Any) -> str:
-    """Return any plain value in Hydra's grammar."""
-    if isinstance(value, list):
-        return f"[{','.join(map(written, value))}]"
+def written(value: Any, *, plainly: bool = False) -> str:
+    """Return a value in Hydra's grammar; ``plainly`` leaves out the quotes that it can."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(written(item, plainly=plainly) for item in value)}]"
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{written(item)}" for key, item in value.items()) + "}"
+        items = (f"{key}:{written(item, plainly=plainly)}" for key, item in value.items())
+        return "{" + ",".join(items) + "}"
     if isinstance(value, str):
-        return quoted(value)
-    return "null" if value is None else repr(value)
+        return value if plainly and _PLAIN.fullmatch(value) else quoted(value)
+    return json.dumps(value) if value is None or isinstance(value, bool) else repr(value)
 
 
 def key_of(override: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from alpframe.running.config.groups import GROUPS, NAME
+from alpframe.running.config.nesting import dotted, names_parts, without_keys_of
 from alpframe.running.config.quoting import key_of, written
 
 _PATHS = ("data.path", "data.test_path", "model")
@@ -28,17 +29,14 @@ def saved_config(folder: Path) -> dict[str, Any] | None:
 def repeating(config: dict[str, Any], folder: Path, overrides: list[str]) -> list[str]:
     """Return the overrides that make ``config`` again, with the user's own in their place.
 
-    A group in which the user makes another choice starts from that choice's defaults.
+    Where the user chooses another component, that one starts from its defaults.
     """
     changed = {key_of(line): line for line in overrides}
-    values: dict[str, Any] = {}
-    for key, value in config.items():
-        if key in GROUPS and key in changed and value[NAME] not in re.split("[=,]", changed[key]):
-            continue
-        if key in (*GROUPS, "tracking"):
-            values |= {key if k == NAME else f"{key}.{k}": v for k, v in value.items()}
-        elif key != "resume":
-            values[key] = value
+    values = dotted(config)
+    for key, line in changed.items():
+        if key in GROUPS or names_parts(key):
+            values = without_keys_of(key, values, re.split(r"[=,\[\]'\"]", line)[1:])
+    values.pop("resume", None)
     if "***" in str(values.get("tracking.uri")):  # saved without its password
         del values["tracking.uri"]
     for key in _PATHS:

@@ -30,7 +30,9 @@ _NO_MATCH = object()
 class UnknownKeyError(ValueError):
     """The chosen component has no such key."""
 
-    key = ""
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.key = key
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,8 @@ def checked(group: str, values: Mapping[str, Any], keys: Mapping[str, Key]) -> d
     result = {}
     for name, value in {**defaults, **values}.items():
         if name not in keys:
-            error = UnknownKeyError(unknown_name("key", prefix + name, (prefix + k for k in keys)))
-            error.key = prefix + name
-            raise error
+            message = unknown_name("key", prefix + name, (prefix + key for key in keys))
+            raise UnknownKeyError(message, prefix + name)
         if value == MISSING:
             raise ValueError(f"{prefix}{name} is required: add {prefix}{name}=... to the command.")
         if name in defaults and repr(value) == repr(defaults[name]):
@@ -88,6 +89,25 @@ def checked(group: str, values: Mapping[str, Any], keys: Mapping[str, Key]) -> d
             expected = _described(keys[name].annotation)
             raise ValueError(f"{prefix}{name} must be {expected}, not {value!r}.")
     return result
+
+
+def leaf_types(annotation: Any) -> set[Any]:
+    """Return the types that an annotation admits, alone or in sequences."""
+    found: set[Any] = set()
+    for option in _alternatives(annotation):
+        origin = get_origin(option) or option
+        if origin in _SEQUENCES:
+            items = [each for each in get_args(option) if each is not ...] or [Any]
+            found.update(*map(leaf_types, items))
+        else:
+            found.add(Any if origin is object else origin)
+    return found
+
+
+def is_plain(leaf_type: Any) -> bool:
+    """Tell whether a config can hold every value of a type."""
+    is_path = isinstance(leaf_type, type) and issubclass(leaf_type, PurePath)
+    return is_path or leaf_type in (*_WORDS, Literal, dict, abc.Mapping)
 
 
 def _evaluated(annotation: Any, factory: Callable[..., Any]) -> Any:

@@ -4,6 +4,7 @@ import os
 from copy import deepcopy
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,9 +17,11 @@ from alpframe.registry import lookup, unknown_name
 from alpframe.running import models
 from alpframe.running.config import choices
 from alpframe.running.config.estimators import PRECOMPUTED, Estimators
-from alpframe.running.config.groups import GROUPS, NAME
+from alpframe.running.config.groups import GROUPS, NAME, WRAP
 from alpframe.running.config.in_memory import HeldData
-from alpframe.running.config.schema import Key, checked, keys_of
+from alpframe.running.config.nesting import below, spread, under
+from alpframe.running.config.parts import Part
+from alpframe.running.config.schema import checked, keys_of
 from alpframe.tasks import TASKS, Job, check_job
 from alpframe.tracking import Store
 
@@ -30,6 +33,7 @@ _GUARDED = ("seed", "n_jobs", "exact_loocv", "model", "resume", "tracking")
 class General:
     """The top-level keys."""
 
+    wrap: str | list[Any] | None = None
     seed: int = 0
     n_jobs: int | None = None
     exact_loocv: bool = False
@@ -72,7 +76,7 @@ class Settings:
     names: dict[str, str] = field(default_factory=dict)
     """The choice in each group."""
     values: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """The keys of each group."""
+    """The keys of each group and of ``wrap``, with dots in those of inner components."""
     extras: dict[str, Any] = field(default_factory=dict)
     """Top-level keys that the user added, such as ``+note=pilot``."""
     unused_extras: list[str] = field(default_factory=list)
@@ -88,50 +92,76 @@ class Settings:
     def read(cls, config: DictConfig, held: HeldData | None = None) -> "Settings":
         """Raise ValueError for the first unknown key or value of the wrong type."""
         plain = {str(key): _resolved(config[key]) for key in config if key != "hydra"}
-        known = keys_of(General)
+        settings = cls._of(plain)
+        if settings.names["data"] == "file":
+            source = (held or HeldData()).resolve(settings.values["data"]["path"])
+            settings.held = source if isinstance(source, InMemory) else None
+        text = str([node for key, node in config.items_ex(resolve=False) if key != "hydra"])
+        settings.unused_extras = [key for key in settings.extras if f"${{{key}" not in text]
+        return settings
+
+    @classmethod
+    def _of(cls, plain: dict[str, Any]) -> "Settings":
+        plain, known = spread(plain, WRAP), keys_of(General)
+        if isinstance(wrap := plain.get(WRAP), list) and not any(map(_is_pair, wrap)):
+            plain[WRAP] = wrap if wrap[1:] else next(iter(wrap), None)  # one spelling for each
         general = checked("", {key: plain.pop(key) for key in known if key in plain}, known)
         tracking = checked("tracking", _section(plain, "tracking"), keys_of(Tracking))
         settings = cls(General(**general), Tracking(**tracking))
         for group in GROUPS:
-            values = _section(plain, group)
+            values = settings.values[group] = _section(plain, group)
             if NAME not in values:
                 raise ValueError(
                     f"The {group} config names no component: start its YAML file with, "
                     f"for instance, 'defaults: [{choices.names(group)[0]}]'."
                 )
-            name = settings.names[group] = values.pop(NAME)
-            keys = choices.all_keys(group, name)
-            if choices.takes_any_key(group, name):
-                keys |= {key: Key(Any, None) for key in values if key not in keys}
-            settings.values[group] = checked(group, values, keys)
+            settings.names[group] = values.pop(NAME)
+        settings.values[WRAP] = below(plain, WRAP)
+        settings._check_keys()
         settings.reference = settings.values["task"].pop("reference", None)
-        _refuse_near_misses(plain, [*_GUARDED, *GROUPS])
-        settings.extras = plain
-        if settings.names["data"] == "file":
-            source = (held or HeldData()).resolve(settings.values["data"]["path"])
-            settings.held = source if isinstance(source, InMemory) else None
-        text = str([node for key, node in config.items_ex(resolve=False) if key != "hydra"])
-        settings.unused_extras = [key for key in plain if f"${{{key}" not in text]
-        extender = settings.values["extender"]
-        takes_rows = settings.names["embedder"] == "none" and "metric" in extender
-        if takes_rows and settings.estimators.on_distances:
-            extender["metric"] = PRECOMPUTED
+        settings.extras = {key: x for key, x in plain.items() if not key.startswith(f"{WRAP}.")}
+        _refuse_near_misses(settings.extras, [*_GUARDED, *GROUPS])
         return settings
+
+    def _check_keys(self) -> None:
+        """Put the values in their declared types, and add the defaults of inner components."""
+        self.values = {group: part.values() for group, part in self.parts.items()} | {WRAP: {}}
+        for wrapper in self.estimators.wrappers:
+            self.values[WRAP] |= below(under(wrapper.key, wrapper.values()), WRAP)
+        takes_rows = self.names["embedder"] == "none" and "metric" in self.values["extender"]
+        if takes_rows and self.estimators.on_distances:
+            self.values["extender"]["metric"] = PRECOMPUTED
 
     @property
     def streams(self) -> bool:
         """Whether the task reads its data piece by piece, with a saved model."""
         return self.names["task"] == "predict"
 
-    @property
+    @cached_property
     def estimators(self) -> Estimators:
         """The builder of the job's extender and embedder."""
-        return Estimators(self.names, self.values, self.general.seed, self.general.n_jobs)
+        general = self.general
+        return Estimators(self.names, self.values, general.wrap, general.seed, general.n_jobs)
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        """The choice of each group."""
+        method = self.estimators
+        others = [Part(x, self.names[x], x, self.values[x]) for x in ("task", "data")]
+        return {x.key: x for x in (*others, method.kernel, method.extender, method.embedder)}
 
     def describe(self) -> dict[str, Any]:
         """Return the resolved config, less ``tracking``, whose address may hold a password."""
         groups = {group: {NAME: self.names[group], **self.values[group]} for group in GROUPS}
-        return {**groups, **vars(self.general), **self.extras}
+        wrappers = under(WRAP, self.values.get(WRAP, {}))
+        return {**groups, **vars(self.general), **wrappers, **self.extras}
+
+    def defaults(self) -> dict[str, Any]:
+        """Return the default of every key that the job's components have, by its full name."""
+        found = vars(General()).copy()
+        for part in (*self.parts.values(), *self.estimators.wrappers):
+            found |= under(part.key, part.defaults())
+        return found
 
     def writing(self) -> dict[str, Any]:
         """Return how results are to be written."""
@@ -174,9 +204,9 @@ class Settings:
     def _subject(self) -> str:
         if self.streams:  # the method is the saved model's, whatever the groups say
             return f"New rows from {self._data_name}"
-        extender = self.names["extender"]
+        extender, placer = self.estimators.title(), self.estimators.placer
         if self.names["task"] in ("embed", "extend"):  # they are about the map
-            extender = self.estimators.placer or "none"
+            extender = placer.title() if placer else "none"
         method = "+".join(name for name in (self.names["embedder"], extender) if name != "none")
         return f"{method} on {self._data_name}"
 
@@ -207,6 +237,10 @@ def preflight(config: DictConfig, number: int = 0, held: HeldData | None = None)
 
 def _resolved(node: Any) -> Any:
     return OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
+
+
+def _is_pair(entry: Any) -> bool:
+    return isinstance(entry, list)
 
 
 def _section(plain: dict[str, Any], key: str) -> dict[str, Any]:

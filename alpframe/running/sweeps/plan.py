@@ -8,6 +8,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from alpframe.running.config.in_memory import HeldData
+from alpframe.running.config.nesting import names_parts
 from alpframe.running.config.quoting import key_of, written
 from alpframe.running.config.settings import Settings, preflight
 from alpframe.running.errors import key_at_fault
@@ -64,7 +65,12 @@ class Plan:
     def _find_owner(self, line: str, job: list[str]) -> None:
         """Raise unless one of the swept choices has the line's key."""
         groups = self.loader.list_groups("")
-        swept = [x for x in self.sweeps if key_of(x).partition("/")[0] in groups]
+        swept = [
+            x
+            for x in self.sweeps
+            if key_of(x).partition("/")[0] in groups or names_parts(key_of(x))
+        ]
+        swept = [x for x in swept if key_of(x) != key_of(line)]
         fixed = [x for x in job if key_of(x) not in map(key_of, swept)]
         for chosen in product(*(alternatives(each, self.loader) for each in swept)):
             with suppress(Exception):  # the job that has these choices will report it
