@@ -10,7 +10,7 @@ from alpframe.tracking.record import Record
 Config = dict[str, str]
 Item = TypeVar("Item")
 
-_PREPARATION = (
+PREPARATION = (
     "data.standardize",
     "data.clip",
     "data.log_counts",
@@ -119,7 +119,7 @@ def _components(run: Record) -> Hashable:
 def _decides(key: str, task: str, has_kernel: bool) -> bool:
     group = key.partition(".")[0]
     if task != "extend":
-        return key == "task" or (group == "data" and key not in _PREPARATION)
+        return key == "task" or (group == "data" and key not in PREPARATION)
     # The embedding itself is the truth, and how new rows reach it is the method.
     if key.startswith("embedder.extender"):
         return False

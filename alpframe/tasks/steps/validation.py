@@ -20,7 +20,7 @@ from alpframe.tasks.scores.targets import error_of
 from alpframe.tasks.steps.embedding import metric_of
 from alpframe.tasks.steps.training import Training, train
 
-_SWEEPER_FOLDS = 5
+USUAL_FOLDS = 5
 
 Folds = list[tuple[np.ndarray, np.ndarray]]
 
@@ -29,7 +29,7 @@ def folds_of(job: Job, rows: Rows, n_folds: int | None) -> Folds:
     """Return the (fitted, held-out) rows of each fold; none unless the error is asked for."""
     if n_folds is None and not job.needs_objective:
         return []
-    n_folds = n_folds or _SWEEPER_FOLDS
+    n_folds = n_folds or USUAL_FOLDS
     if job.in_time_order:
         splitter, groups = TimeSeriesSplit(n_folds), None
     else:
@@ -42,15 +42,25 @@ def folds_of(job: Job, rows: Rows, n_folds: int | None) -> Folds:
 
 
 def validate(job: Job, training: Training, folds: Folds) -> Result:
-    """Refit on each fold, and score the held-out targets or, lacking those, their coordinates."""
+    """Return the error as a metric, if there are folds."""
     if not folds:
         return Result()
-    # The full fit has said what there is to say; each fold would repeat it in other numbers.
-    with warnings.catch_warnings(action="ignore"):
-        map_error = _missed_neighbours if job.has_given_map else _coordinate_error
-        score = map_error if training.rows.y is None else _target_error
-        error = score(job, training, folds)
+    error = validation_error(job, training.rows, folds, training.inputs)
     return Result(metrics={"validation_error": error})
+
+
+def validation_error(
+    job: Job, rows: Rows, folds: Folds, embedding: np.ndarray | None = None
+) -> float:
+    """Refit on each fold, and score the held-out targets or, lacking those, their coordinates."""
+    # The full fit says what there is to say; each fold would repeat it in other numbers.
+    with warnings.catch_warnings(action="ignore"):
+        if rows.y is not None:
+            return _target_error(job, rows, folds)
+        if job.has_given_map:
+            return _missed_neighbours(job, rows, folds)
+        embedding = train(job, rows).inputs if embedding is None else embedding
+        return _coordinate_error(job, rows, folds, embedding)
 
 
 def _refits(job: Job, rows: Rows, folds: Folds) -> Iterator[tuple[Training, Rows, np.ndarray]]:
@@ -61,26 +71,26 @@ def _refits(job: Job, rows: Rows, folds: Folds) -> Iterator[tuple[Training, Rows
         yield fold, held, coordinates_of(fold.model.embedder, held.X)
 
 
-def _target_error(job: Job, training: Training, folds: Folds) -> float:
-    refits = _refits(job, training.rows, folds)
+def _target_error(job: Job, rows: Rows, folds: Folds) -> float:
+    refits = _refits(job, rows, folds)
     predicted = [fold.model.extender.predict(inputs) for fold, _, inputs in refits]
-    scored = training.rows.take(np.concatenate([held_out for _, held_out in folds]))
+    scored = rows.take(np.concatenate([held_out for _, held_out in folds]))
     return error_of(scored, np.concatenate(predicted))
 
 
-def _coordinate_error(job: Job, training: Training, folds: Folds) -> float:
+def _coordinate_error(job: Job, rows: Rows, folds: Folds, embedding: np.ndarray) -> float:
     """Do to each fold what ``task=extend`` does to the test rows."""
-    errors, refits = [], _refits(job, training.rows, folds)
+    errors, refits = [], _refits(job, rows, folds)
     for (fitted, held_out), (fold, _, extended) in zip(folds, refits, strict=True):
-        reference = align(training.inputs, fold.inputs, fitted)[held_out]
+        reference = align(embedding, fold.inputs, fitted)[held_out]
         errors.append(coordinate_error(extended, reference, fold.inputs))
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
-def _missed_neighbours(job: Job, training: Training, folds: Folds) -> float:
+def _missed_neighbours(job: Job, rows: Rows, folds: Folds) -> float:
     """Return one minus the recall. A squared error would favour the sea between two islands."""
     recalls = [
         recall(fold.rows.X, held.X, fold.inputs, placed, metric_of(fold.model.embedder))
-        for fold, held, placed in _refits(job, training.rows, folds)
+        for fold, held, placed in _refits(job, rows, folds)
     ]
     return 1 - float(np.mean(recalls))
