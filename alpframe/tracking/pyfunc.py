@@ -126,8 +126,10 @@ class _Predictor:
 def _leave_inputs_to_the_model() -> None:
     """Exempt alpframe's models, and no others, from MLflow's check of the signature.
 
-    That check refuses arrays for named columns, and integers for "double"; the preprocessor
-    takes both and checks the rest. MLflow has no switch for it short of dropping the signature.
+    Without this, the very table that trained a model is refused if a column holds whole numbers
+    ("Can not safely convert int64 to float64"), and so is any array ("Model is missing inputs").
+    The preprocessor takes both and checks the rest. MLflow has no switch short of dropping the
+    signature, by which a server parses CSV, and which the models in existing stores have.
     """
     pyfunc: Any = import_module("mlflow.pyfunc")
     check: Any = getattr(pyfunc, "_validate_prediction_input", None)
