@@ -60,7 +60,7 @@ def over_seeds(ranking: Ranking, label: str, baseline: str) -> Contrast:
     is_relative = bool(not ranking.higher_is_better and pairs.min() >= 0 and pairs[:, 1].any())
     gaps = (pairs[:, 0] - pairs[:, 1]) / (pairs[:, 1].mean() if is_relative else 1)
     gap, runs = fmean(gaps), [*ranking.methods[0].runs.values()]
-    if len(gaps) < 2 or has_fixed_test_rows(runs[0]) or not stdev(gaps):
+    if len(gaps) < 2 or has_fixed_test_rows(ranking) or not stdev(gaps):
         return Contrast(gaps, is_relative, gap)
     error = stdev(gaps) * math.sqrt(1 / len(gaps) + _overlap(runs))
     student = stats.t(len(gaps) - 1)
@@ -68,9 +68,12 @@ def over_seeds(ranking: Ranking, label: str, baseline: str) -> Contrast:
     return Contrast(gaps, is_relative, gap, gap - reach, gap + reach, p_value)
 
 
-def has_fixed_test_rows(run: Record) -> bool:
-    """Tell whether the seed has no say in the split, so that more seeds are no more evidence."""
-    return "data.test_size" in run.ineffective or run.params.get("data.split") == "chronological"
+def has_fixed_test_rows(ranking: Ranking) -> bool:
+    """Tell whether the seed has no say in the rows, so that more seeds are no more evidence."""
+    runs = ranking.methods[0].runs.values()
+    is_split = "data.test_size" in ranking.first_run.ineffective
+    is_split |= ranking.problem.get("data.split") == "chronological"
+    return is_split and len({run.digest for run in runs}) == 1
 
 
 def _scores(ranking: Ranking, label: str) -> dict[str, float]:

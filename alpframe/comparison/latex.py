@@ -36,7 +36,7 @@ def as_latex(summaries: Sequence[Summary]) -> str:
         scores = [["data set", *(escape(short_name(label)) for label in labels)]]
         scores += [_scores(ranking, labels) for ranking in summary.rankings]
         metrics = " and ".join(dict.fromkeys(map(with_direction, summary.rankings)))
-        caption = f"{metrics}: mean and standard deviation over seeds, with the best in bold."
+        caption = f"{metrics}{summary.condition}: mean ± deviation over seeds, the best in bold."
         blocks.append(_table([caption], scores))
     return "\n".join(blocks)
 
@@ -54,7 +54,7 @@ def _scores(ranking: Ranking, labels: list[str]) -> list[str]:
     for label, method in methods.items():
         text = escape(with_spread(method.mean, method.deviation))
         cells[label] = rf"\textbf{{{text}}}" if method.rank == best else text
-    return [escape(ranking.data_set), *cells.values()]
+    return [escape(ranking.short_name), *cells.values()]
 
 
 def _table(caption: list[str], rows: Rows) -> str:

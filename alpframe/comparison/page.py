@@ -80,7 +80,7 @@ def as_html(findings: Findings, title: str | None = None, folder: Path = Path())
 
 def _runs_of(label: str, rankings: Sequence[Ranking]) -> list[tuple[str, Record]]:
     return [
-        (f"{ranking.data_set}, " * (len(rankings) > 1) + f"seed {seed}", run)
+        (f"{ranking.short_name}, " * (len(rankings) > 1) + f"seed {seed}", run)
         for ranking in rankings
         for method in ranking.methods
         if method.label == label

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from statistics import fmean, stdev
 
 from alpframe.comparison import metrics
-from alpframe.comparison.grouping import Config, Entry, differences, grouped, identity
+from alpframe.comparison.grouping import HANDICAPS, Config, Entry, differences, grouped, identity
 from alpframe.comparison.ties import tied
 from alpframe.tracking.record import FAILED, FINISHED, Record
 
@@ -48,6 +48,8 @@ class Ranking:
     title: str = ""
     data_set: str = ""
     """A short name that no other data set of the comparison has."""
+    short_name: str = ""
+    """`data_set` without the handicaps, which all rankings of a summary share."""
     version: str = ""
     """What sets it apart, if its data changed under the same config."""
 
@@ -100,13 +102,16 @@ def _name(rankings: list[Ranking]) -> None:
         ranking.title = f"{ranking.problem['task']} on {ranking.source} {detail}".strip()
     for namesakes in grouped(rankings, lambda ranking: ranking.first_run.data_name):
         data = [{k: v for k, v in x.problem.items() if k.startswith("data")} for x in namesakes]
-        for ranking, detail in zip(namesakes, differences(data), strict=True):
+        details = zip(differences(data), differences(data, besides=HANDICAPS), strict=True)
+        for ranking, (detail, less) in zip(namesakes, details, strict=True):
             ranking.data_set = f"{ranking.first_run.data_name} {detail}".strip()
+            ranking.short_name = f"{ranking.first_run.data_name} {less}".strip()
     for twins in grouped(rankings, lambda ranking: ranking.title):
         for ranking in twins if len(twins) > 1 else ():
             ranking.version = f" (data digest {ranking.first_run.digest})"
             ranking.title += ranking.version
             ranking.data_set += ranking.version
+            ranking.short_name += ranking.version
 
 
 def _ranking(

@@ -90,18 +90,20 @@ class Comparison(Findings):
         y : str, optional
             A metric, by default the one that ranks the study.
         data_set : str, optional
-            Draw only this one. By default each has a panel, and the first panel pools them.
+            Draw only this one, or with ``"all"`` their mean. By default each has a panel.
         """
         from alpframe.comparison import charts  # loads matplotlib
 
-        rankings = [r for r in self.rankings if data_set in (None, r.data_name, r.data_set)]
-        if data_set and not rankings:
-            names = dict.fromkeys(ranking.data_name for ranking in self.rankings)
-            raise ValueError(unknown_name("data set", data_set, names))
+        own = [each for each in self.rankings if data_set in (each.data_name, each.short_name)]
+        if not own and data_set not in (None, "all"):
+            names = dict.fromkeys(ranking.short_name for ranking in self.rankings)
+            raise ValueError(unknown_name("data set", data_set, [*names, "all"]))
+        rankings = own or self.rankings
         if not (x := x or next(iter(swept_keys(rankings)), None)):
             raise ValueError('This study swept no numeric key: give x, as in x="fit_seconds".')
-        y = y or self._ranking_of(None).metric
-        return charts.trend_figure(trend(rankings, x, str(y)), charts.method_colours(self))
+        found = trend(rankings, x, y or next((r.metric for r in rankings if r.metric), ""))
+        pooled_only = data_set == "all" and not own
+        return charts.trend_figure(found, charts.method_colours(self), pooled_only)
 
     def gaps(self, reference: str | None = None) -> Figure:
         """Draw each method's gap to ``reference``, by default the study's, with its interval."""

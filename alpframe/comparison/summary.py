@@ -283,10 +283,10 @@ def _notes(summary: Summary, left_out: list[Ranking], reference: str | None) -> 
             "independent, so the p-values are too small."
         )
     for standing in ranked:
-        if failed := [x.data_set for x in counted if _loss(x, standing.method) == math.inf]:
+        if failed := [x.short_name for x in counted if _loss(x, standing.method) == math.inf]:
             notes.append(f"{standing.method} failed on {', '.join(failed)}, and ranks last there.")
     if left_out:
-        names = ", ".join(ranking.data_set for ranking in left_out)
+        names = ", ".join(ranking.short_name for ranking in left_out)
         notes.append(f"Left out, as some methods lack runs there: {names}.")
     if absent := summary.standings[len(ranked) :]:
         names = ", ".join(standing.method for standing in absent)

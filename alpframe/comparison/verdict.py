@@ -54,10 +54,10 @@ def _why_untested(summary: Summary, contrast: Contrast) -> str:
         return too_few * summary.too_few
     if contrast.p_value is not None:
         return ""
-    if has_fixed_test_rows(summary.rankings[0].first_run):
-        return "one set of test rows cannot rule out chance"
     if len(contrast.gaps) == 1:
         return "one seed cannot rule out chance"
+    if has_fixed_test_rows(summary.rankings[0]):
+        return "one set of test rows cannot rule out chance"
     return "seeds that all give the same gap cannot rule out chance"
 
 

@@ -35,7 +35,7 @@ _WIDTHS = {
     "attributes.`Models`": 180,
     f"tags.`{COMMAND}`": 600,
 }
-_NAME_WIDTH = {"attributes.`Run Name`": 330}
+_NAME_WIDTH = {"attributes.`Run Name`": 280}
 
 
 def _chart(kind: str, metric: str, title: str = "", section: str = "Results") -> dict[str, Any]:
@@ -50,7 +50,7 @@ _CHARTS = [
     _chart("LINE", CURVE, f"{CURVE} (by level, but by k for nn)", section="Model metrics"),
 ]
 _SECTIONS = [
-    {"uuid": name, "name": name, "display": name == "Results", "isReordered": True}
+    {"uuid": name, "name": name, "display": name == "Results", "isReordered": True, "columns": 2}
     for name in ("Results", "Model metrics", "System metrics")
 ]
 TAG = f"mlflow.sharedViewState.{_KEY}"

@@ -42,6 +42,7 @@ def test_data_sets_in_any_units_count_alike_in_the_first_panel():
     figure = study.plot("data.train_rows", "test_rmse")
     assert [x.get_title("left") for x in figure.axes] == ["All 2 data sets", "1", "1000"]
     assert_allclose(lines(figure)["nn"], [[50, 24], [100, 12], [400, 3]])
+    assert len(study.plot(data_set="all").axes) == 1
     assert_allclose(lines(study.plot(data_set="1000"))["alp"][0], [50, 2000])
 
 

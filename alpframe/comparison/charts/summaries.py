@@ -59,7 +59,7 @@ def reference_figure(summary: Summary, colours: Colours) -> Figure:
     for row, (method, contrast) in enumerate(drawn):
         colour = colours.get(method, GREY)
         gaps = origin + contrast.gaps[np.isfinite(contrast.gaps)]
-        axes.scatter(gaps, [row] * len(gaps), 22, colour, alpha=0.45, linewidths=0)
+        axes.scatter(gaps, [row - 0.22] * len(gaps), 18, colour, alpha=0.6, linewidths=0)
         if contrast.low is not None and contrast.high is not None:
             axes.plot([origin + contrast.low, origin + contrast.high], [row] * 2, color=INK, lw=1.5)
         if contrast.gap is not None:
@@ -70,7 +70,7 @@ def reference_figure(summary: Summary, colours: Colours) -> Figure:
     if is_relative:
         _as_ratios(axes)
     axes.set_yticks(range(len(drawn)), names, parse_math=False)
-    axes.set_ylim(len(drawn) - 0.5, -0.5)
+    axes.set_ylim(len(drawn) - 0.6, -0.6)
     sample = "data set" if len(summary.rankings) > 1 else "seed"
     measure = "as a multiple of" if is_relative else "minus"
     label(axes, f"Against {name_of(str(summary.reference))}")
@@ -91,5 +91,5 @@ def _as_ratios(axes: Axes) -> None:
         axes.set_xscale("log", base=2)
         axes.xaxis.set_minor_locator(NullLocator())
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(6))
+        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"{ratio:.3g}×"))

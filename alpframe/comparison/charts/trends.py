@@ -22,9 +22,12 @@ _WIDE_RANGE = 4  # an axis whose ends differ by this factor is logarithmic, unle
 _MARKERS = "osD^vP<X>"  # for print without colour
 
 
-def trend_figure(trend: Trend, colours: Colours) -> Figure:
+def trend_figure(trend: Trend, colours: Colours, pooled_only: bool = False) -> Figure:
     """Draw the leading methods' means, with a band of one deviation over the seeds."""
-    drawn = [*filter(None, [trend.pooled]), *trend.panels][:_MOST_PANELS]
+    wanted = [*filter(None, [trend.pooled]), *trend.panels]
+    if pooled_only and trend.pooled:
+        wanted = [trend.pooled]
+    drawn = wanted[:_MOST_PANELS]
     labels = _leading(trend)
     if not set(labels) <= colours.keys():  # a line joins several of the tables' methods
         colours = dict(zip(sorted(labels), PALETTE, strict=False))
@@ -47,7 +50,7 @@ def trend_figure(trend: Trend, colours: Colours) -> Figure:
             y = f"{trend.y} / lowest" if trend.is_relative else f"mean {trend.y}"
         x = "training rows" if trend.x == TRAIN_ROWS else trend.x
         label(axes, shorten(panel.title, int(13 * size[0])), x, y)
-    if (left_out := len(trend.panels) + bool(trend.pooled) - len(drawn)) > 0:
+    if left_out := len(wanted) - len(drawn):
         figure.text(0.99, 0.005, f"{left_out} more panels are not shown", ha="right", color=GREY)
     style.legend_below(figure, entries, (0.9, below + 0.1), width)
     return figure
