@@ -92,6 +92,7 @@ def method_labels(configs: Sequence[Config], run: Record) -> list[str]:
     labels = differences(configs, besides=("model_digest",))
     if len(set(labels)) < len(labels):  # one path held several models
         labels = differences(configs)
+    labels = [*map(_with_its_extender, labels, configs)]
     fits = run.params["task"] != "embed"
     groups = ["extender" if fits and "extender" in config else "embedder" for config in configs]
     return [
@@ -105,6 +106,17 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list
     for item in items:
         groups[key(item)].append(item)
     return list(groups.values())
+
+
+def _with_its_extender(label: str, config: Config) -> str:
+    """Name the extender whose wrappers or parts vary, and say nothing of having no wrapper."""
+    words = label.split(" ")
+    is_composed = any(
+        x.startswith(("wrap=", "extender.extender", "extender.members")) for x in words
+    )
+    if is_composed and "extender" in config and f"extender={config['extender']}" not in words:
+        words.insert(0, f"extender={config['extender']}")
+    return " ".join(word for word in words if word != "wrap=null")
 
 
 def _effective(run: Record, ineffective: Sequence[str]) -> Config:

@@ -1,16 +1,30 @@
 """Methods' names as people write them."""
 
+import re
 from collections.abc import Iterable
 
 from alpframe.registry import unknown_name
 
 
 def short_name(label: str) -> str:
-    """Shorten ``extender=alp extender.mu=2`` to ``alp mu=2``, for axes and printed tables."""
-    words = label.split(" ")
-    for group in ("extender", "embedder", "kernel"):
-        words = [word.removeprefix(f"{group}=") for word in words]
-    return " ".join(word.removeprefix("extender.") for word in words)
+    """Shorten a label for axes and printed tables.
+
+    >>> short_name("extender=alp extender.mu=2 wrap=[learned_metric,conformal]")
+    'alp+learned_metric+conformal mu=2'
+    >>> short_name("extender=conformal extender.extender=nn")
+    'nn+conformal'
+    """
+    chain, words = [], []
+    for word in label.split(" "):
+        key, _, value = word.partition("=")
+        if re.fullmatch(r"(extender\.)*extender", key):
+            chain.insert(0, value)
+        elif key == "wrap":
+            chain += re.findall(r"[^\[\],]+", value)
+        else:
+            words.append(re.sub(r"^(embedder=|kernel=|extender\.|wrap\.)", "", word))
+    first = 1 if label.startswith("embedder=") else 0  # in the order in which they act
+    return " ".join([*words[:first], *filter(None, ["+".join(chain)]), *words[first:]])
 
 
 def method_named(name: str, labels: Iterable[str]) -> str:

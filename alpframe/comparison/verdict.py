@@ -23,10 +23,14 @@ def verdict(summary: Summary) -> str:
     count = len(summary.rankings)
     place = f"over {count} data sets" if count > 1 else f"on {summary.rankings[0].data_name}"
     place += summary.condition
-    leader, *others = (standing.method for standing in summary.ranked)
-    who = f"{short_name(leader)} leads {place}"
+    leader = min(summary.leaders, key=lambda label: label != summary.reference)
+    others = [x.method for x in summary.ranked if x.method not in summary.leaders]
+    who, whose = f"{short_name(leader)} leads {place}", "its"
     if len(summary.leaders) > 1:
-        return f"{_listed(summary.leaders)} tie for the lead {place}."
+        who = f"{_listed(summary.leaders)} tie for the lead {place}"
+        whose = f"{short_name(leader)}'s"
+    if not others:
+        return f"{who}."
     rival = summary.reference if summary.reference in others else others[0]
     role = "the reference" if rival == summary.reference else "the next best"
     contrast = summary.contrast(leader, rival)
@@ -34,7 +38,7 @@ def verdict(summary: Summary) -> str:
         return f"{who}, ahead of {short_name(rival)}, {role}."
     gap = percent(abs(contrast.gap)) if contrast.is_relative else number(abs(contrast.gap), 2)
     margin = f"{'typically ' * (count > 1)}{gap} {'higher' if contrast.gap > 0 else 'lower'}"
-    claim = f"{who}: its {summary.metric} is {margin} than that of {short_name(rival)}, {role}"
+    claim = f"{who}: {whose} {summary.metric} is {margin} than that of {short_name(rival)}, {role}"
     if doubt := _why_untested(summary, contrast):
         return f"{claim}, but {doubt}."
     p_values = {x: summary.p_value(leader, x) for x in others}

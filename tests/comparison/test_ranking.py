@@ -215,3 +215,19 @@ def test_the_frame_of_runs_has_typed_keys_and_metrics():
         [0, 1.5, 1.0, "alp"],
         [1, 2.0, 2.0, "alp"],
     ]
+
+
+def test_wrappers_and_inner_keys_name_a_method():
+    wraps = ["null", "conformal", "[learned_metric,conformal]"]
+    study = compare([run(score, wrap=wrap) for score, wrap in enumerate(wraps)])
+    names = ["extender=alp", "extender=alp wrap=conformal", f"extender=alp wrap={wraps[2]}"]
+    assert [label for _, label in labels(study.rankings[0])] == names
+    for short, label in zip(["alp", "alp+conformal"], names, strict=False):
+        assert study.summary(reference=short).reference[0] == label
+
+    # Each inner extender has one value of mu, so that mu sets none apart.
+    records = [
+        run(mu, extender="conformal", extender__extender=name, extender__extender__mu=mu)
+        for name, mu in [("alp", 2), ("lp", 3)]
+    ]
+    assert compare(records).verdicts[0].startswith("alp+conformal leads")

@@ -90,6 +90,11 @@ SEEDS = [[[10, 11, 12, 10], [5, 5.6, 6.1, 4.8]]]
         (jobs([[2, 1, 4]] * 8 + [[1.1, 1, 0.01]] * 2), None, ["its lead over lp may be chance"]),
         (jobs([[0.8, 0.9]] * 8, metric="test_accuracy"), None, ["typically 0.1 higher"]),
         (jobs([[1, 2], [2, 1]]), None, ["alp and cvlp tie for the lead over 2 data sets."]),
+        (
+            jobs([[1, 1, 2]] * 7),
+            "cvlp",
+            ["tie", "cvlp's test_rmse is typically 50% lower", "is more"],
+        ),
         (jobs([[2, 1]]), None, ["cvlp leads on 0", "but one seed cannot"]),
         (jobs(SEEDS), None, ["50% lower", "more than chance on these data"]),
         (jobs(SEEDS, data__split="chronological"), None, ["one set of test rows cannot"]),
