@@ -70,6 +70,8 @@ def outcomes(
     for embedder, kernel in product(embedders, kernels):
         fitted, shared, failure = _timed(partial(_embed, split, embedder, kernel))
         for extender in extenders:
+            if extender == "logistic" and (embedder != "none" or split.y_train.dtype.kind == "f"):
+                continue  # it takes only classes
             uses_kernel = _takes_kernel("extender", extender) or _takes_kernel("embedder", embedder)
             if failure:
                 yield Outcome(kernel, extender, embedder, shared, failure)

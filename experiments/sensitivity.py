@@ -46,11 +46,11 @@ CVLP_CONSTANTS = {
     "metric.learning": "_BATCH_ROWS _FEWEST_STEPS _ROWS_PER_MIXED_FEATURE",
     "metric.features": "_RARE_RANGE",
     "process.gaussian_process": "MARGIN",
-    "ridge": "_TEMPER _KERNEL_TEMPER",
+    "ridge.regression": "_TEMPER _KERNEL_TEMPER",
     "nested.skew": "_MILD_SKEW _NEAREST_POLE _TIED_SHIFT",
     "nested.gaps": "_HELD_SHARE _BAND_UNITS _FAR_BAND_UNITS",
     "blend.stacking": "_BORROWED_TESTS",
-    "conformal.intervals": "_NOISE_NEIGHBORS _EVEN_TESTS",
+    "conformal.calibration": "NOISE_NEIGHBORS _EVEN_TESTS",
     "cvlp.trend": "_END _CLEAR _ALIKE",
 }
 

@@ -9,6 +9,7 @@ from alpframe.data import DataOptions, load_split
 from experiments.combinations import built_in, outcomes
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
+SLOW = {"blend", "cvlp", "learned_metric", "process", "splines"}
 
 
 def split_of(n_rows, folder):
@@ -22,8 +23,9 @@ def split_of(n_rows, folder):
 
 @pytest.mark.parametrize("embedder", ["none", *built_in("embedder")])
 def test_every_combination_runs(embedder, tmp_path):
-    # cvlp takes longest, and meets the other kernels without an embedder.
-    extenders = [name for name in built_in("extender") if name != "cvlp" or embedder == "none"]
+    # Those that learn a metric take longest, and meet the embedders in their own tests.
+    left_out = {"logistic"} | (set() if embedder == "none" else SLOW)
+    extenders = [name for name in built_in("extender") if name not in left_out]
     found = list(outcomes(split_of(160, tmp_path), built_in("kernel"), extenders, [embedder]))
     assert {outcome.extender for outcome in found} == set(extenders)
     assert [outcome for outcome in found if outcome.error] == []

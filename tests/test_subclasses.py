@@ -71,6 +71,12 @@ def test_an_extender(name, role, fresh_registry):
     def parts(cls):
         return {"embedder": DiffusionMap(extender=cls())} if role == "map" else {"extender": cls()}
 
+    if name == "logistic" and role != "side":
+        with pytest.raises(ValueError, match="takes only classes"):
+            outcome(
+                "fit", None if role == "map" else role, parts(registry.lookup("extender", name))
+            )
+        return
     assert_same_as_its_subclass("extender", name, "fit", None if role == "map" else role, parts)
 
 

@@ -1,5 +1,6 @@
 """Extenders: regressors that carry a function from training rows to new ones."""
 
+from alpframe.extenders import logistic  # noqa: F401  (it registers itself)
 from alpframe.extenders.alp import AdaptiveLaplacianPyramid
 from alpframe.extenders.blend import BlendExtender
 from alpframe.extenders.classifier import ExtenderClassifier

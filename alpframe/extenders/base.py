@@ -90,6 +90,11 @@ def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
     return clone(extender)
 
 
+def as_instance(extender: Any) -> Any:
+    """Return an extender to ask about, at less cost than one to fit."""
+    return create("extender", extender) if isinstance(extender, str) else extender
+
+
 def _named_parts(params: dict[str, Any], inherited: dict[str, Any]) -> dict[str, Any]:
     """Pass parameters on to the extenders that a wrapper or a blend names."""
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from alpframe.extenders.base import Extender
+from alpframe.extenders.weights import checked_weights
 from alpframe.geometry import Points
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import thread_limit
@@ -66,6 +67,8 @@ class CrossValidated(Extender):
     ) -> Array:
         """Fit, and return each row's held-out prediction, or NaN. ``folds`` replace ``cv``."""
         points, y = self._checked_input(X, y)
+        if sample_weight is not None:
+            sample_weight = checked_weights(points, sample_weight)
         given = Given(points, y, self.cv if folds is None else folds, sample_weight, groups, is_map)
         with thread_limit(self.n_jobs):
             return self._fit(given)
@@ -77,7 +80,7 @@ class CrossValidated(Extender):
     def _score(self, y: Array, held_out: Array, sample_weight: Table) -> None:
         """Record ``cv_rmse_``, over the rows that were tested."""
         errors = ((y - held_out) / self.y_scale_).reshape(len(y), -1)
-        weights = np.broadcast_to(1.0 if sample_weight is None else sample_weight, len(y))
+        weights = np.ones(len(y)) if sample_weight is None else sample_weight
         tested = np.isfinite(errors).all(axis=1)
         squares = np.average(errors[tested] ** 2, axis=0, weights=weights[tested])
         self.cv_rmse_ = self._scaled_back(np.sqrt(squares)[None])[0]

@@ -25,6 +25,7 @@ from alpframe.geometry.order import split_order
 from alpframe.geometry.sparse_rows import tidied
 from alpframe.registry.wording import cause
 from alpframe.runtime.hooks import shortcut
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.types import Array, Matrix, Table
 
 # A sixth of the rows is missed by little. Both counts divide evenly among the outer folds.
@@ -68,6 +69,7 @@ def held_out(
     array([20., 10., 20.])
     """
     extender = resolve_extender(extender)
+    refuse_masked(X=X, y=y, sample_weight=sample_weight, groups=groups)
     X, y = check_X_y(X, y, "csr", dtype=np.float64, multi_output=True, y_numeric=True)
     points = Points(tidied(X), "precomputed" if _is_pairwise(extender) else "euclidean")
     copies = records(points, y)

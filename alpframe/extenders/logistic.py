@@ -14,7 +14,9 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import normalize
+from sklearn.utils.validation import validate_data
 
+from alpframe.registry import register
 from alpframe.runtime.types import Array
 
 # For rows of unit length. From 10 to 100, accuracy moves by half a point within a batch, and by two
@@ -22,11 +24,21 @@ from alpframe.runtime.types import Array
 _INVERSE_PENALTY = 30
 
 
+@register("extender", "logistic")
 class CosineLogistic(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """Extends class indicators, of shape (rows, classes), for ``ExtenderClassifier``."""
+    """Logistic regression on the rows' directions, which carries class labels across batches.
+
+    It takes only the indicators of classes, (rows, classes), as :class:`ExtenderClassifier` gives.
+    """
 
     def fit(self, X: Array, y: Array, sample_weight: Array | None = None) -> Self:
         """Fit to dense rows. A class that no row has gets no probability."""
+        X, y = validate_data(self, X, y, dtype=np.float64, multi_output=True)
+        if y.ndim != 2 or not np.isin(y, (0, 1)).all() or (y.sum(axis=1) != 1).any():
+            raise ValueError(
+                "The extender logistic takes only classes. For numbers, use ridge. For labels in "
+                "Python, put it inside ExtenderClassifier."
+            )
         self.centre_ = np.average(X, axis=0, weights=sample_weight)
         codes = y.argmax(axis=1)
         seen = np.unique(codes)

@@ -32,6 +32,8 @@ class Pyramid(Extender):
     sigma0: float | str
     max_levels: int | None
     local_neighbors: int | None
+    counts_weights = True
+    """Whole-number weights may be read as repeated rows, so a run scales its weights to one."""
 
     def check_params(self) -> None:
         super().check_params()

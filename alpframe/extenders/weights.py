@@ -19,7 +19,7 @@ def weighted_rows(
     Given ``y``, the rows come in their canonical order, so that no sample or tree built on them
     depends on the input's order.
     """
-    weights = None if sample_weight is None else _checked_weights(points, sample_weight)
+    weights = None if sample_weight is None else checked_weights(points, sample_weight)
     rows = np.arange(len(points))
     if weights is not None and not weights.all():
         rows = np.flatnonzero(weights)
@@ -30,7 +30,8 @@ def weighted_rows(
     return points, rows, None if weights is None else weights[rows]
 
 
-def _checked_weights(points: Points, sample_weight: Table) -> Array:
+def checked_weights(points: Points, sample_weight: Table) -> Array:
+    """Return one weight for each row, or raise ``ValueError``."""
     if np.isscalar(sample_weight):
         sample_weight = np.full(len(points), sample_weight)
     refuse_masked(sample_weight=sample_weight)

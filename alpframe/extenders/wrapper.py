@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Tags, get_tags
 
-from alpframe.extenders.base import metric_of, resolve_extender
+from alpframe.extenders.base import as_instance, metric_of, resolve_extender
 from alpframe.extenders.cross_validated import CrossValidated
 from alpframe.geometry.metrics import MetricLike
 from alpframe.runtime.types import Array, Matrix
@@ -34,16 +34,16 @@ class Wrapper(CrossValidated):
         self._inner()
 
     def distance_metric(self) -> MetricLike:
-        return metric_of(self._inner())
+        return metric_of(as_instance(self.extender))
 
     @property
     def counts_weights(self) -> bool:
         """Whether the inner extender reads whole-number weights as repeated rows."""
-        return getattr(self._inner(), "counts_weights", False)
+        return getattr(as_instance(self.extender), "counts_weights", False)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse &= get_tags(self._inner()).input_tags.sparse
+        tags.input_tags.sparse &= get_tags(as_instance(self.extender)).input_tags.sparse
         return tags
 
     def _inner(self) -> Any:

@@ -9,6 +9,7 @@ from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, ShuffleSplit
 
 from alpframe import CrossValidatedPyramid, LaplacianPyramid, exact_loocv_curve
 from alpframe.extenders.blend.stacking import convex_shares
+from alpframe.extenders.cross_validated import Given
 from alpframe.extenders.folds import make_folds
 from alpframe.extenders.metric.learning import draw_sample, learn_kernels
 from alpframe.extenders.nested.gaps import held_out_gaps
@@ -120,12 +121,11 @@ def test_an_exactly_linear_target_is_not_shrunk():
 
 def test_a_rows_own_target_never_reaches_its_metric():
     X, y, _ = plain.noisy_wave(40, 30)
-    model = CrossValidatedPyramid(cv=KFold(4), solve="none", linear=False, mu=2)
-    problem = make_problem(model, Points(X), y[:, None], None, None)
-    sample = draw_sample(problem, problem.y, 0)
+    problem = make_problem(Given(Points(X), y, KFold(4), None, None, False), y[:, None], 0)
+    sample = draw_sample(problem, problem.y)
     spoilt = sample._replace(y=np.where(sample.outer[:, None] == 0, 9.0, sample.y))
     before, after = (
-        learn_kernels(problem, s, np.arange(1), True, False, 0).outer for s in (sample, spoilt)
+        learn_kernels(problem, s, np.arange(1), True, False).outer for s in (sample, spoilt)
     )
     assert_allclose(before[0].covariance.projections, after[0].covariance.projections)
     assert not np.allclose(before[1].covariance.projections, after[1].covariance.projections)
@@ -236,7 +236,7 @@ def test_it_beats_the_simpler_methods_on_real_data(name, tuned_knn, real_data):
 def test_held_out_predictions_come_in_the_callers_order_and_units():
     X, y, _ = plain.noisy_wave(90, 2)
     y, model = 50 * y + 7, CrossValidatedPyramid(cv=TimeSeriesSplit(2))
-    held_out = model.fit_held_out(X, y)[:, 0]
+    held_out = model.fit_held_out(X, y)
     assert np.isnan(held_out[:30]).all()
     assert plain.rmse(held_out[30:], y[30:]) == pytest.approx(model.cv_rmse_)
 

@@ -13,7 +13,7 @@ from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 
 import alpframe
 from alpframe import CrossValidatedPyramid, KnnKernel
-from alpframe.extenders import splines
+from alpframe.extenders.cross_validated import Given
 from alpframe.extenders.folds import make_folds
 from alpframe.extenders.metric.covariance import Covariance
 from alpframe.extenders.metric.features import Warp, project
@@ -22,7 +22,8 @@ from alpframe.extenders.metric.likelihood import Likelihood, Sample
 from alpframe.extenders.nested.problem import make_problem
 from alpframe.extenders.process import gaussian_process, pilot, sparse_process, system
 from alpframe.extenders.process.system import System
-from alpframe.extenders.ridge import RidgePath
+from alpframe.extenders.ridge.regression import RidgePath
+from alpframe.extenders.splines import additive
 from alpframe.geometry import Points
 from tests import plain
 
@@ -97,14 +98,14 @@ def test_the_sparse_process_is_least_squares_on_its_landmarks_in_every_fold(cv, 
     for name, value in {"_LANDMARKS": 9, "_BATCH_ROWS": 8, "_PENALTIES": np.ones(1) / 8}.items():
         monkeypatch.setattr(sparse_process, name, value)
     X, y, _ = plain.noisy_wave(60, 3)
-    settings, weights = CrossValidatedPyramid(cv=cv), np.linspace(0.5, 2, 60)
-    problem = make_problem(settings, Points(X), np.c_[y, y**2], weights, None)
+    given = Given(Points(X), np.c_[y, y**2], cv, np.linspace(0.5, 2, 60), None, False)
+    problem = make_problem(given, given.y, 0)
     X, y, roots = problem.points.X, problem.y, np.sqrt(problem.precisions)[:, None]
     covariance = Covariance(True, [np.ones(3)], np.array([2.0]), 0.05, 0)
     kernel = LearnedKernel(Warp.of(X, np.arange(3)), covariance)
-    fields, errors = sparse_process.fit_sparse_process(problem, kernel, y, problem.folds)
+    process, errors = sparse_process.fit_sparse_process(problem, kernel, y, problem.folds)
 
-    centres, means = fields["centres"], np.average(y, axis=0, weights=problem.precisions)
+    centres, means = process.centres, np.average(y, axis=0, weights=problem.precisions)
     whitening = np.linalg.inv(np.linalg.cholesky(plain_kernel(covariance, centres, centres)))
     features = np.c_[plain_kernel(covariance, kernel.warp(X), centres) @ whitening.T, np.ones(60)]
 
@@ -114,7 +115,7 @@ def test_the_sparse_process_is_least_squares_on_its_landmarks_in_every_fold(cv, 
             features
         )
 
-    assert_allclose(sparse_process.SparseProcess(**fields)(X), refit(slice(None)), atol=1e-8)
+    assert_allclose(process.predict(X), refit(slice(None)), atol=1e-8)
     refits = np.stack([y - refit(train) for train in problem.folds.trains.T], axis=1)
     assert_allclose(errors, refits[problem.folds.tests], atol=1e-8)
 
@@ -141,13 +142,13 @@ def test_splines_interpolate_their_grids_and_sum_their_normal_equations():
     rng = np.random.default_rng(0)
     places, y, weights = rng.uniform(size=(50, 3)), rng.normal(size=(50, 2)), rng.uniform(size=50)
     places[:2] = [[0], [1]]
-    basis = splines._Basis.at(places, [[1], [0, 2], [1, 2]], 4)
+    basis = additive._Basis.at(places, [[1], [0, 2], [1, 2]], 4)
     line = RegularGridInterpolator([np.linspace(0, 1, 33)], np.eye(33))
     plane = RegularGridInterpolator([np.linspace(0, 1, 4)] * 2, np.eye(16).reshape(4, 4, 16))
     B = np.hstack([line(places[:, [1]]), plane(places[:, [0, 2]]), plane(places[:, [1, 2]])])
     assert_allclose(basis.times(np.eye(65)), B, atol=1e-12)
     sums = np.zeros((65, 67))
-    splines._add_products(*basis, weights, y, sums)
+    additive._add_products(*basis, weights, y, sums)
     assert_allclose(sums, np.c_[np.tril(B.T * weights @ B), B.T * weights @ y], atol=1e-12)
 
 

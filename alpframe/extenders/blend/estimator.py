@@ -90,11 +90,17 @@ class BlendExtender(Stack):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         params = super().get_params(deep)
         for name, member in self._pairs().items() if deep else ():
+            params[name] = member
             params |= {f"{name}__{key}": value for key, value in member.get_params().items()}
         return params
 
     def set_params(self, **params: Any) -> Self:
         self.members = params.pop("members", self.members)
+        if new := {name: params.pop(name) for name in self._pairs() if name in params}:
+            self.members = [
+                (each[0], new.get(each[0], each[1])) if isinstance(each, list | tuple) else each
+                for each in self.members
+            ]
         for key in list(params):
             name, _, own = key.partition("__")
             if own and name in (pairs := self._pairs()):

@@ -25,6 +25,7 @@ from alpframe.geometry.scales import sample_rows
 from alpframe.geometry.sparse_rows import tidied
 from alpframe.geometry.validation import refuse_anndata
 from alpframe.runtime.errors import CoverageError
+from alpframe.runtime.masks import refuse_masked, unmasked
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import thread_limit
@@ -90,7 +91,8 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         refuse_anndata(X)
         extender = resolve_extender(self.extender)
         self.__dict__.pop("classes_", None)  # a refit that fails must not leave half a model
-        X, y = validate_data(self, X, y, **_FORM)
+        refuse_masked(y=y)
+        X, y = validate_data(self, unmasked(X), y, **_FORM)
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
         require_floats(
@@ -135,7 +137,7 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         """Return one probability per class, in the order of ``classes_``. None is zero."""
         refuse_anndata(X)
         check_is_fitted(self)
-        X = self._filled(validate_data(self, X, reset=False, **_FORM))
+        X = self._filled(validate_data(self, unmasked(X), reset=False, **_FORM))
         z = self.extender_.predict(X).reshape(X.shape[0], -1)
         with thread_limit(getattr(self.extender_, "n_jobs", None)):
             of_trees = None if self.trees_ is None else Trees(**self.trees_)(X)

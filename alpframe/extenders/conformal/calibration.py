@@ -24,7 +24,7 @@ from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.runtime.errors import CoverageError
 from alpframe.runtime.types import Array, Matrix
 
-_NOISE_NEIGHBORS = 20  # their mean absolute error gives the local noise to about a sixth
+NOISE_NEIGHBORS = 20  # their mean absolute error gives the local noise to about a sixth
 # Shrinkages of the local noise towards that of all rows, of which each band takes the best.
 _GLOBAL_SHARES = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0])
 _WIDEST = 1.5  # far from the data, over the normal interval for the target's own deviation
@@ -73,7 +73,7 @@ class Calibration(NamedTuple):
     ) -> Array:
         """Return how far the interval reaches below and above: (2, rows, targets)."""
         tested = points.remember("tested", lambda: points.take(self.rows))
-        found = nearest(tested, tested.prepare(X), _NOISE_NEIGHBORS)
+        found = nearest(tested, tested.prepare(X), NOISE_NEIGHBORS)
         local, overall = neighbor_mean(self.sizes, *found), self.sizes.mean(axis=0)
         weights = band_weights(gaps, self.knots)
         widths, last = np.zeros_like(local), np.zeros_like(overall)
@@ -121,7 +121,7 @@ def calibrate(
     rows, means = own_rows[firsts], np.zeros((len(firsts), sizes.shape[1]))
     np.add.at(means, copy_of, sizes[validation.is_ordinary] / np.bincount(copy_of)[copy_of, None])
     means = np.maximum(means, 1e-12 * sizes.max(axis=0))  # repeated rows may have no error at all
-    squared, indices = neighbors(rows, _NOISE_NEIGHBORS)
+    squared, indices = neighbors(rows, NOISE_NEIGHBORS)
     squared[problem.copies[rows[indices]] == problem.copies[validation.rows, None]] = np.inf
     local, overall = neighbor_mean(means, squared, indices), means.mean(axis=0)
 
@@ -129,7 +129,7 @@ def calibrate(
     shares, scores, independent = [], [], []
     for band in range(len(validation.knots)):
         own = validation.bands == band
-        tried = [_interval_score(sizes[own], local[own], overall, s) for s in _GLOBAL_SHARES]
+        tried = _interval_score(sizes[own], local[own], overall, _GLOBAL_SHARES[:, None, None])
         shares.append(_GLOBAL_SHARES[np.argmin(tried, axis=0)])
         ratios = _ratios(sizes[own], local[own], overall, shares[-1])[1]
         # The intervals' shape was chosen on these errors too, so they count as half as many.
@@ -175,8 +175,8 @@ def _ratios(sizes: Array, local: Array, overall: Array, share: Array) -> tuple[A
 def _interval_score(sizes: Array, local: Array, overall: Array, share: Array) -> Array:
     """Return half of Winkler's (1972) score: the width, and a penalty on what it misses by."""
     noise, ratios = _ratios(sizes, local, overall, share)
-    widths = np.quantile(ratios, _TUNED_COVERAGE, axis=0) * noise
-    return np.mean(widths + np.maximum(sizes - widths, 0) / (1 - _TUNED_COVERAGE), axis=0)
+    widths = np.quantile(ratios, _TUNED_COVERAGE, axis=-2, keepdims=True) * noise
+    return np.mean(widths + np.maximum(sizes - widths, 0) / (1 - _TUNED_COVERAGE), axis=-2)
 
 
 def _independent_count(scores: Array, units: Array) -> Array:

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from alpframe.extenders.conformal.calibration import calibrate
+from alpframe.extenders.conformal.calibration import NOISE_NEIGHBORS, calibrate
 from alpframe.extenders.conformal.intervals import Intervals
 from alpframe.extenders.copies import are_copied, records
 from alpframe.extenders.cross_validated import Given
@@ -114,8 +114,11 @@ def _surroundings(
         neighbors = partial(held_out_neighbors, points, folds)
         return folds.tests.nonzero()[0], held_out_gaps(points, folds), neighbors
 
-    def with_itself(candidates: Array, k: int) -> Neighbors:
-        among = points.take(candidates)
-        return nearest(among, among.prepare(points.X[tested]), k + 1)
-
-    return tested, np.sqrt(nearest(points, points.rows[tested], 2).squared[:, -1]), with_itself
+    # One search among the distinct tested rows, each of which finds itself too, serves both.
+    copies, counts = points.distinct.inverse, points.distinct.counts
+    distinct = tested[np.unique(copies[tested], return_index=True)[1]]
+    among = points if np.array_equal(distinct, np.arange(len(points))) else points.take(distinct)
+    found = nearest(among, among.prepare(points.X[tested]), NOISE_NEIGHBORS + 1)
+    two = found if len(distinct) == len(counts) else nearest(points, points.rows[tested], 2)
+    gaps = np.sqrt(two.squared[:, :2].max(axis=1)) * (counts[copies[tested]] == 1)
+    return tested, gaps, lambda candidates, k: found

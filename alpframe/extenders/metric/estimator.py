@@ -2,7 +2,6 @@
 
 import warnings
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -20,13 +19,16 @@ from alpframe.registry import register
 from alpframe.runtime.threads import own_threads_only
 from alpframe.runtime.types import Array
 
+# In standard errors, a one-sided test at 5 %. A gain that rests on a few rows often does not recur.
+_CLEAR = 1.645
+
 
 @register("extender", "learned_metric")
 class LearnedMetricExtender(Wrapper, Mapped):
     """Any extender, in a metric that is learned from the target.
 
     The metric drops features that do not matter, tames skewed ones and mixes those that act
-    together. It is learned anew without each outer fold and judged there. Where it does not help,
+    together. It is learned anew without each outer fold and judged there. Unless it clearly helps,
     the extender gets the features as they are.
 
     Parameters
@@ -53,8 +55,8 @@ class LearnedMetricExtender(Wrapper, Mapped):
     >>> from sklearn.datasets import make_friedman1
     >>> from alpframe import LearnedMetricExtender
     >>> X, y = make_friedman1(300, random_state=0)
-    >>> LearnedMetricExtender(extender="nn").fit(X, y).metrics_["learned_metric_gain"] > 1.3
-    True
+    >>> LearnedMetricExtender(extender="alp").fit(X, y).metrics_["uses_learned_metric"]
+    1.0
     """
 
     def check_params(self) -> None:
@@ -99,9 +101,9 @@ class LearnedMetricExtender(Wrapper, Mapped):
                 own = hold_out(mapped, folds.tested_only_on((problem.outer == fold)[:, None]))
                 rows = problem.rows[problem.outer == fold]
                 in_metric[rows] = own.predictions[rows]
-            gain, held_out = _better_of(problem, y, held_out, in_metric)
-            self.metrics_ = {"uses_learned_metric": float(gain > 1), "learned_metric_gain": gain}
-            if gain > 1:
+            helps, gain, held_out = _judged(problem, y, held_out, in_metric)
+            self.metrics_ = {"uses_learned_metric": float(helps), "learned_metric_gain": gain}
+            if helps:
                 self.feature_map_ = final.feature_map(problem.points.X)
                 chosen = plain.on(self.feature_map_(plain.X))
                 held = own if len(outer) == 1 else own._replace(model=None)
@@ -111,27 +113,32 @@ class LearnedMetricExtender(Wrapper, Mapped):
         return held_out
 
 
-def _better_of(problem: Problem, y: Array, plain: Array, learned: Array) -> tuple[float, Any]:
-    """Return the metric's gain, and each outer fold's predictions in the way the others favour."""
-    errors = np.stack(
-        [(y - each)[problem.rows].reshape(problem.y.shape) for each in (plain, learned)]
-    )
-    is_tested = np.isfinite(errors).all(axis=(0, 2))
+def _judged(problem: Problem, y: Array, plain: Array, learned: Array) -> tuple[bool, float, Array]:
+    """Tell whether the metric clearly helps, and by what factor.
+
+    Also return each outer fold's predictions in the way that the other outer folds favour.
+    """
+    both = [(y - each)[problem.rows].reshape(problem.y.shape) for each in (plain, learned)]
+    errors, is_tested = np.stack(both), np.isfinite(both).all(axis=(0, 2))
     if not is_tested.any():
         raise ValueError("The extender's fit_held_out tested no row, so no metric can be judged.")
-    sizes = np.abs(errors[:, is_tested]).max(axis=(0, 1) if not problem.shares_metric else None)
-    squares = problem.precisions[:, None] * (errors / np.where(sizes > 0, sizes, 1)) ** 2
+    errors[:, ~is_tested] = 0
+    errors /= np.abs(errors).max(axis=None if problem.shares_metric else (0, 1)) + 1e-300
+    squares = problem.precisions[:, None] * errors**2
+    if not problem.shares_metric:  # each target counts alike, whatever its units
+        squares /= squares.sum(axis=(0, 1)) + 1e-300
+    before, after = squares.sum(axis=2)
 
-    def gain(rows: Array) -> float:
-        sums = squares[:, rows & is_tested].sum(axis=1) + 1e-300
-        if problem.shares_metric:
-            sums = sums.sum(axis=1, keepdims=True)
-        return float(np.exp(np.mean(np.log(sums[0]) - np.log(sums[1])) / 2))
+    def helps(rows: Array) -> bool:
+        units = np.unique(problem.units[rows & is_tested], return_inverse=True)[1]
+        gains = np.bincount(units, (before - after)[rows & is_tested])
+        return len(gains) > 1 and gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains) - 1)
 
     held_out = np.full(y.shape, np.nan)
     for fold in range(problem.n_outer):
         is_own = problem.outer == fold
         # A single outer fold has too many rows for one choice to flatter them.
-        favoured = learned if gain(~is_own | (problem.n_outer == 1)) > 1 else plain
+        favoured = learned if helps(~is_own | (problem.n_outer == 1)) else plain
         held_out[problem.rows[is_own]] = favoured[problem.rows[is_own]]
-    return gain(is_tested), held_out
+    gain = np.sqrt((before.sum() + 1e-30) / (after.sum() + 1e-30))
+    return helps(is_tested), float(gain), held_out

@@ -106,7 +106,10 @@ def in_bands(problem: Problem, rows: Array, gaps: Array) -> Validation:
     """Sort tests of some ``rows`` into bands, with no further folds."""
     least = _least_gap(problem.points)
     gaps = np.maximum(gaps, least)
-    bands = _bands(gaps, problem.units[rows], least, *_middle_and_far(gaps, least))
+    middle, far = _middle_and_far(gaps, least)
+    if np.sum(gaps > far) < _BAND_UNITS:  # they are only the usual gaps' tail, and too few
+        far = np.inf
+    bands = _bands(gaps, problem.units[rows], least, middle, far)
     return Validation(problem.folds, rows, gaps, np.ones(len(rows), dtype=bool), *bands)
 
 

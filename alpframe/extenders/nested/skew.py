@@ -7,7 +7,6 @@ part of the mean, the retransformation bias, which Duan's (1983) smearing factor
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.stats import skew
 
 from alpframe.runtime.types import Array
 
@@ -34,12 +33,12 @@ class Logarithm(NamedTuple):
         origins, slopes = y.min(axis=0), np.zeros(y.shape[1])
         for target, column in enumerate(y.T):
             # No curve makes a target with two values symmetric.
-            if len(np.unique(column)) > 2 and abs(lean := skew(column)) > _MILD_SKEW:
+            if len(np.unique(column)) > 2 and abs(lean := _skew(column)) > _MILD_SKEW:
                 origins[target] = column.min() if lean > 0 else column.max()
                 sizes = np.abs(column - origins[target]) / column.std()
                 least = min(_NEAREST_POLE * np.quantile(sizes, _DECILE) or np.inf, _TIED_SHIFT)
                 shifts = _SHIFTS[least <= _SHIFTS]
-                left = [abs(skew(np.log1p(sizes / shift))) for shift in shifts]
+                left = np.abs(_skew(np.log1p(sizes / shifts[:, None])))
                 slopes[target] = np.sign(lean) / (shifts[np.argmin(left)] * column.std())
         highest = np.log1p(2 * np.abs(slopes) * np.ptp(y, axis=0))
         return cls(origins, slopes, highest, np.ones_like(slopes))
@@ -118,3 +117,10 @@ def sign_limits(logarithm: Logarithm, y: Array) -> Array:
     """
     lowest = np.where((logarithm.slopes > 0) & (y.min(axis=0) >= 0), 0, -np.inf)
     return np.array([lowest, np.where((logarithm.slopes < 0) & (y.max(axis=0) <= 0), 0, np.inf)])
+
+
+def _skew(values: Array) -> Array:
+    """Return the skewness along the last axis. SciPy's takes a millisecond for each call."""
+    centred = values - values.mean(axis=-1, keepdims=True)
+    squares = centred * centred
+    return (squares * centred).mean(axis=-1) / squares.mean(axis=-1) ** 1.5

@@ -7,9 +7,8 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from alpframe.extenders import ExtenderClassifier
-from alpframe.extenders.base import Extender, for_many_columns
+from alpframe.extenders.base import for_many_columns
 from alpframe.extenders.logistic import CosineLogistic
-from alpframe.extenders.pyramid import Pyramid
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.steps.embedding import metric_of
@@ -21,7 +20,7 @@ _FEWEST_FEATURES_FOR_DIRECTIONS = 10
 
 def fit_target(job: Job, extender: Any, inputs: np.ndarray, rows: Rows) -> Any:
     """Return a copy of ``extender``, fitted from ``inputs`` to the rows' target."""
-    params, extender = _fit_params(job, extender, rows), clone(extender)
+    params, extender = fit_params(job, extender, rows), clone(extender)
     if rows.has_classes:
         extender = ExtenderClassifier(extender=extender)
     elif rows.y.ndim > 1:
@@ -44,8 +43,16 @@ def linear_if_as_good(job: Job, fitted: Any, rows: Rows) -> Any:
 
 def for_features(job: Job) -> Any:
     """Return the job's extender, with the embedder's metric unless it has one of its own."""
-    is_built_in, own = isinstance(job.extender, Extender), _metrics(job.extender)
-    keys = [key for key in own if job.takes_distances or (is_built_in and own[key] == "euclidean")]
+    parts = job.extender.get_params()
+
+    def follows(key: str) -> bool:
+        # Without ``distance_metric``, an extender may mean other things by a metric's name.
+        owner = key.removesuffix("metric").removesuffix("kernel__").removesuffix("__")
+        return parts[key] == "euclidean" and hasattr(
+            parts.get(owner, job.extender), "distance_metric"
+        )
+
+    keys = [key for key in _metrics(job.extender) if job.takes_distances or follows(key)]
     return clone(job.extender).set_params(**dict.fromkeys(keys, metric_of(job.embedder)))
 
 
@@ -70,7 +77,8 @@ def _metrics(estimator: Any) -> dict[str, Any]:
     return {key: params[key] for key in params if key.rpartition("__")[2] == "metric"}
 
 
-def _fit_params(job: Job, extender: Any, rows: Rows) -> dict[str, np.ndarray]:
+def fit_params(job: Job, extender: Any, rows: Rows) -> dict[str, np.ndarray]:
+    """Return the rows' weights and groups, as far as the extender takes them."""
     params = {}
     if rows.weights is not None:
         if not has_fit_parameter(extender, "sample_weight"):
@@ -78,8 +86,8 @@ def _fit_params(job: Job, extender: Any, rows: Rows) -> dict[str, np.ndarray]:
                 f"{type(extender).__name__} takes no sample weights. "
                 "Choose another extender, such as alp or cvlp, or leave out data.weight."
             )
-        # Pyramids would read whole numbers as repeated rows, and a copy spoils leaving one out.
-        unit = rows.weights.max() if isinstance(extender, Pyramid) else 1
+        # Whole numbers would be read as repeated rows, and a copy spoils leaving one out.
+        unit = rows.weights.max() if getattr(extender, "counts_weights", False) else 1
         params["sample_weight"] = rows.weights / (unit or 1)
     # A classifier keeps groups apart in folds of its own, whatever its extender.
     if rows.has_classes or has_fit_parameter(extender, "groups"):

@@ -1,7 +1,7 @@
 """The error that sweepers minimise: the whole model, cross-validated on the training rows.
 
-Extenders' own estimates will not do. Some have none, and the others are biased in ways that
-change with the very settings that a sweeper varies.
+Every method gets the same folds. Extenders' own folds will not do: their errors are biased in ways
+that change with the very settings that a sweeper varies.
 """
 
 import warnings
@@ -10,6 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit
 
+from alpframe.extenders.folds import make_folds
+from alpframe.extenders.holding_out import Fitter
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.predictions import coordinates_of
 from alpframe.tasks.base.result import Result
@@ -18,6 +20,7 @@ from alpframe.tasks.scores.alignment import align, coordinate_error
 from alpframe.tasks.scores.placement import recall
 from alpframe.tasks.scores.targets import error_of
 from alpframe.tasks.steps.embedding import metric_of
+from alpframe.tasks.steps.target import fit_params
 from alpframe.tasks.steps.training import Training, train
 
 USUAL_FOLDS = 5
@@ -72,10 +75,15 @@ def _refits(job: Job, rows: Rows, folds: Folds) -> Iterator[tuple[Training, Rows
 
 
 def _target_error(job: Job, rows: Rows, folds: Folds) -> float:
-    refits = _refits(job, rows, folds)
-    predicted = [fold.model.extender.predict(inputs) for fold, _, inputs in refits]
-    scored = rows.take(np.concatenate([held_out for _, held_out in folds]))
-    return error_of(scored, np.concatenate(predicted))
+    tested = np.concatenate([held_out for _, held_out in folds])
+    if job.embedder is None and not rows.has_classes and np.isfinite(rows.y).all():
+        fitter = Fitter(job.extender, rows.X, rows.y, fit_params(job, job.extender, rows))
+        if fitter.has_hook(is_binding=True):
+            held = fitter.hold_out(lambda: make_folds(folds, rows.X, rows.y, 0), is_binding=True)
+            if np.isfinite(held.predictions[tested]).all():
+                return error_of(rows.take(tested), held.predictions[tested])
+    predicted = [fold.model.extender.predict(X) for fold, _, X in _refits(job, rows, folds)]
+    return error_of(rows.take(tested), np.concatenate(predicted))
 
 
 def _coordinate_error(job: Job, rows: Rows, folds: Folds, embedding: np.ndarray) -> float:

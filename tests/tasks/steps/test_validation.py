@@ -27,7 +27,22 @@ def test_the_objective_is_scikit_learns_cross_validation(embedder, extender, tab
     X, y = job.split.X_train, job.split.y_train
     folds = KFold(5, shuffle=True, random_state=3)
     errors = cross_val_predict(make_pipeline(embedder, extender), X, y, cv=folds) - y
-    assert objective(job) == pytest.approx(np.sqrt(np.mean(errors**2)))
+    # The folds of lp's one fit share its scales, where each refit would measure its own.
+    tolerance = 0.01 if isinstance(extender, LaplacianPyramid) else 1e-6
+    assert objective(job) == pytest.approx(np.sqrt(np.mean(errors**2)), rel=tolerance)
+
+
+def test_an_extender_with_held_out_predictions_is_fitted_once_for_all_folds(table, job_on):
+    asked = []
+
+    class Hooked(LinearRegression):
+        def fit_held_out(self, X, y, folds=None):
+            asked.append(folds and len(folds))
+            self.fit(X, y)
+            return y + 2
+
+    assert objective(job_on(table, extender=Hooked()), validation_folds=3) == pytest.approx(2)
+    assert asked.count(3) == 1
 
 
 def test_an_ordinary_run_pays_for_no_objective(table, job_on):
