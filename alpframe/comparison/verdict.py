@@ -38,7 +38,10 @@ def verdict(summary: Summary) -> str:
         return f"{who}, ahead of {short_name(rival)}, {role}."
     gap = percent(abs(contrast.gap)) if contrast.is_relative else number(abs(contrast.gap), 2)
     margin = f"{'typically ' * (count > 1)}{gap} {'higher' if contrast.gap > 0 else 'lower'}"
-    claim = f"{who}: {whose} {summary.metric} is {margin} than that of {short_name(rival)}, {role}"
+    margin = f"{whose} {summary.metric} is {margin} than that of {short_name(rival)}, {role}"
+    if (contrast.gap > 0) != summary.rankings[0].higher_is_better and contrast.gap:
+        return f"{who} by mean rank alone: {margin}."
+    claim = f"{who}: {margin}"
     if doubt := _why_untested(summary, contrast):
         return f"{claim}, but {doubt}."
     p_values = {x: summary.p_value(leader, x) for x in others}

@@ -95,6 +95,7 @@ SEEDS = [[[10, 11, 12, 10], [5, 5.6, 6.1, 4.8]]]
             "cvlp",
             ["tie", "cvlp's test_rmse is typically 50% lower", "is more"],
         ),
+        (jobs([[1, 1.01], [1, 1.01], [2, 1]]), None, ["alp leads", "by mean rank alone"]),
         (jobs([[2, 1]]), None, ["cvlp leads on 0", "but one seed cannot"]),
         (jobs(SEEDS), None, ["50% lower", "more than chance on these data"]),
         (jobs(SEEDS, data__split="chronological"), None, ["one set of test rows cannot"]),
