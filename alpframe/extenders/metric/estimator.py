@@ -55,8 +55,8 @@ class LearnedMetricExtender(Wrapper, Mapped):
     >>> from sklearn.datasets import make_friedman1
     >>> from alpframe import LearnedMetricExtender
     >>> X, y = make_friedman1(300, random_state=0)
-    >>> LearnedMetricExtender(extender="alp").fit(X, y).metrics_["uses_learned_metric"]
-    1.0
+    >>> LearnedMetricExtender(extender="nn").fit(X, y).metrics_["learned_metric_gain"] > 1.5
+    True
     """
 
     def check_params(self) -> None:
@@ -81,8 +81,7 @@ class LearnedMetricExtender(Wrapper, Mapped):
             )
         problem = make_problem(given, self._learn_units(y, centre=False), self.random_state)
         with own_threads_only():
-            metrics = Metrics(problem, Logarithm.of(problem.y), by_target=False)
-            kernels = metrics.of("smooth")
+            maps = Metrics(problem, Logarithm.of(problem.y), by_target=False).for_local_averages()
         folds, is_binding = problem.folds, given.cv is not None
         if not is_binding:
             folds = folds.merged(count_refits(len(problem.y)))
@@ -94,18 +93,17 @@ class LearnedMetricExtender(Wrapper, Mapped):
 
         chosen, held, self.feature_map_ = plain, hold_out(plain, folds), None
         held_out, self.metrics_ = held.predictions, {"uses_learned_metric": 0.0}
-        if kernels:
-            in_metric, (_, final, outer) = np.full(y.shape, np.nan), kernels[0]
-            for fold, kernel in enumerate(outer):
-                mapped = plain.on(kernel.feature_map(problem.points.X)(plain.X))
+        if maps:
+            in_metric, (*outer, final) = np.full(y.shape, np.nan), maps
+            for fold, feature_map in enumerate(outer):
+                mapped = plain.on(feature_map(plain.X))
                 own = hold_out(mapped, folds.tested_only_on((problem.outer == fold)[:, None]))
                 rows = problem.rows[problem.outer == fold]
                 in_metric[rows] = own.predictions[rows]
             helps, gain, held_out = _judged(problem, y, held_out, in_metric)
             self.metrics_ = {"uses_learned_metric": float(helps), "learned_metric_gain": gain}
             if helps:
-                self.feature_map_ = final.feature_map(problem.points.X)
-                chosen = plain.on(self.feature_map_(plain.X))
+                self.feature_map_, chosen = final, plain.on(final(plain.X))
                 held = own if len(outer) == 1 else own._replace(model=None)
         self.extender_ = chosen.fit() if held.model is None else held.model
         self._score(y, held_out, given.sample_weight)

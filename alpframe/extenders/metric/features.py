@@ -117,6 +117,10 @@ class FeatureMap:
     projection: Array
     unmixing: Array | None = None
     """From those coordinates back to the scaled features, if the projection mixes them."""
+    directions: Array | None = None
+    """Further coordinates, where a full matrix would be too large: (features, few)."""
 
     def __call__(self, X: Matrix) -> Array:
-        return project(Warp(**self.warp)(X), self.projection)
+        warped = Warp(**self.warp)(X)
+        own = project(warped, self.projection)
+        return own if self.directions is None else np.hstack([own, warped @ self.directions])

@@ -45,19 +45,20 @@ class LearnedKernel(NamedTuple):
     warp: Warp
     covariance: Covariance
 
-    def feature_map(self, X: Matrix) -> FeatureMap:
-        """Return the metric's coordinates, as wide as ``X`` so that a given σ still fits."""
-        X, projection = (
-            X[sample_rows(X.shape[0], _VARIANCE_ROWS)],
-            self.covariance.joint_projection(),
-        )
+    def feature_map(
+        self, X: Matrix, projection: Array | None = None, directions: Array | None = None
+    ) -> FeatureMap:
+        """Return the kernel's coordinates, or others, as wide as ``X`` so that a given σ fits."""
+        X = X[sample_rows(X.shape[0], _VARIANCE_ROWS)]
+        projection = self.covariance.joint_projection() if projection is None else projection
         before = densify(X[:, self.warp.columns]).var(axis=0).sum()
-        after = project(self.warp(X), projection).var(axis=0).sum()
+        after = FeatureMap(self.warp._asdict(), projection, None, directions)(X).var(axis=0).sum()
         size = np.sqrt(before / after) if before and after else 1.0
         unmixing = None
         if projection.ndim == 2:
             unmixing = np.linalg.pinv(projection) * np.linalg.norm(projection, axis=1)
-        return FeatureMap(self.warp._asdict(), size * projection, unmixing)
+        directions = None if directions is None else size * directions
+        return FeatureMap(self.warp._asdict(), size * projection, unmixing, directions)
 
 
 class NestedKernels(NamedTuple):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alpframe.extenders.metric.features import FeatureMap, has_features
+from alpframe.extenders.metric.gradients import gradient_map
 from alpframe.extenders.metric.learning import NestedKernels, draw_sample, learn_kernels
 from alpframe.extenders.metric.targets import agreeing_targets
 from alpframe.extenders.nested.problem import Problem
@@ -68,6 +69,20 @@ class Metrics:
         for (kind, _), kernels in zip(jobs, map_threaded(learn, jobs, threads), strict=True):
             self._learned.setdefault(kind, []).append(kernels)
         return [kernels for kind in kinds for kernels in self._learned[kind]]
+
+    def for_local_averages(self) -> list[FeatureMap]:
+        """Return the map without each outer fold, and last that of all rows, if there are any."""
+        if (sample := self.sample) is None:
+            return []
+        (_, final, outer), X = self.of("smooth")[0], self._problem.points.X
+
+        def without(fold: int) -> FeatureMap:
+            kernel = outer[fold] if fold < len(outer) else final
+            return gradient_map(kernel, sample, np.flatnonzero(sample.outer != fold), X)
+
+        if len(outer) == 1:  # whose kernel is the final one
+            return [without(0)] * 2
+        return list(map_threaded(without, range(len(outer) + 1)))
 
     def coordinates(self) -> Coordinates:
         """Return the rows in the first smooth kernel's metric, or as they are if there is none."""
