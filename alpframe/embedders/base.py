@@ -18,6 +18,7 @@ from alpframe.geometry.validation import checked_points, lending, refuse_anndata
 from alpframe.kernels.base import Kernel
 from alpframe.registry import available
 from alpframe.runtime.hooks import shortcut
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -106,6 +107,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
                 "Fit an extender from embedding_ to the data instead."
             )
         refuse_anndata(X)
+        refuse_masked(X=X)
         coordinates = check_array(X, dtype=np.float64, input_name="X")
         if coordinates.shape[1] != self._n_features_out:
             raise ValueError(

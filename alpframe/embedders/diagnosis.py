@@ -31,8 +31,7 @@ def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
     """Pass over the eigenvectors that are localised on a few rows, as long as there are others."""
 
     def leading(count: int) -> tuple[Array, Array]:
-        # Many coordinates of few rows are local by nature.
-        fewest = min(SMALLEST_CLUSTER, n_rows / (_UNEVEN * (count + 1)))
+        fewest = min(SMALLEST_CLUSTER, _natural_spread(n_rows, count))
         asked, most = count, max(count, min(count + _MOST_SKIPPED, n_rows // 4))
         while True:
             values, vectors = spectrum(asked)
@@ -44,6 +43,11 @@ def without_localised(spectrum: Spectrum, n_rows: int) -> Spectrum:
             asked = min(asked + 2 * missing + 2, most)
 
     return leading
+
+
+def rests_on_few_rows(vectors: Array, fewest: float) -> bool:
+    """Tell whether any column is spread over fewer rows than this, and than is natural."""
+    return bool(_is_localised(vectors, min(fewest, _natural_spread(*vectors.shape))).any())
 
 
 def warn_if_disconnected(pieces: Array, expected: int, remedies: list[str]) -> None:
@@ -84,6 +88,11 @@ def warn_if_localised(vectors: Array, points: Points, remedies: list[str]) -> No
             f"{', '.join(map(str, odd))} (from 0). {_any_of([*remedies, 'drop those rows'])}",
             stacklevel=6,
         )
+
+
+def _natural_spread(n_rows: int, n_vectors: int) -> float:
+    """Many coordinates of few rows are local by nature."""
+    return n_rows / (_UNEVEN * (n_vectors + 1))
 
 
 def _is_localised(vectors: Array, fewest: float) -> Array:

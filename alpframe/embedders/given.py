@@ -8,6 +8,7 @@ from sklearn.utils import check_array
 from alpframe.embedders.base import Embedder
 from alpframe.geometry.metrics import MetricLike, usual_name
 from alpframe.registry import register
+from alpframe.runtime.masks import refuse_masked
 from alpframe.runtime.types import Array, Table
 
 
@@ -38,6 +39,7 @@ class GivenMap(Embedder):
     def fit(self, X: Table, y: Table = None, coordinates: Table = None) -> Self:
         """Learn where the rows lie on the map. Without ``coordinates`` they are their own map."""
         if coordinates is not None:
+            refuse_masked(coordinates=coordinates)
             coordinates = check_array(coordinates, dtype=np.float64, input_name="coordinates")
         self._coordinates = coordinates
         try:

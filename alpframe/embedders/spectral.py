@@ -10,6 +10,7 @@ from alpframe.embedders.bandwidth import RULES, choose_sigma
 from alpframe.embedders.base import Embedder
 from alpframe.embedders.diagnosis import (
     Spectrum,
+    rests_on_few_rows,
     warn_if_barely_connected,
     warn_if_disconnected,
     warn_if_localised,
@@ -26,8 +27,12 @@ from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
 # The graph's memory and time grow with its edges, so a long table gets fewer neighbours, down to
-# scanpy's default. That can cost accuracy: see ``experiments.sensitivity neighbours``.
+# scanpy's default. Tight groups of rows may then take the coordinates, which halves the vote on
+# UCI's letters (``experiments.sensitivity neighbours``), so such a graph is built again in full.
 _MOST_EDGES, _FEWEST_NEIGHBORS = 1_500_000, 15
+# The largest such group, in full neighbourhoods. With 15 neighbours, the letters have coordinates
+# on 1.2 of them; tables that more neighbours do not help have none on fewer than 5.
+_TIGHT_GROUP = 3
 # A new row looks among this many times k for its reverse neighbours, the nodes that would choose
 # it. That can miss some, so close to a node the node's own coordinates take over.
 _REVERSE_SEARCH = 2
@@ -78,12 +83,11 @@ class SpectralEmbedder(Embedder, ABC):
         if len(nodes) < 2:
             raise ValueError("All rows of X are equal, so there is nothing to embed. Check X.")
         if self.sigma == "adaptive":
-            walk = self._adaptive_walk(nodes, node_of_row)
-            spectrum = without_localised(walk.spectrum, len(nodes))
+            walk, found = self._adaptive_map(nodes, counts)
         else:
             walk = self._plain_walk(nodes, counts)
-            spectrum = walk.spectrum
-        self.eigenvalues_, coordinates, preimage = self._coordinates(spectrum, nodes, counts)
+            found = self._coordinates(walk.spectrum, nodes, counts)
+        self.eigenvalues_, coordinates, preimage = found
         self.eigensolver_ = walk.solver.method
         self.nystrom_values_ = np.multiply(
             with_ones(preimage), walk.column_factors[:, None], order="C"
@@ -102,23 +106,40 @@ class SpectralEmbedder(Embedder, ABC):
         self.scales_ = None
         return RandomWalk(affinity, counts, self._density_exponent(), _locality(nodes))
 
-    def _adaptive_walk(self, nodes: Points, node_of_row: Array) -> RandomWalk:
-        self.n_neighbors_ = self._neighbor_count(len(nodes))
+    def _adaptive_map(self, nodes: Points, counts: Array) -> tuple[RandomWalk, Coordinates]:
+        """Embed with as few neighbours as a long table can afford, unless that harms the map."""
+
+        def coordinates(walk: RandomWalk) -> Coordinates:
+            return self._coordinates(without_localised(walk.spectrum, len(nodes)), nodes, counts)
+
+        full = self._neighbor_count(len(nodes))
+        affordable = max(_MOST_EDGES // len(nodes), _FEWEST_NEIGHBORS)
+        if affordable < full and not hasattr(self.kernel_, "n_neighbors"):
+            walk, group = self._adaptive_walk(nodes, affordable), _TIGHT_GROUP * full
+            if np.bincount(walk.pieces).min() >= group:
+                found = coordinates(walk)
+                if not rests_on_few_rows(found.embedding, group):
+                    return walk, found
+            del walk  # before the larger graph is built
+        walk = self._adaptive_walk(nodes, full)
+        return walk, coordinates(walk)
+
+    def _adaptive_walk(self, nodes: Points, n_neighbors: int) -> RandomWalk:
+        self.n_neighbors_ = n_neighbors
         backend = getattr(self.kernel_, "backend", "auto")
         affinity, scales = adaptive_graph(
             nodes, self.n_neighbors_, backend, self._one_sided, self.kernel_.bind(nodes).profile
         )
         self.scales_, self.reach_ = tuple(scales), scales.reach
-        self.sigma_ = scales.sigmas(self.n_neighbors_)[node_of_row]
+        self.sigma_ = scales.sigmas(self.n_neighbors_)[self.node_of_row_]
         # Copies count once, like near-copies.
         return RandomWalk(affinity, np.ones(len(nodes)), self._density_exponent(), _locality(nodes))
 
     def _neighbor_count(self, n_nodes: int) -> int:
         """Return the adaptive graph's k: the kernel's if it has one, and else one that suits."""
-        affordable = max(_MOST_EDGES // n_nodes, _FEWEST_NEIGHBORS)
         # Among few rows, a wider neighbourhood would take whole clusters for near-copies.
         local = min(n_nodes // self._pieces_expected() + 1, max(n_nodes // 4, 8))
-        usual = min(self._adaptive_neighbors, affordable, local)
+        usual = min(self._adaptive_neighbors, local)
         return int(min(max(getattr(self.kernel_, "n_neighbors", usual), 3), n_nodes))
 
     @abstractmethod

@@ -144,6 +144,22 @@ def test_a_longer_table_loses_neighbours_one_at_a_time(monkeypatch):
     assert counts == [30, 30, 29, 20, 15, 15]
 
 
+@pytest.mark.filterwarnings("ignore:The graph is disconnected")
+@pytest.mark.parametrize(("size", "is_joined"), [(20, False), (13, True)])
+def test_a_long_table_with_tight_groups_gets_its_neighbours_back(monkeypatch, size, is_joined):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(size=(1500, 3))
+    X[: 3 * size] = np.repeat(1.3 * np.eye(3), size, axis=0) + rng.normal(0, 0.02, (3 * size, 3))
+    monkeypatch.setattr(spectral, "_MOST_EDGES", 15 * len(X))
+    narrow, wide, usual = (
+        DiffusionMap(sigma="adaptive", n_components=3, kernel=kernel).fit(X)
+        for kernel in (KnnKernel(n_neighbors=15), KnnKernel(n_neighbors=30), "gaussian")
+    )
+    assert (narrow.n_neighbors_, narrow.pieces_.max() == 0) == (15, is_joined)
+    assert usual.n_neighbors_ == 30
+    assert_allclose(usual.embedding_, wide.embedding_, atol=1e-5)
+
+
 def test_the_remedy_for_pieces_joins_them():
     X = make_blobs([60, 25], centers=[[0, 0], [40, 0]], random_state=0)[0]
     with pytest.warns(UserWarning, match="2 pieces.*n_neighbors=60") as caught:
