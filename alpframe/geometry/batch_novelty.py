@@ -15,7 +15,14 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils.extmath import row_norms
 
-from alpframe.geometry.departures import Comparison, Departures, group_means, principal_axes
+from alpframe.geometry.departures import (
+    GROUP,
+    LARGEST_GROUP,
+    Comparison,
+    Departures,
+    group_means,
+    principal_axes,
+)
 from alpframe.geometry.points import Points, densify
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
@@ -127,13 +134,16 @@ class BatchNovelty:
 
         So the sample depends on neither the rows' order nor how they are cut into pieces.
         """
+        # In a denser sample, even the largest group would lie within one gap between training
+        # rows, and share that gap as its departure.
+        count = min(_SAMPLE_ROWS, len(self.reference) * LARGEST_GROUP // GROUP)
         sketch = self._sketch()
         sketched_axes = (sketch.T @ self.axes).T
         hashes, rows = np.empty(0), np.empty((0, sum(sketched_axes.shape)), np.float32)
         for matrix, offset in pieces:
             components = self.project(Features(matrix, offset), self.axes)
             hashes = np.append(hashes, _hashes(components))
-            kept = _smallest_distinct(hashes, _SAMPLE_ROWS)
+            kept = _smallest_distinct(hashes, count)
             is_new = kept >= len(rows)
             new = kept[is_new] - len(rows)
             discarded = self.project(Features(matrix[new], offset), sketch)

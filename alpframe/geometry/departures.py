@@ -28,7 +28,7 @@ _MATCHES = 5  # training rows that stand for a new row; 5 to 10
 _NEW_AXES = 5  # the batch's own, to part a new type from the known one it projects onto; 3 to 10
 _SHIFT_STEPS = 3  # 1 to 4
 
-_LARGEST_GROUP = 100  # bounds the time
+LARGEST_GROUP = 100  # bounds the time
 _MEDIAN_STEPS = 10  # each of the shift's steps refines the median further
 _JITTER = 1e-5  # in units of the training rows' spread: above rounding, and below any real gap
 
@@ -57,7 +57,7 @@ class Comparison:
         self.new_axes = principal_axes(discarded - discarded.mean(axis=0), _NEW_AXES)
         self.places = _untied(np.hstack([components, discarded @ self.new_axes]))
         # A smaller share of the batch than this may be absent from the training rows by chance.
-        self.size = int(np.clip(GROUP * len(rows) / len(reference), GROUP, _LARGEST_GROUP))
+        self.size = int(np.clip(GROUP * len(rows) / len(reference), GROUP, LARGEST_GROUP))
         self._groups = _averaging(self.places, self.places.X, self.size)
 
     def residuals(self, shift: Any = 0) -> tuple[Array, Array]:

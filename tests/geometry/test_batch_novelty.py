@@ -48,6 +48,20 @@ def test_known_kinds_pass_in_any_number_and_mix(known, n_rows, n_kinds):
     assert not batch.is_shifted
 
 
+@pytest.mark.parametrize("n_features", [3, 50], ids=["few features", "a flat sheet in many"])
+def test_a_batch_far_larger_than_the_training_rows_raises_no_more_alarms(n_features):
+    shares = []
+    for rng in map(np.random.default_rng, range(3)):
+        X = rng.normal(size=(6080, 3))
+        X[-600:] += 6
+        X = X @ np.linalg.qr(rng.normal(size=(n_features, 3)))[0].T
+        flags = scored(BatchNovelty.fit(Features(X[:80]), X[:80]), X[80:])[0] > 1
+        shares.append([flags[:-600].mean(), flags[-600:].mean()])
+    ordinary, unseen = np.mean(shares, axis=0)
+    assert ordinary < 0.05
+    assert unseen > 0.95
+
+
 @pytest.mark.parametrize("shift", [0, 0.5])
 @pytest.mark.parametrize("n_changed", [40, 160])
 def test_a_group_that_differs_only_in_what_the_components_discard_is_flagged(
