@@ -37,5 +37,5 @@ def server(database, tmp_path_factory):
 @pytest.fixture(autouse=True)
 def empty_queue():
     yield
-    subprocess.run(["scancel", "--partition=cpu", "--signal=KILL"], check=False)
+    subprocess.run(["scancel", "--me", "--signal=KILL"], check=False)
     wait_until(lambda: not subprocess.check_output(["squeue", "--noheader"]))

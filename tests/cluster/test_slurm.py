@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -113,6 +114,49 @@ def test_a_job_that_is_put_back_in_the_queue_is_waited_for(lab, event):
     assert (parent.info.status, compared()) == ("FINISHED", ["FINISHED"])
     assert (numbers(children), numbers(children, "KILLED")) == ([0], [0])
     assert [path.name for path in Path("out/0").iterdir() if path.is_dir()] == [".hydra"]
+
+
+def start_again(job, sweep=None):
+    wait_until(lambda: queue() == {job: "PENDING"}, sweep)
+    time.sleep(3)  # a node refuses a job that starts in the second in which it last ended there
+    slurm(f"scontrol update jobid={job} StartTime=now")
+
+
+def test_a_job_that_a_more_urgent_one_preempts_finishes_once(lab):
+    hold(0)
+    with watched(f"{PUPPETS} {SLURM} hydra.sweep.dir=out") as sweep:
+        wait_until(fits, sweep)
+        (job,) = queue()
+        slurm("sbatch --partition=urgent --cpus-per-task=2 --output=/dev/null --wrap=true")
+        wait_until(lambda: queue().get(job) != "RUNNING", sweep)
+        time.sleep(2)  # for the signal to arrive
+        release(0)  # in good time to finish before SIGKILL
+        start_again(job, sweep)
+        assert sweep.wait() == 0, sweep.shown()
+    wait_until(lambda: not queue())
+    children = lab()[1]
+    assert (numbers(children), numbers(children, "KILLED"), compared()) == ([0], [0], ["FINISHED"])
+
+
+def test_a_job_that_is_requeued_when_it_is_done_does_not_run_again(command, lab):
+    (job,) = arrays(command(f"{PUPPETS} {SLURM}").out)
+    wait_until(lambda: not queue())
+    slurm(f"scontrol requeue {job}")
+    start_again(job)
+    wait_until(lambda: not queue())
+    assert (len(fits()), len(lab()[1])) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "puppets"), [("--mem-per-cpu=500", "0,1"), ("--array=2 --ntasks=1 --mem=900", "0")]
+)
+def test_a_sweep_may_start_inside_a_slurm_job(lab, flags, puppets):
+    line = f"{sys.executable} -m alpframe {PUPPETS} {SLURM} extender.number={puppets}"
+    subprocess.run(["sbatch", *flags.split(), "--output=log", f"--wrap={line}"], check=True)
+    wait_until(lambda: not queue())
+    parent, children = lab()
+    assert parent.info.status == "FINISHED", Path("log").read_text()
+    assert numbers(children) == [int(number) for number in puppets.split(",")]
 
 
 def test_a_job_at_its_time_limit_names_the_key(lab):

@@ -58,6 +58,10 @@ MessageTimeout=60
 MaxArraySize=3
 NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
 PartitionName=cpu Nodes=ALL Default=YES State=UP
+# A job here preempts the others, as Slurm does by default: with SIGTERM.
+PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
 END
 mungekey --create --keyfile="$dir/munge.key"
 munged --key-file="$dir/munge.key" --socket="$dir/munge.sock" --pid-file="$dir/munged.pid" \
@@ -76,7 +80,7 @@ trap 'as_postgres pg_ctl -D "$dir/postgres/data" -m fast stop' EXIT  # frees its
 export ALPFRAME_TEST_POSTGRES=postgresql+psycopg://lab:$password@127.0.0.1
 
 for _ in $(seq 120); do
-    [ "$(sinfo --noheader --format=%T)" = idle ] && break
+    [ "$(sinfo --noheader --partition=cpu --format=%T)" = idle ] && break
     sleep 1
 done
 "$@"

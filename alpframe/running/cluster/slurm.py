@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 _DEFAULT_ARRAY_SIZE = 1001
 _PATIENCE_SECONDS = 120
+_OF_A_JOB = ("SLURM_", "SLURMD_", "SRUN_")
+_OF_THE_CLUSTER = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
 
 
 class Entry(NamedTuple):
@@ -37,6 +39,16 @@ def largest_array() -> int:
         return _DEFAULT_ARRAY_SIZE
     limits = re.findall(r"(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)", config)
     return max(1, min(map(int, limits), default=_DEFAULT_ARRAY_SIZE))
+
+
+def inherited_variables() -> list[str]:
+    """Return the variables that describe the Slurm job in which this process runs, if any.
+
+    ``sbatch`` would pass them on, and ``srun`` take them for the new job's, or refuse them.
+    """
+    if "SLURM_JOB_ID" not in os.environ:
+        return []
+    return [x for x in os.environ if x.startswith(_OF_A_JOB) and x not in _OF_THE_CLUSTER]
 
 
 def _ask(*words: str) -> str:

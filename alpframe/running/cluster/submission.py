@@ -4,8 +4,10 @@ Hydra's own ``launch`` makes a single array, says nothing, and gives up at the f
 """
 
 import math
+import os
 import stat
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +17,7 @@ from omegaconf import DictConfig
 
 from alpframe.running import hydra_private
 from alpframe.running.cluster import slurm, waiting
+from alpframe.running.cluster.attempt import Attempt
 from alpframe.running.cluster.waiting import Submitted
 from alpframe.tracking.record import FAILED, KILLED
 
@@ -130,8 +133,10 @@ class Submission:
 
         state = Singleton.get_state()
         calls = [([*x], "hydra.sweep.dir", n, f"job_id_for_{n}", state) for n, x in jobs.items()]
+        function = Attempt(self.launcher) if self.on_slurm else self.launcher
         try:
-            return executor.map_array(self.launcher, *zip(*calls, strict=True))
+            with _hidden(slurm.inherited_variables() if self.on_slurm else []):
+                return executor.map_array(function, *zip(*calls, strict=True))
         except FailedJobError as error:
             raise OSError(
                 f"Slurm refused the jobs: {str(error).strip().rstrip('.')}. Check partition, "
@@ -154,3 +159,12 @@ class Submission:
             return Death(KILLED, "The job was cancelled, or left Slurm's queue without a result.")
         status = KILLED if state == "PREEMPTED" else FAILED
         return Death(status, f"Slurm ended the job as {state}.{_REMEDIES.get(state, '')} {log}")
+
+
+@contextmanager
+def _hidden(variables: list[str]) -> Iterator[None]:
+    values = {name: os.environ.pop(name) for name in variables}
+    try:
+        yield
+    finally:
+        os.environ.update(values)
