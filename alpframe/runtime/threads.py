@@ -4,6 +4,7 @@ Plain threads around GIL-free loops survive forks and concurrent callers, which 
 threading layers do not.
 """
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from threading import RLock
 from typing import TypeVar
 
 from joblib import cpu_count
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from alpframe.runtime.progress import progress
 
@@ -30,6 +31,10 @@ def _blas() -> ThreadpoolController:
 
 
 _blas_owner = RLock()
+# threadpoolctl can neither see nor limit Apple's Accelerate, so the limits in force are also kept
+# here, and a launcher's share is read from the variables that joblib sets for its workers.
+_blas_limits: list[int] = []
+_VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")
 
 
 @contextmanager
@@ -38,16 +43,32 @@ def blas_limit(threads: int) -> Iterator[None]:
     if not _blas_owner.acquire(blocking=False):
         yield
         return
+    _blas_limits.append(threads)
     try:
         with _blas().limit(limits=threads):
             yield
     finally:
+        _blas_limits.pop()
         _blas_owner.release()
 
 
 def thread_count() -> int:
     """Return the threads to use: ``n_jobs`` if set, else what threadpoolctl allows BLAS."""
-    return _requested.get() or min([_cores(), *(pool["num_threads"] for pool in _blas().info())])
+    return _requested.get() or min([_cores(), *_allowed_to_blas()])
+
+
+def _allowed_to_blas() -> list[int]:
+    if pools := _blas().info():
+        return [pool["num_threads"] for pool in pools]
+    values = (os.environ.get(name, "") for name in _VARIABLES)
+    return _blas_limits[-1:] or [int(x) for x in values if x.isdecimal() and int(x)][:1]
+
+
+@contextmanager
+def share_of_cores(threads: int) -> Iterator[None]:
+    """Hold a worker's libraries, and our own threads unless ``n_jobs`` is set, to its share."""
+    with threadpool_limits(threads), blas_limit(threads):
+        yield
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from alpframe import (
     AdaptiveLaplacianPyramid,
@@ -16,7 +16,7 @@ from alpframe import (
     exact_loocv_curve,
 )
 from alpframe.kernels.exponential import exp2
-from alpframe.runtime import progress
+from alpframe.runtime import progress, threads
 from tests import plain
 
 
@@ -39,6 +39,20 @@ def test_thread_limits_are_respected():
         assert threads_used() == 1
     with threadpool_limits(2):
         assert threads_used() > 1
+
+
+def test_a_share_of_the_cores_holds_where_blas_cannot_be_limited(monkeypatch):
+    """As with Apple's Accelerate, which threadpoolctl does not find."""
+    monkeypatch.setattr(threads, "_blas", lambda: ThreadpoolController().select(user_api="none"))
+    monkeypatch.setattr(threads, "_cores", lambda: 8)
+    for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    assert threads.thread_count() == 8
+    with threads.share_of_cores(1):
+        assert threads_used() == 1 < threads_used(n_jobs=2)
+    assert [*threads.map_threaded(lambda _: threads.thread_count(), range(2))] == [1, 1]
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")  # as in joblib's workers
+    assert threads.thread_count() == 3
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
