@@ -13,6 +13,7 @@ defaults:
   - override hydra/job_logging: none
 
 wrap: null
+tune: {}
 seed: 0
 n_jobs: null
 exact_loocv: false

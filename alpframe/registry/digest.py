@@ -11,10 +11,11 @@ from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 from alpframe.registry import plugin_files
 from alpframe.registry.components import BUILT_IN, KINDS, available, lookup, origin
+from alpframe.registry.installed import installed
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None))
 _QUOTED = re.compile(r"""["']([\w-]+)(?=["'])""")
@@ -31,6 +32,36 @@ def code_digest(kind: str, name: str) -> str | None:
         return None
     parts = [*_definition(factory, set()), _files_digest(factory, Path(source))]
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+
+
+class Code(NamedTuple):
+    """What a record keeps of a plugin."""
+
+    sources: dict[str, str]
+    """By file name; none for an installed package, whose version tells its source."""
+    imports: list[str]
+    """The top-level modules that it imports."""
+
+
+def code_of(kind: str, name: str) -> Code:
+    """Return a plugin's file with the neighbours that it imports, or a notebook's definition."""
+    factory, source = lookup(kind, name), Path(origin(kind, name))
+    if source in plugin_files.plugin_paths(os.environ.get(plugin_files.VARIABLE, "")):
+        return _code_in(source)
+    module = getattr(factory, "__module__", None) or "__main__"
+    imports = [module.partition(".")[0], *(_code_in(x).imports if (x := _file_of(module)) else ())]
+    with suppress(OSError, TypeError):  # typed at a prompt that keeps no text
+        if name not in installed(kind):
+            return Code({f"{name}.py": inspect.getsource(factory)}, imports)
+    return Code({}, imports)
+
+
+@cache
+def _code_in(file: Path) -> Code:
+    found = _with_neighbours(file, set()) if file.is_file() else set()
+    beside = sorted(path for path in found if path.parent == file.parent)
+    sources = {path.name: path.read_text("utf-8", "replace") for path in beside}
+    return Code(sources, [name for path in beside for name in _imported(path)])
 
 
 def plugins_named_by(kind: str, name: str) -> list[tuple[str, str]]:

@@ -26,6 +26,8 @@ class Naming:
     swept: Container[str] = field(default_factory=frozenset)
     by_stem: bool = False
     """Whether the data came from a pattern, or from memory."""
+    fixed: Container[str] = frozenset()
+    """The other keys that the user gave, and that bear on the result."""
 
     def __call__(self, lines: Sequence[str], stem: str = "") -> str:
         return " ".join(
@@ -33,6 +35,10 @@ class Naming:
             for line in lines
             if key_of(line) in self.swept
         )
+
+    def unswept(self, lines: Sequence[str]) -> list[str]:
+        """Return the lines that a job has in common with the others."""
+        return [line for line in lines if key_of(line) in self.fixed]
 
 
 def raw(node: Any) -> Any:

@@ -9,8 +9,10 @@ import pandas as pd
 
 from alpframe.comparison.text import aligned, number
 from alpframe.data import read_back
+from alpframe.running.config.nesting import below
 from alpframe.tasks import Result
 from alpframe.tracking import Record
+from alpframe.tracking.record import CHOSEN, COMMAND
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +34,10 @@ class Run:
         Predicts from raw rows, as the run's ``model.npz`` does.
     notes : list of str
         What was done to the data, and other remarks.
+    chosen : dict
+        The value that ``tune.*`` chose for each key, as the command would spell it.
+    command : str
+        The line that repeats the run.
     folder : Path
     run_id : str or None
         In MLflow.
@@ -44,6 +50,8 @@ class Run:
         self.figures: dict[str, Figure] = result.figures
         self.model: Any = result.model
         self.notes = record.notes
+        self.chosen = below(record.tags, CHOSEN)
+        self.command = record.tags[COMMAND]
         self.folder = Path(record.output_dir)
         self.run_id = record.run_id
         self._result = result

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
 from alpframe.registry import KINDS, available, code_digest, components, lookup, plugin_files
-from alpframe.registry.digest import plugins_named_by
+from alpframe.registry.digest import Code, code_of, plugins_named_by
 from alpframe.running.config.nesting import kind_named
 from alpframe.running.config.parts import Part
 from alpframe.running.config.settings import Settings
 from alpframe.running.config.slots import listed
+from alpframe.running.workplace import library_versions
+from alpframe.runtime.passwords import without_passwords_in_code
 
 Named = tuple[str, str]
 """A kind and a name."""
@@ -20,8 +23,8 @@ def plugins_in_use(settings: Settings) -> dict[str, list[Named]]:
     """Return the plugins that each key draws on, with those that their code names."""
     used = {"score": [("score", name) for name in settings.general.score_names]}
     used["data"] = [("dataset", settings.names["data"])]
-    for part in settings.estimators.walk():
-        for key, named in _named_in(part):
+    for variant in settings.variants:
+        for key, named in (x for part in variant.estimators.walk() for x in _named_in(part)):
             used.setdefault(key, []).append(named)
     return {key: found for key, named in used.items() if (found := _plugins(named, []))}
 
@@ -74,6 +77,8 @@ class TravellingPlugins:
         """Those of a notebook or a script, which no other process can look up."""
         self.digests: dict[tuple[str, str], str | None] = {}
         """Of their code, taken once, since jobs may change the variables that it names."""
+        self.code: dict[Named, Code] = {}
+        """As it was when they were first used. A worker cannot read that of a notebook."""
 
     def pack_for(self, settings: Settings) -> None:
         """Take along what a job needs."""
@@ -82,6 +87,18 @@ class TravellingPlugins:
             if entry[:2] in needed - self.digests.keys():
                 self.defined_here.append(entry)
                 self.digests[entry[:2]] = code_digest(*entry[:2])
+        self.code |= {named: code_of(*named) for named in needed - self.code.keys()}
+
+    def descriptions(self, settings: Settings) -> dict[str, str]:
+        """Return the files of a run that say what code it used, by their names."""
+        used = [named for each in plugins_in_use(settings).values() for named in each]
+        code = [self.code.get(named) or code_of(*named) for named in used]
+        texts = {"versions.txt": library_versions(name for each in code for name in each.imports)}
+        for name, text in dict.fromkeys(pair for each in code for pair in each.sources.items()):
+            # Not .py, lest a folder of plugins that holds runs find each of them twice.
+            names = (f"{name}{f'.{n}' * (n > 1)}.txt" for n in count(1))
+            texts[next(x for x in names if x not in texts)] = without_passwords_in_code(text)
+        return texts
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

@@ -11,7 +11,8 @@ from alpframe.registry.components import BUILT_IN, origin
 from alpframe.running import models
 from alpframe.running.config import choices
 from alpframe.running.config.effects import Effects
-from alpframe.running.config.groups import GROUPS, KIND, NAME, WRAP
+from alpframe.running.config.groups import GROUPS, KIND, NAME, TUNE, WRAP
+from alpframe.running.config.nesting import under
 from alpframe.running.config.quoting import written
 from alpframe.running.config.settings import General, Settings, Tracking
 from alpframe.running.plugins import plugins_in_use
@@ -21,6 +22,7 @@ from alpframe.tracking.run_folder import file_digest
 from alpframe.version import __version__
 
 _INCIDENTAL = ("n_jobs", "resume", "figure_format", "data.guard_csv", "task.reference")
+_TUNED = "tuned"
 _WORDS = {"null": None, "true": True, "false": False}
 
 Digests = Mapping[tuple[str, str], str | None]
@@ -31,6 +33,7 @@ def params(settings: Settings, digests: Digests) -> dict[str, str]:
     """Return the flattened config with the versions of its code, less the incidental keys."""
     found = _comparable(flatten(settings.describe()))
     found |= {key: text for key, text in _lists_as_typed(settings).items() if key in found}
+    found = _with_tuned(found, settings)
     if settings.general.model and (path := models.local_file(settings.general.model)):
         found["model_digest"] = file_digest(path)
     if not settings.streams:
@@ -92,9 +95,18 @@ def _code_digests(settings: Settings, known: Digests) -> dict[str, str]:
     }
 
 
+def _with_tuned(found: dict[str, str], settings: Settings) -> dict[str, str]:
+    """Give a tuned key no value that may not be used, nor a tuned component its defaults."""
+    if not settings.grid.values:
+        return found
+    usual, starts = flatten(settings.defaults()), tuple(f"{key}." for key in settings.grid.values)
+    found = {k: x for k, x in found.items() if not (k.startswith(starts) and x == usual.get(k))}
+    return found | dict.fromkeys(settings.grid.values, _TUNED)
+
+
 def _lists_as_typed(settings: Settings) -> dict[str, str]:
     """Spell the lists of components as the command does, since methods are named by them."""
-    lists = {WRAP: settings.general.wrap}
+    lists = {WRAP: settings.general.wrap} | under(TUNE, settings.grid.values)
     for part in settings.estimators.walk():
         held = {place.partition(".")[0] for place in part.inner} - part.inner.keys()
         lists |= {f"{part.key}.{key}": part.value(key) for key in held}

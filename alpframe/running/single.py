@@ -5,6 +5,7 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from alpframe.running import hydra_files
+from alpframe.running.config.grid import check_tuned_keys
 from alpframe.running.config.settings import preflight
 from alpframe.running.worker import Worker
 from alpframe.tracking import Record
@@ -13,6 +14,7 @@ from alpframe.tracking import Record
 def run_single(config: DictConfig, context: HydraContext, worker: Worker) -> Record:
     """Check the job, and only then give it a folder and a run."""
     settings = preflight(config, held=worker.held)
+    check_tuned_keys([settings.grid])
     if settings.general.resume:
         raise ValueError("resume=true continues a sweep: add -m, or call alpframe.sweep.")
     worker.store = settings.tracking.open()

@@ -14,7 +14,7 @@ from omegaconf import DictConfig, open_dict
 from threadpoolctl import threadpool_limits
 
 from alpframe.data.loading import digest, load_dataset
-from alpframe.running import hydra_files, provenance
+from alpframe.running import command, hydra_files, provenance
 from alpframe.running.config.effects import Effects
 from alpframe.running.config.in_memory import HeldData
 from alpframe.running.config.settings import Settings
@@ -22,12 +22,15 @@ from alpframe.running.errors import explain, is_requeueing, warnings_as_lines
 from alpframe.running.launchers import Placement, exit_with_parent
 from alpframe.running.lines import Naming, raw
 from alpframe.running.models import local_file, model_file
+from alpframe.running.own_metrics import add_own_metrics
 from alpframe.running.plugins import TravellingPlugins, plugin_origins
+from alpframe.running.tuning import add_search, tune
+from alpframe.running.workplace import git_state
 from alpframe.runtime.compiled import cache_problem, compile_seconds
 from alpframe.runtime.threads import thread_limit
 from alpframe.tasks import TASKS, Job, Result
 from alpframe.tracking import Record, Store
-from alpframe.tracking.record import REUSED, fingerprint
+from alpframe.tracking.record import COMMAND, REUSED, UNSWEPT, fingerprint
 from alpframe.tracking.run_folder import file_digest
 from alpframe.tracking.writer import RunWriter
 
@@ -66,6 +69,8 @@ class Worker:
     start_dir: Path = field(default_factory=Path.cwd)
     start_pid: int = field(default_factory=os.getpid)
     plugins: TravellingPlugins = field(default_factory=TravellingPlugins)
+    git: dict[str, str] = field(default_factory=git_state)
+    """As tags, from before any job wrote a file."""
     outcome: Result | BaseException | None = None
     """What a single run gave or raised; a sweep keeps only records."""
 
@@ -95,7 +100,10 @@ class Worker:
             data_label=settings.held.name if settings.held else "",
         )
         naming = replace(self.naming, by_stem=True) if settings.held else self.naming
-        record.name = naming(lines, record.data_name) or record.name
+        if name := naming(lines, record.data_name):
+            record.name = name
+            if unswept := naming.unswept(lines):
+                record.tags[UNSWEPT] = " ".join(map(command.without_secrets, unswept))
         return record
 
     def _surroundings(self) -> ExitStack:
@@ -117,12 +125,14 @@ class Worker:
         return record.status == REUSED
 
     def _run(self, settings: Settings, record: Record, texts: Mapping[str, str]) -> None:
-        record.tags = plugin_origins(settings)
+        record.tags |= {COMMAND: command.of_job(settings), **self.git, **plugin_origins(settings)}
         writer = RunWriter(record, self.store, inputs=_inputs(settings), **settings.writing())
         outcome: Result | BaseException
         with writer, warnings_as_lines(self.listener.warn) as record.warnings:
             try:
-                writer.describe(settings.describe(), texts)
+                writer.describe(
+                    settings.describe(), {**texts, **self.plugins.descriptions(settings)}
+                )
                 writer.write_result(outcome := self._work(settings, record, writer.scratch))
             except (Exception, SystemExit) as error:
                 if is_requeueing(error):
@@ -144,7 +154,6 @@ class Worker:
         if self.expected_digest not in ("", record.digest):
             warnings.warn("The data differ from those of the run that is repeated.", stacklevel=1)
         if not settings.streams:
-            record.notes += job.split.notes
             record.name_data(job.split.name)
             if job.split.name:
                 job.title = f"{job.title.rpartition(' on ')[0]} on {job.split.name}"
@@ -156,10 +165,22 @@ class Worker:
             thread_limit(settings.general.n_jobs),
             model_file(settings.general.model, settings.tracking.uri) as job.model,
         ):
-            result = TASKS[settings.names["task"]](job, **settings.values["task"])
+            result = _perform(settings, job, record)
         if compile_seconds() and (problem := cache_problem()):
             result.notes.append(problem)
         return result
+
+
+def _perform(settings: Settings, job: Job, record: Record) -> Result:
+    """Choose the tuned keys, if there are any, and do the task."""
+    job, search = tune(settings, job) if settings.grid.values else (job, Result())
+    if not settings.streams:
+        record.notes += job.split.notes
+    result = TASKS[settings.names["task"]](job, **settings.values["task"])
+    add_search(result, search)
+    if not settings.streams:
+        add_own_metrics(result)
+    return result
 
 
 def data_digest(settings: Settings, job: Job) -> str:

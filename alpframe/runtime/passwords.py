@@ -16,6 +16,8 @@ _TOKEN = re.compile(r"(?<=://)[^/:\s]+@(?=[^@\s]*(\s|$))")
 _IN_QUERY = re.compile(
     r"(?i)((?:[?&;]|%3B)\w*(?:password|passwd|pwd|token|secret)(?:=|%3D))[^&\s]+"
 )
+_SECRET = r"(?:password|passwd|pwd|token|secret|(?:api|access|secret)_?key)"
+_IN_CODE = re.compile(rf"""(?i)({_SECRET}["']?\]?\s*(?::[\w |]+=|[=:,])\s*)(["']).+?\2""")
 
 
 def encoded(address: str) -> str:
@@ -42,6 +44,16 @@ def without_passwords(config: Any) -> Any:
     if not isinstance(config, str):
         return config
     return without_password(_IN_VALUE.sub(rf"\1{HIDDEN}@", config))
+
+
+def is_secret(key: str) -> bool:
+    """Tell whether a key's name says that it holds a password."""
+    return bool(re.search(f"{_SECRET}$", key, re.IGNORECASE))
+
+
+def without_passwords_in_code(source: str) -> str:
+    """Hide them in addresses, and in text that is assigned to a name such as ``password``."""
+    return without_password(_IN_CODE.sub(rf"\1\2{HIDDEN}\2", source))
 
 
 def _follows_http(found: re.Match[str]) -> bool:

@@ -22,6 +22,7 @@ from alpframe.tracking.record import (
     PARENT,
     RANKING,
     SWEEP,
+    UNSWEPT,
     Record,
 )
 from alpframe.tracking.store import Store
@@ -166,7 +167,7 @@ def _search(store: Store, condition: str, page: int = 1000) -> Iterator[Run]:
 def _record(run: Run) -> Record:
     tags = run.data.tags
     return Record(
-        name=run.info.run_name,
+        name=run.info.run_name.removesuffix(f" {tags.get(UNSWEPT)}"),
         params=dict(run.data.params),
         status=run.info.status,
         digest=tags.get(DIGEST, ""),

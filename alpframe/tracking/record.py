@@ -27,7 +27,11 @@ DIGEST, ERROR, OUTPUT_DIR = "data_digest", "error", "output_dir"
 DATA_LABEL = "data_name"
 DATA_SET = "data_set"
 """The name of any run's data, to filter by: the parameter ``data`` is "file" for every file."""
-COMMAND = "command"
+COMMAND, GIT_COMMIT, GIT_DIRTY = "command", "mlflow.source.git.commit", "mlflow.source.git.dirty"
+CHOSEN = "chosen"
+"""Begins the tags of the keys that a job tuned, as in ``chosen.extender.mu``."""
+UNSWEPT = "unswept"
+"""The words that a sweep's jobs have in common."""
 BEST_METHOD, JOBS = "best_method", "jobs"
 SWEEP = "alpframe.sweep"
 """Marks a parent run; the value is the same for sweeps of the same jobs."""
@@ -35,7 +39,7 @@ RANKING = "alpframe.ranking"
 """Holds the fields `RANKING_FIELDS` as JSON."""
 RANKING_FIELDS = ("ineffective", "ranked_by", "higher_is_better")
 
-_LONGEST_VALUE = 6000  # MLflow's limit
+_LONGEST_VALUE, _LONGEST_NAME = 6000, 250  # MLflow's limits
 
 
 @dataclass
@@ -75,6 +79,12 @@ class Record:
     def objective(self) -> float | None:
         """What a sweeper minimises; no test row has a part in it."""
         return self.metrics.get("validation_error")
+
+    @property
+    def run_name(self) -> str:
+        """Its name in a store, where no sweep stands above it to say what else was set."""
+        name = f"{self.name} {self.tags.get(UNSWEPT, '')}".rstrip()
+        return name if len(name) <= _LONGEST_NAME else self.name[:_LONGEST_NAME]
 
     @property
     def config_key(self) -> str:

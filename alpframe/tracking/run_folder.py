@@ -33,7 +33,7 @@ _CORE_FILES = (
     *(".hydra/config.yaml", ".hydra/hydra.yaml", ".hydra/overrides.yaml"),
 )
 _OUTPUT_NAMES = re.compile(
-    r"annotated\.h5ad|(clusters|confusion|embedding|predictions|targets)\.csv"
+    r"versions\.txt|annotated\.h5ad|(clusters|confusion|embedding|predictions|targets)\.csv"
     r"|(cluster_confusion|clusters|confusion|curve|(joint_)?embedding|extension|forecast|levels"
     r"|map(_cluster|_pseudotime)?|neighbourhood|prediction|spectrum)\.(png|pdf|svg)"
 )

@@ -78,14 +78,15 @@ class Store:
 
     def start(self, record: Record) -> None:
         """Create the record's run, and set its ``run_id``."""
-        tags = {**_versions(), OUTPUT_DIR: record.output_dir, **_ranking(record)}
+        tags = {f"version.{name}": text for name, text in versions().items()}
+        tags |= {OUTPUT_DIR: record.output_dir, **_ranking(record)}
         tags |= {key: _fitted(text) for key, text in record.tags.items()}
         if record.params:
             tags[DATA_SET] = record.data_name[:250]
         if record.parent_id:
             tags[PARENT] = record.parent_id
         with self.client() as client:
-            run = client.create_run(self.experiment_id, run_name=record.name[:250], tags=tags)
+            run = client.create_run(self.experiment_id, run_name=record.run_name, tags=tags)
         record.run_id = run.info.run_id
         self.log_params(record)
 
@@ -113,7 +114,7 @@ class Store:
         tags |= {view.RESULT: view.result(record), DATA_LABEL: record.data_label, **record.tags}
         tags[DATA_SET] = record.data_name
         if record.data_label:  # which may have come to light after the run was named
-            tags[RUN_NAME] = record.name[:250]
+            tags[RUN_NAME] = record.run_name
         tags[DESCRIPTION] = view.description(record)
         tags = {key: _fitted(text) for key, text in tags.items() if text} | _ranking(record)
         with self.client() as client:
@@ -195,6 +196,7 @@ def _ranking(record: Record) -> dict[str, str]:
 
 
 @cache
-def _versions() -> Mapping[str, str]:
-    versions = {f"version.{package}": version(package) for package in _PACKAGES}
-    return {"version.python": platform.python_version(), "version.alpframe": __version__} | versions
+def versions() -> Mapping[str, str]:
+    """Return the versions of Python, alpframe and the libraries that bear on a result."""
+    own = {"python": platform.python_version(), "alpframe": __version__}
+    return own | {package: version(package) for package in _PACKAGES}

@@ -116,7 +116,7 @@ def test_optuna_minimises_the_validation_error_and_resumes(command, store):
         == best.data.metrics["validation_error"]
         != best.data.metrics["test_rmse"]
     )
-    assert f"with {best.info.run_name}\n" in outcome.out
+    assert f"with {best.info.run_name.split()[0]}\n" in outcome.out
     assert command(f"{line} resume=true").out.count("reused") == 4
 
 

@@ -6,7 +6,7 @@ from alpframe.data import Split
 from alpframe.embedders.base import uses_own_formula
 from alpframe.running.config import choices
 from alpframe.running.config.estimators import PRECOMPUTED
-from alpframe.running.config.groups import METHOD, STOCK, WRAP
+from alpframe.running.config.groups import METHOD, STOCK, TUNE, WRAP
 from alpframe.running.config.implied import implied
 from alpframe.running.config.settings import Settings
 from alpframe.tracking.record import flatten, safe_key
@@ -31,15 +31,22 @@ class Effects:
         self.settings, self.split = settings, split
         self.params = flatten(settings.describe())
         found = self._of_a_saved_model() if settings.streams else self._of_a_fit()
+        found = self._of_all_candidates() if settings.grid.candidates else found
         self.reasons = {key: reason for key, reason in found if key in self.params}
+
+    def reason_for(self, key: str) -> str | None:
+        """Say why a key has no effect, by itself or with its group, or return None."""
+        return self.reasons.get(key) or self.reasons.get(key.partition(".")[0])
 
     @property
     def ineffective(self) -> list[str]:
         """Their names as parameters. A key of the user's own acts only through other keys."""
         output_only = [key for key in _OUTPUT_ONLY if key in self.params]
-        method = self.settings.estimators
-        extender = choices.factory("extender", [method.extender, *method.wrappers][-1].name)
-        if isinstance(extender, type) and not hasattr(extender, "predict_interval"):
+        methods = [variant.estimators for variant in self.settings.variants]
+        outermost = [
+            choices.factory("extender", [x.extender, *x.wrappers][-1].name) for x in methods
+        ]
+        if all(isinstance(x, type) and not hasattr(x, "predict_interval") for x in outermost):
             output_only += {"task.coverage"} & self.params.keys()  # the task itself warns of it
         return [*self.reasons, *output_only, *flatten(self.settings.extras)]
 
@@ -54,6 +61,14 @@ class Effects:
         for key in self.settings.unused_extras:
             if key in swept:
                 yield f"+{safe_key(key)} has no effect: no key refers to it as ${{{key}}}."
+
+    def _of_all_candidates(self) -> Reasons:
+        each = [Effects(variant, self.split) for variant in self.settings.variants]
+        for key in self.params:
+            name = key.removeprefix(f"{TUNE}.")
+            reasons = [effects.reason_for(name) for effects in each if name in effects.params]
+            if reasons and all(reasons) and (name != key or key in each[0].reasons):
+                yield key, str(reasons[0])
 
     def _of_a_saved_model(self) -> Reasons:
         data = self.settings.names["data"]

@@ -17,12 +17,14 @@ from alpframe.registry import lookup, unknown_name
 from alpframe.running import models
 from alpframe.running.config import choices
 from alpframe.running.config.estimators import PRECOMPUTED, Estimators
-from alpframe.running.config.groups import GROUPS, NAME, WRAP
+from alpframe.running.config.grid import Grid, asked_of
+from alpframe.running.config.groups import GROUPS, NAME, TUNE, WRAP
 from alpframe.running.config.in_memory import HeldData
 from alpframe.running.config.nesting import below, spread, under
 from alpframe.running.config.parts import Part
 from alpframe.running.config.schema import checked, keys_of
 from alpframe.tasks import TASKS, Job, check_job
+from alpframe.tasks.steps.tuning import TUNABLE_TASKS
 from alpframe.tracking import Store
 
 _GUARDED = ("seed", "n_jobs", "exact_loocv", "model", "resume", "tracking")
@@ -87,18 +89,38 @@ class Settings:
     """The data, if they were given in Python."""
     reference: str | None = None
     """``task.reference``, which has no bearing on the job itself."""
+    grid: Grid = field(default_factory=Grid)
+    """What ``tune.*`` asks of this job."""
 
     @classmethod
     def read(cls, config: DictConfig, held: HeldData | None = None) -> "Settings":
         """Raise ValueError for the first unknown key or value of the wrong type."""
         plain = {str(key): _resolved(config[key]) for key in config if key != "hydra"}
+        asked = asked_of(plain)
         settings = cls._of(plain)
         if settings.names["data"] == "file":
             source = (held or HeldData()).resolve(settings.values["data"]["path"])
             settings.held = source if isinstance(source, InMemory) else None
         text = str([node for key, node in config.items_ex(resolve=False) if key != "hydra"])
         settings.unused_extras = [key for key in settings.extras if f"${{{key}" not in text]
+        if asked and settings.names["task"] in TASKS:
+            settings._lay_out(asked)
         return settings
+
+    def _lay_out(self, asked: dict[str, list[Any]]) -> None:
+        if (task := self.names["task"]) not in TUNABLE_TASKS:
+            raise ValueError(
+                f"task={task} has no error to choose by, so it takes no {TUNE}.* keys. "
+                "Tune with task=fit or task=extend."
+            )
+        self.grid = Grid.of(asked, self.describe(), lambda each: self._of(each | {"tracking": {}}))
+        for variant in self.variants:
+            variant.held = self.held
+
+    @property
+    def variants(self) -> list["Settings"]:
+        """What the job may turn out to be."""
+        return [each.settings for each in self.grid.candidates] or [self]
 
     @classmethod
     def _of(cls, plain: dict[str, Any]) -> "Settings":
@@ -154,7 +176,13 @@ class Settings:
         """Return the resolved config, less ``tracking``, whose address may hold a password."""
         groups = {group: {NAME: self.names[group], **self.values[group]} for group in GROUPS}
         wrappers = under(WRAP, self.values.get(WRAP, {}))
-        return {**groups, **vars(self.general), **wrappers, **self.extras}
+        return {
+            **groups,
+            **vars(self.general),
+            **wrappers,
+            **under(TUNE, self.grid.values),
+            **self.extras,
+        }
 
     def defaults(self) -> dict[str, Any]:
         """Return the default of every key that the job's components have, by its full name."""
@@ -204,11 +232,15 @@ class Settings:
     def _subject(self) -> str:
         if self.streams:  # the method is the saved model's, whatever the groups say
             return f"New rows from {self._data_name}"
+        method = "|".join(dict.fromkeys(each._method for each in self.variants))
+        return f"{'tuned ' * bool(self.grid.values)}{method} on {self._data_name}"
+
+    @property
+    def _method(self) -> str:
         extender, placer = self.estimators.title(), self.estimators.placer
         if self.names["task"] in ("embed", "extend"):  # they are about the map
             extender = placer.title() if placer else "none"
-        method = "+".join(name for name in (self.names["embedder"], extender) if name != "none")
-        return f"{method} on {self._data_name}"
+        return "+".join(name for name in (self.names["embedder"], extender) if name != "none")
 
 
 def preflight(config: DictConfig, number: int = 0, held: HeldData | None = None) -> Settings:
@@ -225,6 +257,17 @@ def preflight(config: DictConfig, number: int = 0, held: HeldData | None = None)
             settings.folder = Path(os.path.normpath(folder))
     finally:
         HydraConfig.instance().cfg = before
+    for each in settings.grid.candidates:
+        try:
+            _check(each.settings)
+        except ValueError as error:
+            raise ValueError(f"With {each} from {TUNE}.*: {error}") from error
+    if not settings.grid.candidates:
+        _check(settings)
+    return settings
+
+
+def _check(settings: Settings) -> None:
     job, model = settings.job(), settings.general.model
     if model and not settings.streams:
         raise ValueError("model= names a saved model to apply: add task=predict.")
@@ -232,7 +275,6 @@ def preflight(config: DictConfig, number: int = 0, held: HeldData | None = None)
         job.model = models.local_file(model) or Path(model)  # a run's model is fetched later
     if (task := settings.names["task"]) in TASKS:
         check_job(task, job, settings.values["task"])
-    return settings
 
 
 def _resolved(node: Any) -> Any:

@@ -7,6 +7,7 @@ from itertools import product
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from alpframe.running.config.groups import TUNE
 from alpframe.running.config.in_memory import HeldData
 from alpframe.running.config.nesting import names_parts
 from alpframe.running.config.quoting import key_of, written
@@ -26,6 +27,7 @@ from alpframe.tracking.record import fingerprint
 from alpframe.version import __version__
 
 _HOW_NOT_WHAT = ("launcher", "n_jobs", "resume", "tracking", "figure_format")
+_SHOWN_ONLY = ("task.figures", "task.reference")
 
 
 class Plan:
@@ -41,12 +43,13 @@ class Plan:
         what = {k: v for k, v in asked.items() if key_of(k).partition(".")[0] not in _HOW_NOT_WHAT}
         self.identity = fingerprint([config.hydra.job.config_name, what, __version__])
         """The same for two commands that ask for the same jobs."""
+        self.typed = _as_typed(config)
         self.lines = [with_files(line) for line in asked.values()]
         self.sweeps = [line for line in self.lines if parsed(line).is_sweep_override()]
         has_pattern = self.lines != [*asked.values()]  # which may match a single file
         swept = frozenset([*map(key_of, self.sweeps), *["data.path"] * has_pattern])
         self.title = " ".join(["sweep", *(x for x in asked.values() if key_of(x) in swept)])
-        self.naming = Naming(swept, by_stem=has_pattern)
+        self.naming = Naming(swept, has_pattern, {*map(key_of, what)} - {*swept, *_SHOWN_ONLY})
         self._owned: set[str] = set()
 
     def job(self, lines: Sequence[str], number: int) -> tuple[Settings, list[str]]:
@@ -56,7 +59,17 @@ class Plan:
             if line not in taken and key_of(line) not in self._owned:
                 self._find_owner(line, taken)
                 self._owned.add(key_of(line))
-        return settings, taken
+        idle = [f"{TUNE}.{key}" for key in settings.grid.lacking]
+        return settings, [line for line in taken if key_of(line) not in idle]
+
+    @property
+    def swept_choices(self) -> list[str]:
+        """The sweeps over components, whose keys differ."""
+        groups = self.loader.list_groups("")
+        choosing = (x for x in self.sweeps if not key_of(x).startswith(f"{TUNE}."))
+        return [
+            x for x in choosing if key_of(x).partition("/")[0] in groups or names_parts(key_of(x))
+        ]
 
     def _checked(self, lines: list[str], number: int) -> Settings:
         config = self.loader.ready[tuple(lines)] = self.loader.load_sweep_config(self.config, lines)
@@ -64,13 +77,7 @@ class Plan:
 
     def _find_owner(self, line: str, job: list[str]) -> None:
         """Raise unless one of the swept choices has the line's key."""
-        groups = self.loader.list_groups("")
-        swept = [
-            x
-            for x in self.sweeps
-            if key_of(x).partition("/")[0] in groups or names_parts(key_of(x))
-        ]
-        swept = [x for x in swept if key_of(x) != key_of(line)]
+        swept = [x for x in self.swept_choices if key_of(x) != key_of(line)]
         fixed = [x for x in job if key_of(x) not in map(key_of, swept)]
         for chosen in product(*(alternatives(each, self.loader) for each in swept)):
             with suppress(Exception):  # the job that has these choices will report it
@@ -86,6 +93,18 @@ class Plan:
         except Exception as error:
             if key_at_fault(error):
                 raise
+
+
+def _as_typed(config: DictConfig) -> list[str]:
+    """Return the sweep's words, less those for its folder: a repeat gets one of its own."""
+    hydra, words = config.hydra, []
+    for source in hydra.runtime.config_sources:
+        words += ["--config-dir", source.path] * (source.provider == "command-line")
+    words += ["--config-name", hydra.job.config_name] * (hydra.job.config_name != "config")
+    own = [
+        x for x in raw(hydra.overrides.hydra) if key_of(x) not in ("hydra.mode", "hydra.sweep.dir")
+    ]
+    return [*words, *raw(hydra.overrides.task), *own]
 
 
 def _sweeper_params(config: DictConfig) -> list[str]:

@@ -13,8 +13,10 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from alpframe.running.config.quoting import key_of
+from alpframe.running.config.settings import Settings
 from alpframe.running.lines import alternatives, parsed
 from alpframe.running.sweeps.plan import Plan
+from alpframe.running.sweeps.trial_storage import stored_trials
 from alpframe.tracking import Record
 from alpframe.tracking.record import FINISHED
 
@@ -45,11 +47,30 @@ class Search:
         if "GridSampler" in OmegaConf.select(sweeper, "sampler._target_", default=""):
             _check_sortable(self.lines)
         self.repeats = [*product(*values)]
+        self._repeated = [
+            key_of(line) for line, each in zip(repeated, values, strict=True) if each[1:]
+        ]
+        self._ranges = [*filter(_includes_its_stop, self.lines)] * ("optuna" in sweeper._target_)
         # A stored study goes on with new trials, where the same seed would draw its first again.
-        seed = (config.seed + _stored_trials(sweeper)) % 2**32
+        n_stored = stored_trials(sweeper, OmegaConf.select(config, "tracking.uri"))
+        seed = (config.seed + n_stored) % 2**32
         if OmegaConf.select(sweeper, "sampler.seed", default=0) is None:
             sweeper.sampler.seed = seed
         self._random = random.Random(seed)
+
+    def caveats(self, jobs: Sequence[Settings]) -> list[str]:
+        """Word what a user would not expect of this search."""
+        lines = [
+            f"{line} includes its stop under Optuna, unlike in a plain sweep."
+            for line in self._ranges
+        ]
+        if mixing := [key for key in self._repeated if any(_resplits(key, job) for job in jobs)]:
+            lines.append(
+                f"With several values of {' and '.join(mixing)}, one job's test rows can be "
+                "another's training rows, and so have a part in the choice: the best trial's test "
+                "scores may be optimistic. tune.* chooses on each job's own training rows."
+            )
+        return lines
 
     @contextmanager
     def sampling(self) -> Iterator[None]:
@@ -103,25 +124,21 @@ def _check_sortable(lines: Sequence[str]) -> None:
             )
 
 
-def _stored_trials(sweeper: DictConfig) -> int:
-    """Create Optuna's storage if need be, and count the trials that the study has there."""
-    storage = sweeper.get("storage")
-    if "optuna" not in sweeper._target_ or not isinstance(storage, str) or "redis" in storage[:5]:
-        return 0
-    from optuna.storages import RDBStorage
+def _includes_its_stop(line: str) -> bool:
+    if not (override := parsed(line)).is_range_sweep():
+        return False
+    sweep: Any = override.value()
+    steps = (sweep.stop - sweep.start) / sweep.step
+    return math.isclose(steps, round(steps))
 
-    try:
-        # Under SQLAlchemy 2, Optuna 2 never commits a new database's version, and then misses it.
-        database = RDBStorage(storage, engine_kwargs={"isolation_level": "AUTOCOMMIT"})
-    except Exception as error:
-        raise ValueError(
-            f"Optuna cannot open hydra.sweeper.storage: {str(error).partition(chr(10))[0]} "
-            "Give an address such as sqlite:///study.db, in a folder that exists."
-        ) from error
-    try:
-        return database.get_n_trials(database.get_study_id_from_name(sweeper.study_name))
-    except KeyError:
-        return 0
-    finally:
-        database.remove_session()
-        database.engine.dispose()
+
+def _resplits(key: str, job: Settings) -> bool:
+    """Tell whether the values of a key may divide the same rows in different ways."""
+    data = job.values["data"]
+    if key != "seed":
+        return key in ("data.max_rows", "data.test_size", "data.target", "data.n_samples")
+    is_drawn_anew = bool(job.parts["data"].filled)
+    is_fixed = data["split"] == "chronological" or (
+        data["split"] == "auto" and data.get("test_path")
+    )
+    return not (is_drawn_anew or is_fixed)

@@ -14,9 +14,10 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from alpframe.comparison import Comparison
-from alpframe.running import hydra_files, hydra_private
+from alpframe.running import command, hydra_files, hydra_private
 from alpframe.running.cluster import waiting
 from alpframe.running.cluster.submission import check_time_limit
+from alpframe.running.config.grid import check_tuned_keys
 from alpframe.running.config.in_memory import HeldData
 from alpframe.running.config.settings import Settings
 from alpframe.running.launchers import placement
@@ -29,7 +30,7 @@ from alpframe.running.sweeps.resuming import EarlierJobs
 from alpframe.running.sweeps.search import OBJECTIVE, Search
 from alpframe.running.worker import Listener, Worker
 from alpframe.tracking import Record, Store, connection
-from alpframe.tracking.record import FAILED, FINISHED, KILLED, REUSED
+from alpframe.tracking.record import COMMAND, FAILED, FINISHED, KILLED, REUSED
 
 Batch = Sequence[Sequence[str]]
 
@@ -157,6 +158,13 @@ class Sweep:
         checks.check_shared(jobs)
         if not self.search:  # whose later trials are not known yet
             check_reference([job.blank for job in self.jobs], self.first)
+        if not (self.search and self.plan.swept_choices):
+            check_tuned_keys([job.grid for job in jobs])
+        if self.search:
+            self.parent.warnings += self.search.caveats(jobs)
+        for line in self.parent.warnings:
+            self.worker.listener.warn(line)
+        self.parent.tags |= {COMMAND: command.of_sweep(self.plan.typed, jobs), **self.worker.git}
         place = placement(self.config.hydra.launcher, len(jobs))
         if place.submitted:
             check_time_limit(self.config.hydra.launcher)

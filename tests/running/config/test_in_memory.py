@@ -37,7 +37,7 @@ def test_three_methods_over_frames_and_a_resume_that_computes_nothing(store, pup
     words = ["extender=alp,nn,puppet", "data.target=y", QUIET[0]]
     study = alpframe.sweep(*words, *POOL.split(), data=data)
     assert (len(study.summary()), set(study.runs.data_set)) == (3, set(data))
-    assert "extender=nn data=v1.2" in {run.info.run_name for run in family(store)[1]}
+    assert "extender=nn data=v1.2 data.target=y" in {run.info.run_name for run in family(store)[1]}
     assert not [*Path().rglob("*.pickle")]
 
     again = alpframe.sweep(*words, *POOL.split(), "resume=true", data=data)

@@ -93,3 +93,28 @@ def test_a_search_that_makes_no_sense_is_refused(word, message):
     with pytest.raises(ValueError, match=message):
         alpframe.sweep(*OPTUNA, "extender.mu=interval(1.5,3.0)", *word.split(), *QUICK)
     assert not Path("search").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "warns"),
+    [
+        ("data=diabetes seed=0,1", True),
+        ("data=diabetes seed=0,1 data.split=chronological", False),
+        ("data.n_samples=40 seed=0,1", False),  # each seed draws rows of its own
+    ],
+)
+def test_it_says_when_test_rows_have_a_part_in_the_choice(command, words, warns):
+    line = f"-m {' '.join([*OPTUNA, *QUIET])} hydra.sweeper.n_trials=1 extender=nn {words}"
+    shown = command(f"{line} extender.n_neighbors=range(1,5)").err
+    assert ("scores may be optimistic" in shown) == warns
+    assert "extender.n_neighbors=range(1,5) includes its stop under Optuna" in shown
+
+
+@pytest.mark.parametrize("file", ["mlflow.db", "./this.db", "other.db"])
+def test_a_stores_database_is_refused_before_it_is_touched(empty_store, file):
+    Path("other.db").write_bytes(before := empty_store.read_bytes())
+    words = (f"hydra.sweeper.storage=sqlite:///{file}", "tracking.uri=this.db")
+    with pytest.raises(ValueError, match="the database of an MLflow store"):
+        alpframe.sweep(*OPTUNA, *words, "extender.mu=interval(1.2,4)")
+    assert {path.name: path.read_bytes() for path in Path().glob("*.db")} == {"other.db": before}

@@ -21,7 +21,9 @@ def test_every_combination_runs_on_real_data_under_one_parent(command, store, re
     )
     names = sorted("extender={} kernel={} embedder={}".format(*choice) for choice in grid)
     assert (outcome.status, parent.info.status) == (0, "FINISHED")
-    assert statuses(children) == [(name, "FINISHED") for name in names]
+    common = children[0].data.tags["unswept"]
+    assert common.endswith(".csv data.target=quality data.test_size=0.7")
+    assert statuses(children) == [(f"{name} {common}", "FINISHED") for name in names]
     for run in children:
         if run.data.params["extender"] in ("alp", "nn"):
             assert len(store.get_metric_history(run.info.run_id, "loocv_rmse")) > 1
