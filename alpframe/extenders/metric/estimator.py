@@ -20,6 +20,7 @@ from alpframe.runtime.threads import own_threads_only
 from alpframe.runtime.types import Array
 
 # In standard errors, a one-sided test at 5 %. A gain that rests on a few rows often does not recur.
+# So strict a choice between two also flatters the held-out errors by next to nothing.
 _CLEAR = 1.645
 
 
@@ -45,7 +46,7 @@ class LearnedMetricExtender(Wrapper, Mapped):
     ----------
     extender_ : regressor
     cv_rmse_ : float, or one per column of a 2-D target
-        On rows that neither the metric nor the choice to use it has seen.
+        On rows that the metric has not seen.
     metrics_ : dict
         "uses_learned_metric", 0 or 1, and "learned_metric_gain": the plain held-out RMSE over that
         in the metric, if one could be learned.
@@ -100,10 +101,10 @@ class LearnedMetricExtender(Wrapper, Mapped):
                 own = hold_out(mapped, folds.tested_only_on((problem.outer == fold)[:, None]))
                 rows = problem.rows[problem.outer == fold]
                 in_metric[rows] = own.predictions[rows]
-            helps, gain, held_out = _judged(problem, y, held_out, in_metric)
+            helps, gain = _judged(problem, y, held_out, in_metric)
             self.metrics_ = {"uses_learned_metric": float(helps), "learned_metric_gain": gain}
             if helps:
-                self.feature_map_, chosen = final, plain.on(final(plain.X))
+                self.feature_map_, chosen, held_out = final, plain.on(final(plain.X)), in_metric
                 held = own if len(outer) == 1 else own._replace(model=None)
         self.extender_ = chosen.fit() if held.model is None else held.model
         self._score(y, held_out, given.sample_weight)
@@ -111,11 +112,8 @@ class LearnedMetricExtender(Wrapper, Mapped):
         return held_out
 
 
-def _judged(problem: Problem, y: Array, plain: Array, learned: Array) -> tuple[bool, float, Array]:
-    """Tell whether the metric clearly helps, and by what factor.
-
-    Also return each outer fold's predictions in the way that the other outer folds favour.
-    """
+def _judged(problem: Problem, y: Array, plain: Array, learned: Array) -> tuple[bool, float]:
+    """Tell whether the metric clearly helps, and by what factor."""
     both = [(y - each)[problem.rows].reshape(problem.y.shape) for each in (plain, learned)]
     errors, is_tested = np.stack(both), np.isfinite(both).all(axis=(0, 2))
     if not is_tested.any():
@@ -126,17 +124,7 @@ def _judged(problem: Problem, y: Array, plain: Array, learned: Array) -> tuple[b
     if not problem.shares_metric:  # each target counts alike, whatever its units
         squares /= squares.sum(axis=(0, 1)) + 1e-300
     before, after = squares.sum(axis=2)
-
-    def helps(rows: Array) -> bool:
-        units = np.unique(problem.units[rows & is_tested], return_inverse=True)[1]
-        gains = np.bincount(units, (before - after)[rows & is_tested])
-        return len(gains) > 1 and gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains) - 1)
-
-    held_out = np.full(y.shape, np.nan)
-    for fold in range(problem.n_outer):
-        is_own = problem.outer == fold
-        # A single outer fold has too many rows for one choice to flatter them.
-        favoured = learned if helps(~is_own | (problem.n_outer == 1)) else plain
-        held_out[problem.rows[is_own]] = favoured[problem.rows[is_own]]
-    gain = np.sqrt((before.sum() + 1e-30) / (after.sum() + 1e-30))
-    return helps(is_tested), float(gain), held_out
+    units = np.unique(problem.units[is_tested], return_inverse=True)[1]
+    gains = np.bincount(units, (before - after)[is_tested])
+    helps = len(gains) > 1 and gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains) - 1)
+    return helps, float(np.sqrt((before.sum() + 1e-30) / (after.sum() + 1e-30)))
