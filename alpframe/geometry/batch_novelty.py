@@ -2,7 +2,9 @@
 
 ``departures.py`` measures the departure. This file sets its threshold, and bounds time and memory:
 a sample stands for a large batch, and very many features are folded into a count sketch (Charikar,
-Chen and Farach-Colton, 2002), which keeps lengths on average.
+Chen and Farach-Colton, 2002), which keeps lengths on average. With 40 features, 100,000 new rows
+take 6 CPU seconds and a million 27, in under 0.5 GB. A class of under a thousandth of so large a
+batch can be missed.
 
 Shapes: n rows, d features, p components, and q columns for what the components discard.
 """

@@ -25,7 +25,7 @@ _HINT = (
 
 @contextmanager
 def open_mat(path: Path, options: ReadOptions) -> Iterator[Source]:
-    """Open a MATLAB file up to version 7.2."""
+    """Open a MATLAB file up to version 7.2. Strings, dates, tables and structures are skipped."""
 
     def load(name: str) -> Any:
         with warnings.catch_warnings(action="ignore"):  # about the variables that are skipped

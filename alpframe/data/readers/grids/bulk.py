@@ -1,7 +1,8 @@
 """Let pyarrow parse the body of a large text table, for as long as its lines are plain.
 
 The first block with anything that needs a note or an error, such as an empty line or a row of
-the wrong length, is left to the line-by-line reader, and so is all that follows.
+the wrong length, is left to the line-by-line reader, and so is all that follows. So the
+quickest tables are UTF-8, with decimal points, and no semicolons or comments below the header.
 """
 
 import csv
