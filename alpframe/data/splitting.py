@@ -13,7 +13,7 @@ from alpframe.data.handicaps import fewer_rows, noisier_targets
 from alpframe.data.loading import digest, load_dataset
 from alpframe.data.options import DataOptions
 from alpframe.data.parsing.kinds import typed
-from alpframe.data.parsing.labels import label_type
+from alpframe.data.parsing.labels import case_notes, label_type
 from alpframe.data.preprocessing.angles import periods_of
 from alpframe.data.preprocessing.annotations import (
     coordinates_of,
@@ -21,6 +21,7 @@ from alpframe.data.preprocessing.annotations import (
     targets_of,
     weights_of,
 )
+from alpframe.data.preprocessing.column_fates import label_columns
 from alpframe.data.preprocessing.distances import distance_preprocessor, distances_among
 from alpframe.data.preprocessing.fitting import fit_preprocessor
 from alpframe.data.preprocessing.missing_codes import missing_code_notes
@@ -194,6 +195,8 @@ def split_dataset(
         )
         column_notes += period_notes
     notes = [*dataset.notes, *row_notes, *column_notes, *preprocessor._unseen_labels(testing)]
+    classes = {name: dataset.y[name].dropna().unique() for name in label_columns(dataset.y)}
+    notes += case_notes(preprocessor.categories | classes)
     notes += missing_code_notes([dataset.X, dataset.y])
     if dataset.test_rows is not None and not _uses_own_split(dataset, options):
         notes.append(

@@ -138,6 +138,12 @@ def test_a_label_matches_in_another_case_if_only_one_is_meant(load, dtype, known
     assert as_target.y_test.tolist() == [label or "mm" for label in meant]
 
 
+def test_training_labels_that_differ_only_in_case_get_a_note(load):
+    content = "x,c\n" + "".join(f"{i / 3},{c}\n" for i, c in enumerate(["Red", "red", "blue"] * 3))
+    for split in (load(content), load(content, target="c")):
+        assert "Labels in 'c' that differ only in case stay apart: 'Red', 'red'." in split.notes
+
+
 def test_an_older_model_matches_no_more_labels_than_it_did():
     folder = Path(__file__).parents[1] / "storage" / "fixtures" / "format3"
     model, rows = alpframe.load(folder / "alp.npz"), pd.read_csv(folder / "rows.csv")

@@ -20,6 +20,11 @@ def test_a_counter_is_no_feature_whatever_its_name(load, features, name, values)
     assert features(split, content) == TABLE[["u", "v"]].to_numpy().tolist()
 
 
+def test_a_row_of_units_hides_no_counter(load):
+    content = TABLE.set_axis(COUNTER).to_csv(index_label="Obs").replace("\n", "\n-,-,-,-\n", 1)
+    assert load(content, target="y").feature_names == ["u", "v"]
+
+
 def test_a_counter_may_stand_last_or_be_asked_for(load):
     table = InMemory(TABLE.assign(case=COUNTER))
     assert load(table, target="y").feature_names == ["u", "v"]

@@ -51,11 +51,13 @@ def own_ids(columns: list[str], cells: Frame) -> str | None:
 
 def counts_rows(column: pd.Series) -> bool:
     """Tell whether a column runs 0, 1, 2, ... or 1, 2, 3, ..., with few numbers left out."""
-    if len(column) < 3 or _numbers(column.iloc[:1])[0] not in (0, 1):
+    if len(column) < 3 or not np.isin(_numbers(column.iloc[:2]), (0, 1)).any():
         return False
-    steps = np.diff(_numbers(column))
-    rises = (steps >= 1).all() and (steps == steps.round()).all()
-    return bool(rises and np.mean(steps > 1) <= _SHARE_OF_SKIPS)
+    numbers = _numbers(column)
+    numbers = numbers[np.isfinite(numbers)]  # a row of units has none
+    steps = np.diff(numbers)
+    rises = numbers[0] in (0, 1) and (steps >= 1).all() and (steps == steps.round()).all()
+    return bool(rises and np.sum(steps == 1) >= (1 - _SHARE_OF_SKIPS) * (len(column) - 1))
 
 
 def counters(features: list[str], cells: Frame) -> list[str]:

@@ -6,7 +6,7 @@ from ``1.10``. In plain text the first is a gap and the other two are one number
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pandas.api.types import infer_dtype
 
 from alpframe.data.parsing.numerals import parse_table
 from alpframe.data.parsing.spelling import tidy
+from alpframe.data.wording import listing
 
 TRUTH_VALUES = {"false": "0", "true": "1"}
 WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,14}")  # as Python spells it, and a float holds it
@@ -76,6 +77,18 @@ def as_meant(labels: pd.Series, known: Collection[str]) -> pd.Series:
     only = {_loosely(label): label for label in exact if counts[_loosely(label)] == 1}
     meant = {label: only.get(_loosely(label), label) for label in unseen}
     return _respelt(labels, lambda values: [meant.get(value, value) for value in values])
+
+
+def case_notes(labels: Mapping[str, Collection[str]]) -> list[str]:
+    """Point out the labels of a column that differ only in letter case. They may be mM and MM."""
+    notes = []
+    for name, known in labels.items():
+        counts = Counter(label.casefold() for label in known)
+        if alike := sorted(label for label in known if counts[label.casefold()] > 1):
+            notes.append(
+                f"Labels in {name!r} that differ only in case stay apart: {listing(alike)}."
+            )
+    return notes
 
 
 def holds_text(column: pd.Series) -> bool:
