@@ -2,8 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NEWEST_PYTHON := 3.13
 
-.PHONY: demo test test-quick test-cluster test-floors lint docs bench accuracy maps combinations
+# Two workers share the cores, so idle BLAS and OpenMP threads must sleep rather than spin.
+# Cached bytecode spares each worker and subprocess seconds.
+pytest = OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE= \
+	$(1)/bin/python -m pytest --numprocesses 2 --dist worksteal
+NO_BROWSER := --ignore tests/cli/test_browser.py
+
+.PHONY: demo test test-quick test-h5ad test-cluster test-floors test-newest lint docs
+.PHONY: bench accuracy maps combinations
 
 demo: $(VENV)/.installed  ## Map cells and place new ones; compare five methods on three data sets
 	$(BIN)/alpframe task=embed data=simulated_cells data.log_counts=true data.pca=20 task.root=0 \
@@ -14,14 +22,14 @@ demo: $(VENV)/.installed  ## Map cells and place new ones; compare five methods 
 		extender=lp,alp,cvlp,nystrom,nn task.figures=false hydra.sweep.dir=outputs/demo/study
 	@echo "Look at outputs/demo/placed/map.png and outputs/demo/study/comparison.html"
 
-# Two workers share the cores, so idle BLAS and OpenMP threads must sleep rather than spin.
-# Cached bytecode spares each worker and subprocess seconds.
 test: $(VENV)/.installed-dev  ## Run the tests
-	OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE= \
-		$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
+	$(call pytest,$(VENV)) $(PYTEST_ARGS)
 
 test-quick:  ## Run all but the slow tests
 	$(MAKE) test PYTEST_ARGS='-m "not slow" $(PYTEST_ARGS)'
+
+test-h5ad: .venv-h5ad/.installed  ## Run the tests that need anndata
+	$(call pytest,.venv-h5ad) -m anndata $(NO_BROWSER) tests $(PYTEST_ARGS)
 
 test-cluster: $(VENV)/.installed-dev  ## Run sweeps on a real Slurm and PostgreSQL (needs root)
 	tests/cluster/with_cluster.sh $(BIN)/python -m pytest tests/cluster $(PYTEST_ARGS)
@@ -32,11 +40,18 @@ test-floors:  ## Run the quick tests, and MLflow's, on the oldest versions that 
 	grep -oE '"[A-Za-z][A-Za-z0-9-]*>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' \
 		| grep -v '^setuptools' > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt \
-		--editable ".[h5ad,joblib,netcdf,optuna,slurm]" \
-		build hypothesis ipykernel nbclient nbformat pytest pytest-xdist
-	.venv-floors/bin/python -m pytest --numprocesses 2 -m "not slow" \
-		--ignore tests/cli/test_browser.py tests
+		--editable ".[h5ad,test]"
+	$(call pytest,.venv-floors) -m "not slow" $(NO_BROWSER) tests
 	.venv-floors/bin/python -m pytest tests/tracking
+
+test-newest:  ## Run the quick tests on the newest Python and libraries; a deprecation is an error
+	@$(PYTHON) --version | grep -qF ' $(NEWEST_PYTHON).' \
+		|| { echo "Name the newest Python: make $@ PYTHON=python$(NEWEST_PYTHON)" >&2; exit 1; }
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python -m pip install --quiet --disable-pip-version-check \
+		--editable ".[h5ad,test]"
+	$(call pytest,.venv-newest) -m "not slow" --deprecations-as-errors $(NO_BROWSER) \
+		alpframe tests $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev  ## Check style, imports and types
 	$(BIN)/ruff check .
@@ -49,17 +64,17 @@ docs: $(VENV)/.installed-docs  ## Build the site; a broken link is an error
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 	@echo "Open site/index.html"
 
-bench: $(VENV)/.installed-bench  ## Measure speed and memory beside the peers
-	$(BIN)/python -m experiments.bench
+bench: .venv-bench/.installed  ## Measure speed and memory beside the peers
+	.venv-bench/bin/python -m experiments.bench
 
-accuracy: $(VENV)/.installed-bench  ## Measure accuracy beside default CatBoost, ridge and PLS
-	$(BIN)/python -m experiments.accuracy
+accuracy: .venv-bench/.installed  ## Measure accuracy beside default CatBoost, ridge and PLS
+	.venv-bench/bin/python -m experiments.accuracy
 
-maps: $(VENV)/.installed-bench  ## Measure clusters, maps and placed rows beside the peers
-	$(BIN)/python -m experiments.maps
+maps: .venv-bench/.installed  ## Measure clusters, maps and placed rows beside the peers
+	.venv-bench/bin/python -m experiments.maps
 
-combinations: $(VENV)/.installed  ## Run every kernel, extender and embedder on every real table
-	$(BIN)/python -m experiments.combinations
+combinations: .venv-h5ad/.installed  ## Run every kernel, extender and embedder on every real table
+	.venv-h5ad/bin/python -m experiments.combinations
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -71,3 +86,11 @@ $(VENV)/.installed: pyproject.toml setup.py alpframe/version.py | $(BIN)/python
 $(VENV)/.installed-%: pyproject.toml setup.py alpframe/version.py | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@ $(VENV)/.installed $(if $(filter dev,$*),$(VENV)/.installed-docs)
+
+# On Python 3.11 anndata holds pandas below 3, so whatever needs it gets an environment of its own.
+.venv-h5ad/.installed: EXTRAS := h5ad,test
+.venv-bench/.installed: EXTRAS := bench
+.venv-h5ad/.installed .venv-bench/.installed: pyproject.toml setup.py alpframe/version.py
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[$(EXTRAS)]"
+	touch $@

@@ -3,6 +3,8 @@ import os
 import shutil
 import signal
 import sys
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from unittest import mock
@@ -20,6 +22,28 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 gc.set_threshold(20_000)  # at 700, Hydra's and MLflow's many small objects keep the collector busy
+
+
+def pytest_addoption(parser):
+    parser.addoption("--deprecations-as-errors", action="store_true", help="of alpframe's calls")
+
+
+def pytest_configure(config):
+    if config.getoption("deprecations_as_errors"):
+        # scikit-learn and SciPy often name their own line, and not their caller's.
+        for kind in ("DeprecationWarning", "PendingDeprecationWarning", "FutureWarning"):
+            config.addinivalue_line("filterwarnings", rf"error::{kind}:(alpframe|sklearn|scipy)\.")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the files that skip without anndata, so that `make test-h5ad` misses none of them."""
+    skips = cache(lambda path: 'importorskip("anndata")' in path.read_text("utf-8"))
+    for item in items:
+        if item.get_closest_marker("anndata") and not find_spec("anndata"):
+            item.add_marker(pytest.mark.skip("needs anndata: run make test-h5ad"))
+        elif skips(item.path):
+            item.add_marker("anndata")
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -15,6 +15,8 @@ from pathlib import Path
 from textwrap import dedent
 from typing import NamedTuple
 
+import pytest
+
 from alpframe.cli import main
 
 CANNOT_RUN = {
@@ -54,6 +56,12 @@ def examples(page):
             names = re.findall(rf"`([\w./-]+\.{SUFFIXES.get(language)})`", paragraph)
             found.append(Example(language, dedent(code), names[-1] if names else None))
     return found
+
+
+def with_its_needs(case, source):
+    """Return a test's parameter, marked if the file ``source`` imports anndata."""
+    imports = re.search(r"^(from|import) anndata\b", source.read_text("utf-8"), re.MULTILINE)
+    return pytest.param(case, marks=[pytest.mark.anndata] if imports else [], id=case.name)
 
 
 def follow(page, namespace):

@@ -5,7 +5,7 @@ import pytest
 
 import alpframe
 import alpframe.testing
-from tests.examples import examples, follow
+from tests.examples import examples, follow, with_its_needs
 
 ROOT = Path(__file__).parents[1]
 PAPER = ROOT / "docs" / "paper.md"  # run by tasks/test_paper.py, which also checks its figures
@@ -14,7 +14,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if examples(page) and page != PAPER], ids=lambda page: page.name
+    "page", [with_its_needs(page, page) for page in PAGES if examples(page) and page != PAPER]
 )
 def test_the_examples_run_as_pasted(page, reader):
     follow(page, reader)

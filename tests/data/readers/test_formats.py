@@ -20,12 +20,14 @@ X = np.arange(18.0).reshape(6, 3) ** 2 % 7
     ("variable", "expected"),
     [(None, X), ("dense", X + 1), ("by_column", 2 * X), ("X_pca", X[:, :2] - 3)],
 )
+@pytest.mark.anndata
 def test_anndata_matrices(load, variable, expected):
     split = load(FIXTURES / "cells.h5ad", target="age", variable=variable)
     np.testing.assert_array_equal(split.X_train, expected)
     assert split.y_train.tolist() == [1.5, 2, 3, 4, 5, 6]
 
 
+@pytest.mark.anndata
 @pytest.mark.filterwarnings("ignore:cells.h5ad")
 def test_anndata_annotations_are_targets_features_and_ids(load):
     path = FIXTURES / "cells.h5ad"

@@ -96,6 +96,8 @@ WRITERS = {
 
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_file_that_is_cut_short_is_refused_or_still_whole(load, name):
+    if name == "h5ad":
+        pytest.importorskip("anndata")
     WRITERS[name](stream := io.BytesIO())
     content, rng = stream.getvalue(), random.Random(0)
     expected, refusals = load(content).X_train, []

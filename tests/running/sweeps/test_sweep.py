@@ -62,7 +62,8 @@ def test_jobs_share_an_embedding_and_fit_no_extender_but_their_own(command, monk
 def test_a_warning_of_every_job_is_one_line(command):
     Path("twice.csv").write_text("x,y\n" + "".join(f"{n},{n * n}\n" for n in range(20)) * 2)
     line = "data=file data.path=twice.csv data.target=y task.figures=false tracking.enabled=false"
-    (warning,) = command(f"-m {line} extender=alp,nn").err.splitlines()
+    lines = command(f"-m {line} extender=alp,nn").err.splitlines()
+    (warning,) = [line for line in lines if "repeat another" in line]
     assert warning.startswith("Warning: ")
 
 
