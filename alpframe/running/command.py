@@ -8,7 +8,7 @@ from typing import Any
 
 from alpframe.registry import components, plugin_files
 from alpframe.running import models
-from alpframe.running.config.groups import GROUPS, STOCK
+from alpframe.running.config.groups import GROUPS, STOCK, TUNE, WRAP
 from alpframe.running.config.implied import implied
 from alpframe.running.config.nesting import dotted, is_nested
 from alpframe.running.config.quoting import key_of, written
@@ -50,14 +50,20 @@ def without_secrets(word: str) -> str:
 
 def _needed(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys that must be given, each of which may change the defaults of others."""
-    given: dict[str, Any] = {}
+    # The extender is named for the reader's sake. For a map, naming it would change defaults.
+    given = {"extender": values["extender"]} if values["task"] in ("fit", "extend") else {}
     order = sorted(values, key=lambda key: key not in ("task", "data.path"))
     while True:
         usual = {**defaults, **implied(given), **given}
         key = next((key for key in order if not _same(values[key], usual.get(key, _UNSET))), None)
         if key is None:
-            return {key: given[key] for key in values if key in given}
+            return {key: given[key] for key in sorted(given, key=_place)}
         given[key] = values[key]
+
+
+def _place(key: str) -> tuple[int, str]:
+    heads = (*GROUPS, WRAP, TUNE, head := key.partition(".")[0])
+    return heads.index(head), key
 
 
 def _same(value: Any, other: Any) -> bool:
@@ -71,7 +77,7 @@ def _plain(value: Any) -> Any:
 def _prefix(key: str, value: Any, defaults: Mapping[str, Any]) -> str:
     """Hydra wants a plus before a key that its config lacks."""
     is_there = key in GROUPS or is_nested(key) or (key in defaults and not isinstance(value, dict))
-    return "" if is_there else "++"
+    return "" if is_there else "+"
 
 
 def _written(key: str, value: Any) -> str:

@@ -108,8 +108,9 @@ def _unknown_key(error: OmegaConfBaseException) -> str:
         owner = f"{parent}={section[NAME]}"
         if not known:
             return f"Unknown key {error.full_key!r}: {owner} has no keys."
-        inner = [f"{key}.KEY" for key in known if is_nested(key)]
-        hint = f" The keys of its parts are {' and '.join(inner)}." * bool(inner)
+        last = str(error.full_key).rpartition(".")[2]
+        inner = [f"{x}{'.NAME' * x.endswith('members')}.{last}" for x in known if is_nested(x)]
+        hint = f" A key of a part inside it is written {' or '.join(inner)}." * bool(inner)
         return f"{owner}: {unknown_name('key', error.full_key, known)}{hint}"
     return unknown_name(
         "key", error.full_key, known if parent else [*known, "experiment", "launcher"]
