@@ -11,7 +11,6 @@ from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, open_dict
-from threadpoolctl import threadpool_limits
 
 from alpframe.data.loading import digest, load_dataset
 from alpframe.running import command, hydra_files, provenance
@@ -27,7 +26,7 @@ from alpframe.running.plugins import TravellingPlugins, plugin_origins
 from alpframe.running.tuning import add_search, tune
 from alpframe.running.workplace import git_state
 from alpframe.runtime.compiled import cache_problem, compile_seconds
-from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.threads import share_of_cores, thread_limit
 from alpframe.tasks import TASKS, Job, Result
 from alpframe.tracking import Record, Store
 from alpframe.tracking.record import COMMAND, REUSED, UNSWEPT, fingerprint
@@ -114,7 +113,7 @@ class Worker:
         if self.start_dir.is_dir():
             stack.enter_context(chdir(self.start_dir))
         if self.placement.threads:
-            stack.enter_context(threadpool_limits(self.placement.threads))
+            stack.enter_context(share_of_cores(self.placement.threads))
         return stack
 
     def _reuse(self, settings: Settings, record: Record) -> bool:
