@@ -14,7 +14,7 @@ from alpframe.geometry.metrics import ANGULAR, BOOLEAN, CUSTOM, MetricLike, fit_
 from alpframe.geometry.points import Points
 from alpframe.geometry.sparse_rows import densify, tidied
 from alpframe.runtime.masks import refuse_masked
-from alpframe.runtime.types import Matrix, Table
+from alpframe.runtime.types import Array, Matrix, Table
 
 _FORM: dict[str, Any] = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
 _WIDEST, _NARROWEST = 1e130, 1e-130
@@ -39,7 +39,8 @@ def training_rows(
     refuse_anndata(X)
     refuse_masked(X=X, y=y)
     vars(estimator).pop("points_", None)  # a refit that fails must not leave half a model
-    return validate_data(estimator, X, y, ensure_min_samples=2, copy=copy, **_FORM, **form)
+    with naming_the_imputer():
+        return validate_data(estimator, X, y, ensure_min_samples=2, copy=copy, **_FORM, **form)
 
 
 def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
@@ -47,9 +48,31 @@ def query_rows(estimator: BaseEstimator, X: Table) -> Matrix:
     check_is_fitted(estimator)
     refuse_anndata(X)
     refuse_masked(X=X)
-    X = tidied(X if _is_valid(estimator, X) else validate_data(estimator, X, reset=False, **_FORM))
+    if not _is_valid(estimator, X):
+        with naming_the_imputer():
+            X = validate_data(estimator, X, reset=False, **_FORM)
+    X = tidied(X)
     _check_rows(X, estimator.points_.metric)
     return X
+
+
+@contextmanager
+def naming_the_imputer() -> Iterator[None]:
+    """Replace scikit-learn's advice on NaN in ``X``, which is to choose another estimator."""
+    try:
+        yield
+    except ValueError as error:
+        if not str(error).startswith("Input X contains NaN"):
+            raise
+        raise ValueError(
+            "Input X contains NaN. Fill the gaps first, as in "
+            "make_pipeline(alpframe.ExtenderImputer(), model), or drop those rows."
+        ) from None
+
+
+def group_codes(groups: Table) -> Array:
+    """Return a whole number for each row's group."""
+    return np.unique(np.ravel(groups), return_inverse=True)[1]
 
 
 def _is_valid(estimator: BaseEstimator, X: Table) -> bool:

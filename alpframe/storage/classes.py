@@ -19,6 +19,7 @@ _OWN_PARTS = {
     "format1_points": "alpframe.storage.migrations.format1_parts:Format1Points",
     "gaussian_process": "alpframe.extenders.process.gaussian_process:GaussianProcess",
     "logistic": "alpframe.extenders.logistic:CosineLogistic",
+    "imputer": "alpframe.extenders.imputer:ExtenderImputer",
     "model": "alpframe.tasks:Model",
     "per_target": "sklearn.multioutput:MultiOutputRegressor",
     "points": "alpframe.geometry:Points",
@@ -27,6 +28,7 @@ _OWN_PARTS = {
     "ridge_regression": "alpframe.extenders.ridge.regression:Ridge",
     "sparse_process": "alpframe.extenders.process.sparse_process:SparseProcess",
     "spline_sum": "alpframe.extenders.splines.additive:Splines",
+    "targets_apart": "alpframe.extenders.apart:TargetsApart",
     # What users pass as the parameter ``cv``.
     "group_k_fold": "sklearn.model_selection:GroupKFold",
     "group_shuffle_split": "sklearn.model_selection:GroupShuffleSplit",

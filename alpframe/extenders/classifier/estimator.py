@@ -182,7 +182,7 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         if _has_gaps(X):
             raise ValueError(
                 "Input X contains NaN, which only a model fitted to features with gaps can take. "
-                "Fill them, for example with scikit-learn's SimpleImputer."
+                "Fill them, for example with alpframe.ExtenderImputer."
             )
         return X
 
