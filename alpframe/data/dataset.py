@@ -37,5 +37,7 @@ class Dataset:
     _coordinates: Any = field(default=None, repr=False)
     # Whether the source stores the target as text, so that a label such as "7" must stay text.
     _text_target: bool = field(default=False, repr=False)
+    # All of a file's columns, as they were read.
+    _cells: Any = field(default=None, repr=False)
     # What to call the data in results, if the dataset's keys do not say.
     _name: str = field(default="", repr=False)

@@ -7,7 +7,7 @@ from alpframe.registry import unknown_name
 
 _CHOICES = {
     "split": ("auto", "random", "chronological"),
-    "missing": ("median", "drop", "error"),
+    "missing": ("median", "impute", "drop", "error"),
     "text": ("onehot", "drop", "error"),
     "dates": ("drop", "number", "error"),
     "constant": ("drop", "keep", "error"),

@@ -1,6 +1,7 @@
 """Load a dataset as preprocessed training and test rows."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,6 +25,7 @@ from alpframe.data.preprocessing.annotations import (
 from alpframe.data.preprocessing.column_fates import label_columns
 from alpframe.data.preprocessing.distances import distance_preprocessor, distances_among
 from alpframe.data.preprocessing.fitting import fit_preprocessor
+from alpframe.data.preprocessing.gaps import MOST_ENCODED, Gapped
 from alpframe.data.preprocessing.missing_codes import missing_code_notes
 from alpframe.data.preprocessing.preprocessor import Preprocessor
 from alpframe.data.preprocessing.usable_rows import (
@@ -32,6 +34,9 @@ from alpframe.data.preprocessing.usable_rows import (
     warn_of_copies,
 )
 from alpframe.data.wording import counted, listing
+
+# A model with intervals keeps so many training rows, to tell what a gap might have held.
+_DONOR_ROWS, _DONOR_CELLS = 2000, 2**19
 
 
 @dataclass(kw_only=True, eq=False)
@@ -72,6 +77,8 @@ class Split:
     test_distances: np.ndarray | None = None
     name: str = ""
     label_type: type = str
+    gapped_test: Gapped | None = None
+    _donors: Frame = field(default=None, repr=False)
     # The typed training rows, where ``X_train`` holds only their principal components.
     _training: Frame = field(default=None, repr=False)
 
@@ -85,6 +92,10 @@ class Split:
         if self._training is None:
             return self.X_train[positions], 0.0
         return self.preprocessor._before_components(self._training.take(positions))[:2]
+
+    def donors(self) -> np.ndarray | None:
+        """Return a shuffled sample of the encoded training rows, unless they are too wide."""
+        return None if self._donors is None else self.preprocessor._encoded(self._donors).with_nan()
 
     def require_target(self) -> None:
         """Raise an error that lists the columns if there is no target."""
@@ -104,14 +115,18 @@ def load_split(
     for_map: bool = False,
     id_column: Any = None,
     distances: bool = False,
+    imputer: Any = None,
 ) -> Split:
     """Load the dataset ``name``, split it, and preprocess it from its training rows alone.
 
     ``for_map`` trains on every row, with or without a target. ``id_column`` is a column that
     names the rows. With ``distances``, column j holds each row's distance to row j.
+    ``data.missing=impute`` fits a copy of ``imputer``, an :class:`alpframe.ExtenderImputer`.
     """
     dataset = _loaded(name, params, options, seed, for_map, id_column, distances)
-    return split_dataset(dataset, options, seed, for_map=for_map, distances=distances)
+    return split_dataset(
+        dataset, options, seed, for_map=for_map, distances=distances, imputer=imputer
+    )
 
 
 def dataset_digest(
@@ -159,14 +174,16 @@ def split_dataset(
     *,
     for_map: bool = False,
     distances: bool = False,
+    imputer: Any = None,
 ) -> Split:
     """Split and preprocess a checked dataset."""
     dataset = _typed(dataset)
     options = replace(options, test_size=0) if for_map else options
     y, weights, groups = targets_of(dataset.y), weights_of(dataset), groups_of(dataset)
-    rows, row_notes = usable_rows(dataset, options, seed, need_target=not for_map)
-    is_test = _test_mask(dataset, rows, groups, options, seed)
-    train, test = rows[~is_test], rows[is_test]
+    rows, row_notes = usable_rows(
+        dataset, options, seed, need_target=not for_map, may_lack_some=not distances
+    )
+    train, test = _train_and_test(dataset, rows, groups, options, seed)
     if len(train) < 2:
         problem = (
             f"Only {len(train)} of {counted(len(dataset.X), 'row')} would be left for training, "
@@ -190,8 +207,9 @@ def split_dataset(
     else:
         reading, names = dataset._reading, (list(dataset.X.columns), list(dataset.y.columns))
         periods, period_notes = periods_of(options.periodic, *names, reading)
+        fit_imputer = _imputing(options, imputer, _take(groups, train))
         preprocessor, X_train, column_notes = fit_preprocessor(
-            training, _take(y, train), options, reading, periods, for_map
+            training, _take(y, train), options, reading, periods, for_map, fit_imputer
         )
         column_notes += period_notes
     notes = [*dataset.notes, *row_notes, *column_notes, *preprocessor._unseen_labels(testing)]
@@ -206,9 +224,15 @@ def split_dataset(
     notes += report_duplicates(used, take(dataset.y, train), scored=not for_map)
     tested = pick(testing, preprocessor.columns), take(dataset.y, test)
     warn_of_copies((used, take(dataset.y, train)), tested, _uses_own_split(dataset, options))
-    labelled = dataset.y.notna().all(axis=1).to_numpy(dtype=bool)[train]
+    n_lacking = dataset.y.isna().to_numpy(dtype=bool)[train].sum(axis=1)
+    labelled = n_lacking < (1 if distances else max(dataset.y.shape[1], 1))
+    if n_partial := int(np.count_nonzero(n_lacking[labelled])):
+        notes.append(
+            f"Kept {counted(n_partial, 'row')} with some of the targets, to train those. "
+            "Only rows that have them all can be test rows."
+        )
     if not labelled.all():
-        notes.append(f"Kept {counted((~labelled).sum(), 'row')} with no target on the map.")
+        notes.append(f"Kept {counted((~labelled).sum(), 'row')} with no target.")
     coordinates_train, coordinates_test = coordinates_of(dataset, train, test)
     return Split(
         X_train=X_train,
@@ -234,8 +258,25 @@ def split_dataset(
         test_distances=distances_among(dataset, test) if distances else None,
         name=dataset._name,
         label_type=str if y is None or dataset._text_target else label_type(y),
+        gapped_test=None if distances else preprocessor.gapped(testing),
+        _donors=None if distances else _donors(used, len(preprocessor.blocks)),
         _training=used if options.pca else None,
     )
+
+
+def _imputing(options: DataOptions, imputer: Any, groups: np.ndarray | None) -> Any:
+    """Return what fits the imputer to encoded rows and their blocks, if one is asked for."""
+    if options.missing != "impute":
+        return None
+    if imputer is None:
+        raise ValueError('missing="impute" needs the argument imputer=alpframe.ExtenderImputer().')
+    return lambda X, blocks: deepcopy(imputer).set_params(blocks=blocks).fit(X, groups=groups)
+
+
+def _donors(X: Frame, width: int) -> Frame | None:
+    count = min(_DONOR_ROWS, _DONOR_CELLS // width)
+    rows = np.random.default_rng(0).choice(len(X), min(count, len(X)), replace=False)
+    return take(X, rows) if width <= MOST_ENCODED else None
 
 
 def _as_floats(X: Frame) -> pd.DataFrame:
@@ -255,6 +296,21 @@ def _in_time_order(
 ) -> bool:
     is_dated = dataset.X.index.dtype.kind == "M"
     return options.split == "chronological" or bool(is_dated and len(test) and test[0] > train[-1])
+
+
+def _train_and_test(
+    dataset: Dataset, rows: np.ndarray, groups: np.ndarray | None, options: DataOptions, seed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Split the rows that have all targets. The others train, unless they belong with test rows."""
+    is_whole = dataset.y.notna().all(axis=1).to_numpy(dtype=bool)[rows]
+    test = rows[is_whole][_test_mask(dataset, rows[is_whole], groups, options, seed)]
+    if _uses_own_split(dataset, options):
+        is_held = np.isin(rows, dataset.test_rows)
+    elif options.split == "chronological":
+        is_held = rows >= test.min(initial=len(dataset.X))
+    else:
+        is_held = np.isin(rows, test) if groups is None else np.isin(groups[rows], groups[test])
+    return rows[~is_held], test
 
 
 def _test_mask(

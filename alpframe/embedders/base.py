@@ -5,16 +5,23 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import check_array, get_tags
+from sklearn.utils import check_array, check_consistent_length, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
+from alpframe.embedders.lifting import Lift, automatic_lift, fit_lift
 from alpframe.extenders.base import for_many_columns, resolve_extender
 from alpframe.geometry import Points
 from alpframe.geometry.model import PointModel
 from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.neighbors import Neighbors, nearest
 from alpframe.geometry.points import densify
-from alpframe.geometry.validation import checked_points, lending, refuse_anndata, training_rows
+from alpframe.geometry.validation import (
+    checked_points,
+    group_codes,
+    lending,
+    refuse_anndata,
+    training_rows,
+)
 from alpframe.kernels.base import Kernel
 from alpframe.registry import available
 from alpframe.runtime.hooks import shortcut
@@ -63,6 +70,7 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
 
     extender: Any = None
     default_extender = "alp"
+    row_groups_: Array | None = None
     snap_radius_: float | None = _SNAP_RADIUS
     """Within this share of the distance to its second nearest training row, a new row takes on
     the nearest one's coordinates. None if the extension gives training rows theirs by itself."""
@@ -75,15 +83,21 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         super().check_params()
         self._new_extender()
 
-    def fit(self, X: Table, y: Table = None) -> Self:
-        """Embed the rows of ``X`` and fit the extender to their coordinates."""
+    def fit(self, X: Table, y: Table = None, *, groups: Table = None) -> Self:
+        """Embed the rows of ``X`` and fit the extender to their coordinates.
+
+        ``groups`` go to the extender, if it takes them, and set the scale of ``novelty_score``.
+        """
         self.check_params()
         points = checked_points(
             training_rows(self, X, copy=self._needs_copy()), self.distance_metric()
         )
+        check_consistent_length(points.X, groups)
+        self.row_groups_ = None if groups is None else group_codes(groups)
         with thread_limit(self.n_jobs):
             self.embedding_, kept = self._embed(points)
             self._fit_extender(points, kept)
+        self._keep_groups(groups, self._kept_rows())
         self.points_ = kept
         return self
 
@@ -95,10 +109,11 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
         """Return the coordinates of new rows."""
         return self._transform(X)
 
-    def inverse_transform(self, X: Table, extender: Any = "alp") -> Array:
+    def inverse_transform(self, X: Table, extender: Any = "auto") -> Array:
         """Lift coordinates back to rows of the data, through any extender.
 
-        The extender is fitted anew on each call, so lift many rows at once.
+        "auto" chooses among "lp", "alp" and "nystrom" by their held-out errors, keeps each column
+        within its training range, and fits only on the first call. Any other is fitted each time.
         """
         check_is_fitted(self)
         if self.points_.metric == "precomputed":
@@ -114,11 +129,12 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
                 f"X has {coordinates.shape[1]} columns, but the embedding has "
                 f"{self._n_features_out}. Pass coordinates, as transform returns them."
             )
-        lift = for_many_columns(resolve_extender(extender))
         with thread_limit(self.n_jobs):
-            lift.fit(self.embedding_, densify(self._training_points().X))
-            rows = lift.predict(coordinates)
-        return np.reshape(rows, (len(coordinates), -1))
+            if isinstance(extender, str) and extender == "auto":
+                lift = self.points_.remember("lift", self._automatic_lift, self.embedding_)
+            else:
+                lift = fit_lift(extender, self.embedding_, densify(self._training_points().X))
+            return lift(coordinates)
 
     def with_extender(self, extender: Any) -> Self:
         """Return a fitted copy that shares this embedding and extends it with ``extender``."""
@@ -135,6 +151,13 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
 
     def _needs_copy(self) -> bool:
         return True
+
+    def _automatic_lift(self) -> Lift:
+        rows = densify(self._training_points().X)
+        return automatic_lift(self.embedding_, rows, self.row_groups_)
+
+    def _kept_rows(self) -> Array:
+        return np.arange(len(self.embedding_))
 
     def _training_points(self) -> Points:
         return self.points_
@@ -177,7 +200,12 @@ class Embedder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PointModel):
                     "The embedder and its extender must both take precomputed distances, or "
                     "neither. Give them the same metric, or give the extender by name."
                 )
-            told = {"is_map": True} if has_fit_parameter(extender, "is_map") else {}
+            hints = {"is_map": True, "groups": self.row_groups_}
+            told = {
+                key: hint
+                for key, hint in hints.items()
+                if hint is not None and has_fit_parameter(extender, key)
+            }
             extender = for_many_columns(extender)
             with lending(kept):
                 extender.fit(points.X, self.embedding_, **told)

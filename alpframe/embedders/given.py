@@ -36,14 +36,16 @@ class GivenMap(Embedder):
         self.extender = extender
         self.n_jobs = n_jobs
 
-    def fit(self, X: Table, y: Table = None, coordinates: Table = None) -> Self:
+    def fit(
+        self, X: Table, y: Table = None, coordinates: Table = None, *, groups: Table = None
+    ) -> Self:
         """Learn where the rows lie on the map. Without ``coordinates`` they are their own map."""
         if coordinates is not None:
             refuse_masked(coordinates=coordinates)
             coordinates = check_array(coordinates, dtype=np.float64, input_name="coordinates")
         self._coordinates = coordinates
         try:
-            return super().fit(X)
+            return super().fit(X, groups=groups)
         finally:
             del self._coordinates
 

@@ -174,6 +174,9 @@ class SpectralEmbedder(Embedder, ABC):
         # The nodes are a copy. Only distances are tidied in place before that.
         return self.distance_metric() == "precomputed"
 
+    def _kept_rows(self) -> Array:
+        return self.nodes_
+
     def _training_points(self) -> Points:
         return self.points_.take(self.node_of_row_)
 

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import check_consistent_length
 
 from alpframe.extenders.base import Extender
 from alpframe.geometry import Points
@@ -93,9 +94,13 @@ class ModeExtender(Extender):
         check_metric(self.metric)
         check_choice("backend", self.backend, ["auto", "exact"])
 
-    def fit(self, X: Table, y: Table) -> Self:
-        """Fit to rows ``X`` and their coordinates ``y`` on a map."""
+    def fit(self, X: Table, y: Table, groups: Table = None) -> Self:
+        """Fit to rows ``X`` and their coordinates ``y`` on a map.
+
+        ``groups`` set the scale of ``novelty_score``.
+        """
         points, y = self._checked_input(X, y)
+        check_consistent_length(y, groups)
         places = self._learn_units(y, one_scale=True)  # so that the map keeps its shape
         with thread_limit(self.n_jobs):
             rows = _one_of_each(points, places)
@@ -107,6 +112,7 @@ class ModeExtender(Extender):
             spacing = nearest(on_map, on_map.rows, _NEIGHBORHOOD + 1).squared[:, -1]
             self.spacing_ = np.maximum(spacing, 1e-24)
             self._choose_settings(points, on_map)
+        self._keep_groups(groups, rows)
         self.points_ = points
         return self
 

@@ -108,6 +108,7 @@ class NearestNeighborExtender(Extender):
             curve, counts = self._choose_counts(points, folds)
         self.loocv_curve_ = self._scaled_back(curve)
         self.n_neighbors_ = self._per_target(counts)
+        self._keep_groups(groups, rows)
         self.points_ = points
         return given, y, rows, folds
 

@@ -9,13 +9,16 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 from sklearn.base import clone
+from sklearn.utils import check_consistent_length
 
 from alpframe.eigen import EigenSolver
 from alpframe.extenders.base import Extender
+from alpframe.extenders.folds import shuffled_folds
 from alpframe.geometry import Points
 from alpframe.geometry.neighborhoods import Nodes
 from alpframe.geometry.order import split_order
 from alpframe.geometry.scales import median_distance
+from alpframe.geometry.validation import group_codes
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Operator, scale_symmetrically
 from alpframe.registry import register
@@ -94,9 +97,13 @@ class NystromExtender(Extender):
         check_number("sigma", self.sigma, above=0, also=["auto"])
         check_number("n_components", self.n_components, at_least=1, whole=True, also=["auto", None])
 
-    def fit(self, X: Table, y: Table) -> Self:
-        """Fit to rows ``X`` and a target ``y`` with one column or several."""
+    def fit(self, X: Table, y: Table, groups: Table = None) -> Self:
+        """Fit to rows ``X`` and a target ``y`` with one column or several.
+
+        Rows with equal ``groups`` are held out together.
+        """
         points, y = self._checked_input(X, y)
+        check_consistent_length(y, groups)
         y = self._learn_units(y)
         self.kernel_ = resolve_kernel(self.kernel)
         nodes = _nodes(points)
@@ -104,12 +111,13 @@ class NystromExtender(Extender):
         operator.check_affinity_fits()
         self.mean_ = y.mean(axis=0)
         with thread_limit(self.n_jobs):
-            self.sigma_, count = self._choose_settings(points, y - self.mean_)
+            self.sigma_, count = self._choose_settings(points, y - self.mean_, groups)
             basis = _harmonics(operator, nodes.counts, self.sigma_, count)
         self.n_components_ = len(basis.values)
         means = nodes.totals(y - self.mean_) / nodes.counts[:, None]
         self.coefficients_ = (basis.vectors / basis.values) @ (basis.vectors.T @ means)
         self.reach_, self.eigensolver_ = basis.reach, basis.eigensolver
+        self._keep_groups(groups, points.distinct.rows)
         self.points_ = nodes.points
         return self
 
@@ -123,13 +131,13 @@ class NystromExtender(Extender):
             rows, self.coefficients_, self.sigma_, self.reach_, relative=False
         )
 
-    def _choose_settings(self, points: Points, y: Array) -> tuple[float, int]:
+    def _choose_settings(self, points: Points, y: Array, groups: Table) -> tuple[float, int]:
         count = None if self.n_components in ("auto", None) else int(self.n_components)
         if self.sigma != "auto" and count:
             return float(self.sigma), count
         order = np.random.default_rng(self.random_state).permutation(split_order(points, y))
         y = y / np.where(y.any(axis=0), y.std(axis=0), 1)
-        splits = _splits(order)
+        splits = _group_splits(order, groups, self.random_state) or _splits(order)
         folds = [_Fold.of(points, y, self.kernel_, *split) for split in splits]
         sample = points.take(splits[0][0])
         sigmas = [float(self.sigma)] if self.sigma != "auto" else _scales_to_try(sample)
@@ -187,6 +195,15 @@ def _splits(order: Array) -> list[tuple[Array, Array]]:
     starts = size * np.arange(min(-(-_ENOUGH_HELD_OUT // size), 5, len(order)))
     fifths = [slice(start, start + size) for start in starts]
     return [(np.delete(order, fifth)[:_SEARCH_ROWS], order[fifth]) for fifth in fifths]
+
+
+def _group_splits(order: Array, groups: Table, seed: int | None) -> list[tuple[Array, Array]]:
+    """Return the same for fifths of the groups, all five, since it is groups that must be many."""
+    if groups is None or not np.ptp(codes := group_codes(groups)[order]):
+        return []
+    is_held = shuffled_folds(5, codes, seed).tests.T
+    splits = [(order[~held][:_SEARCH_ROWS], order[held][:_VALIDATION_ROWS]) for held in is_held]
+    return [split for split in splits if len(split[0]) > 1]
 
 
 class _Fold(NamedTuple):

@@ -76,12 +76,17 @@ class BatchNovelty:
 
     @classmethod
     def fit(
-        cls, sample: Features, X: Array, pca: tuple[Array, Array] | None = None
+        cls,
+        sample: Features,
+        X: Array,
+        pca: tuple[Array, Array] | None = None,
+        groups: Array | None = None,
     ) -> "BatchNovelty | None":
         """Learn from the training rows ``X``, or return None if too few are distinct.
 
         ``sample`` holds up to ``CALIBRATION_ROWS`` of them. If ``X`` holds principal components,
-        ``pca`` is their centre and axes, and ``sample`` has the features before them.
+        ``pca`` is their centre and axes, and ``sample`` has the features before them. ``groups``
+        are those of the sample's rows.
         """
         if pca is None:
             centre = X.mean(axis=0)
@@ -97,7 +102,8 @@ class BatchNovelty:
         rows = fitted._sample([sample])
         if len(rows) < FEWEST_ROWS:
             return None
-        fitted.noise, fitted.threshold = _calibrate(rows, axes.shape[1])
+        halves = fitted._halves(sample, groups) or [rows[::2], rows[1::2]]
+        fitted.noise, fitted.threshold = _calibrate(halves, axes.shape[1])
         return fitted
 
     def survey(self, pieces: Iterable[Features]) -> "Batch | None":
@@ -130,6 +136,15 @@ class BatchNovelty:
         if typical > _MAY_BE_SHIFTED:
             return comparison.beyond_shift(self.noise), typical > _IS_SHIFTED
         return found, False
+
+    def _halves(self, sample: Features, groups: Array | None) -> list[Array] | None:
+        """Deal whole groups to two halves, if there are groups and each half has rows enough."""
+        if groups is None or not np.ptp(groups):
+            return None
+        side = np.unique(groups, return_inverse=True)[1] % 2
+        parts = (Features(sample.matrix[side == half], sample.offset) for half in range(2))
+        halves = [self._sample([part]) for part in parts]
+        return halves if 2 * min(map(len, halves)) >= FEWEST_ROWS else None
 
     def _sample(self, pieces: Iterable[Features]) -> Array:
         """Return (n, p + q): the distinct rows with the smallest hashes (a bottom-k sample).
@@ -185,17 +200,17 @@ class Batch:
         return np.sqrt(group_means(self.places, self.ratios, places))
 
 
-def _calibrate(rows: Array, p: int) -> tuple[float, float]:
+def _calibrate(halves: list[Array], p: int) -> tuple[float, float]:
     """Return the noise and the threshold, from each half of the rows taken as the other's batch."""
 
     def compare(half: int) -> tuple[Comparison, Array]:
-        known, held_out = rows[half::2], rows[1 - half :: 2]
+        known, held_out = halves[half], halves[1 - half]
         # Components fit their own rows too well, so each half learns them anew.
         centre = known.mean(axis=0)
         known, held_out = known - centre, held_out - centre
         axes = principal_axes(known, p)
         components = held_out @ axes
-        discarded = held_out - components @ axes.T if rows.shape[1] > p else held_out[:, :0]
+        discarded = held_out - components @ axes.T if known.shape[1] > p else held_out[:, :0]
         comparison = Comparison(known @ axes, np.hstack([components, discarded]))
         return comparison, row_norms(comparison.residuals()[0], squared=True)
 

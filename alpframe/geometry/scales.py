@@ -51,12 +51,27 @@ def resolution(points: Points) -> float:
     return float(np.sqrt(min(map_threaded(smallest_gap, points.row_blocks(len(sample))))))
 
 
-def usual_neighbor_distance(points: Points) -> float:
-    """Return the distance within which 99 % of the distinct points have another."""
+def usual_neighbor_distance(points: Points, groups: Array | None = None) -> float:
+    """Return the distance within which 99 % of the distinct points have another.
+
+    With several ``groups``, that other must be of another group.
+    """
     distinct = points.distinct.rows
-    sample = points.rows[distinct[sample_rows(len(distinct), _NOVELTY_ROWS)]]
-    gaps = np.sqrt(nearest(points.merged, sample, 2).squared[:, -1])
+    sample = distinct[sample_rows(len(distinct), _NOVELTY_ROWS)]
+    if groups is None or not np.ptp(groups):
+        gaps = np.sqrt(nearest(points.merged, points.rows[sample], 2).squared[:, -1])
+    else:
+        gaps = _gaps_to_other_groups(points, sample, groups)
     return float(np.quantile(gaps, _NOVELTY_QUANTILE) or gaps.max() or 1e-150)
+
+
+def _gaps_to_other_groups(points: Points, sample: Array, groups: Array) -> Array:
+    def gaps(block: slice) -> Array:
+        squared = points.squared_among(sample[block])
+        is_stranger = groups[sample[block], None] != groups
+        return squared.min(axis=1, where=is_stranger, initial=np.inf)
+
+    return np.sqrt(np.concatenate(list(map_threaded(gaps, points.row_blocks(len(sample))))))
 
 
 def median_distance(points: Points, counts: Array | None = None) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from alpframe.tasks import embed, extend, fit, predict
+from alpframe.tasks import embed, extend, fit, impute, predict
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.model import Model
 from alpframe.tasks.base.result import Result
@@ -12,6 +12,7 @@ TASKS: dict[str, Callable[..., Result]] = {
     "fit": fit.fit,
     "extend": extend.extend,
     "embed": embed.embed,
+    "impute": impute.impute,
     "predict": predict.predict,
 }
 

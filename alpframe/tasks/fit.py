@@ -5,6 +5,7 @@ import numpy as np
 from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows, rows_of
+from alpframe.tasks.steps.dependence import warn_of_dependence
 from alpframe.tasks.steps.evaluation import evaluate, report_evaluation
 from alpframe.tasks.steps.mapping import map_columns, map_table
 from alpframe.tasks.steps.training import learn_batch_novelty, report_training, train
@@ -28,6 +29,8 @@ def fit(
     with_target = classify or job.embedder is None or job.split.y_train is not None
     train_rows, test_rows = rows_of(job.split, with_target=with_target, classify=classify)
     folds = folds_of(job, train_rows, validation_folds)
+    if with_target:
+        warn_of_dependence(job)
     training = train(job, train_rows)
     learn_batch_novelty(job, training.model)
     evaluation = evaluate(job, training, test_rows, coverage) if len(test_rows.X) else None

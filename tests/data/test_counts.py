@@ -57,7 +57,7 @@ def test_new_cells_land_in_the_basis_of_the_reference(load, features, h5ad, tmp_
     assert split.feature_names == ["PC1", "PC2", "PC3", "PC4"]
     for (wide, offset), expected in [
         (split.wide_rows([9, 2]), train[[9, 2]]),
-        (split.preprocessor.transform_fully(form(NEW))[1:], new),
+        (split.preprocessor.transform_fully(form(NEW))[1:3], new),
     ]:
         np.testing.assert_allclose(sparse.csr_array(wide).toarray() + offset, expected, atol=1e-9)
     alpframe.save(split.preprocessor, tmp_path / "model.npz")

@@ -25,6 +25,8 @@ METHODS = {
 }
 # Defaults that are spelt differently now, and mean the same for every released task.
 RESPELT = {"standardize": "auto"}
+# Defaults that are now chosen from the data, with the released one among the candidates.
+CHOSEN = {("inverse_transform", "extender"): "auto"}
 
 
 @pytest.mark.parametrize("line", SIGNATURES, ids=lambda line: line.partition("(")[0])
@@ -38,7 +40,8 @@ def test_every_call_that_a_signature_took_means_the_same(line):
         if before.kind <= before.POSITIONAL_OR_KEYWORD:
             assert list(new.parameters)[position] == before.name
         if before.default not in (before.empty, ...):
-            assert now.default in (before.default, RESPELT.get(before.name, before.default))
+            successor = CHOSEN.get((name.rpartition(".")[2], before.name), before.default)
+            assert now.default in (before.default, RESPELT.get(before.name, successor))
     for added in (each for key, each in new.parameters.items() if key not in old.parameters):
         assert added.default is not added.empty or added.kind is added.VAR_KEYWORD
 

@@ -49,7 +49,7 @@ def read_file(
     options = ReadOptions(**{key: params.get(key) for key in READ_KEYS}, purpose=purpose)
     source, cells, options = _read(located(params["path"]), options)
     notes = list(source.notes)
-    cells = without_total(cells, notes)
+    cells = as_read = without_total(cells, notes)
     roles = assign_roles(selectors, source, cells, notes)
     needed = list(dict.fromkeys(roles["features"] + roles["target"] + roles["weight"]))
     text_target = _stores_text(cells, source, roles["target"])
@@ -91,6 +91,7 @@ def read_file(
         notes=notes,
         _reading=reading,
         _ids=ids,
+        _cells=as_read,
         _coordinates=coordinates,
         _text_target=text_target,
     )

@@ -90,3 +90,17 @@ def _days(column: pd.Series, date_format: str) -> np.ndarray:
         moments = pd.to_datetime(cells, format=date_format, errors="coerce", utc=True)
         elapsed = moments - pd.Timestamp("1970-01-01", tz="UTC")
     return elapsed.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86400
+
+
+def as_written(days: np.ndarray, date_format: str, whole_days: bool) -> np.ndarray:
+    """Spell days since 1970 in a format that ``as_days`` reads, to the day or to the second."""
+    is_clock = date_format in (_CLOCK, _DOTTED_CLOCK)
+    moments = pd.to_datetime(days, unit="D", utc=True).round(
+        "D" if whole_days and not is_clock else "s"
+    )
+    usual = {
+        _ISO: "%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M:%S",
+        _CLOCK: "%H:%M:%S",
+        _DOTTED_CLOCK: "%H.%M.%S",
+    }
+    return moments.strftime(usual.get(date_format, date_format)).to_numpy()

@@ -43,7 +43,7 @@ def periods_of(
 
 
 def fit_angle(name: str, values: np.ndarray, period: float | None) -> dict[str, float]:
-    """Return the period, the mean cosine and sine, and the points' distance from that mean."""
+    """Return the period and its start, the mean cosine and sine, and the spread about them."""
     values = values[~np.isnan(values)]
     if period is None and np.ptp(values) > (1 + _ROUNDING) * math.tau:
         raise ValueError(
@@ -53,7 +53,8 @@ def fit_angle(name: str, values: np.ndarray, period: float | None) -> dict[str, 
     period = period or math.tau
     points = np.exp(1j * math.tau / period * values)
     mean = points.mean()
-    return {"period": period, "cos": mean.real, "sin": mean.imag, "deviation": points.std()}
+    where = {"period": period, "start": -period / 2 if values.min() < 0 else 0.0}
+    return where | {"cos": mean.real, "sin": mean.imag, "deviation": points.std()}
 
 
 def on_circle(values: np.ndarray, angle: Mapping[str, float], standardize: bool) -> np.ndarray:
@@ -70,6 +71,15 @@ def on_circle(values: np.ndarray, angle: Mapping[str, float], standardize: bool)
     else:
         points *= angle["period"] / math.tau
     return np.column_stack([points.real, points.imag])
+
+
+def off_circle(points: np.ndarray, angle: Mapping[str, float], standardize: bool) -> np.ndarray:
+    """Return the angles of points, in the turn that the training values were in."""
+    points = points @ [1, 1j]
+    if standardize:
+        points = points * angle["deviation"] + complex(angle["cos"], angle["sin"])
+    period, start = angle["period"], angle.get("start", 0.0)  # which older models lack
+    return start + (np.angle(points) * period / math.tau - start) % period
 
 
 def angle_notes(angles: Mapping[str, Mapping[str, float]]) -> list[str]:

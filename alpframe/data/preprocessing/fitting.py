@@ -1,5 +1,6 @@
 """Learn a ``Preprocessor`` from the training rows."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from alpframe.data.preprocessing import counts, statistics
 from alpframe.data.preprocessing.angles import angle_notes, fit_angle
 from alpframe.data.preprocessing.column_fates import keep_columns
 from alpframe.data.preprocessing.components import principal_axes
+from alpframe.data.preprocessing.gaps import MOST_ENCODED
 from alpframe.data.preprocessing.genes import most_variable
 from alpframe.data.preprocessing.missing_indicators import informatively_missing
 from alpframe.data.preprocessing.preprocessor import Preprocessor, numeric_block
@@ -29,6 +31,7 @@ def fit_preprocessor(
     reading: dict[str, Any],
     periods: dict[str, float | None],
     for_map: bool,
+    fit_imputer: Callable[[np.ndarray, np.ndarray], Any] | None = None,
 ) -> tuple[Preprocessor, np.ndarray, list[str]]:
     """Learn the preprocessing from typed training rows; also return their features, and notes."""
     kinds, notes = keep_columns(X, options)
@@ -97,7 +100,11 @@ def fit_preprocessor(
         flagged=flagged,
         matches_loosely=True,
     )
-    if preprocessor._has_only_numbers:
+    if fit_imputer is not None:
+        _check_width(len(preprocessor.blocks))
+        preprocessor.imputer = fit_imputer(preprocessor._encoded(X).with_nan(), preprocessor.blocks)
+        notes += _sample_notes(preprocessor.imputer, len(X))
+    if preprocessor._has_only_numbers and (fit_imputer is None or sparse.issparse(values)):
         wide, offset = preprocessor._scaled(values)
     else:
         del values
@@ -107,6 +114,21 @@ def fit_preprocessor(
         preprocessor.centre = mean + offset
         notes.append(_components_note(preprocessor.loadings, int(options.pca), share))
     return preprocessor, preprocessor._projected(wide, offset), notes
+
+
+def _check_width(width: int) -> None:
+    if width > MOST_ENCODED:
+        raise ValueError(
+            f"Gaps can be imputed among at most {MOST_ENCODED:,} columns, counting each label as "
+            f"one, and there are {width:,}. Choose fewer in data.features, or fit with "
+            "data.missing=median."
+        )
+
+
+def _sample_notes(imputer: Any, n_rows: int) -> list[str]:
+    if n_rows <= imputer.max_donors:
+        return []
+    return [f"The imputer learnt from a sample of {imputer.max_donors:,} of the {n_rows:,} rows."]
 
 
 def _flagged(X: Frame, y: np.ndarray, names: list[str], notes: list[str]) -> list[str]:

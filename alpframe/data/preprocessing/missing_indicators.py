@@ -25,11 +25,14 @@ def informatively_missing(X: pd.DataFrame, names: set[str], y: np.ndarray) -> li
     patterns: dict[bytes, str] = {}
     for name in filter(names.__contains__, X.columns[enough]):
         patterns.setdefault(gaps[name].to_numpy().tobytes(), name)
-    groupings = [_groups(target) for target in y.reshape(len(y), -1).T]
+    targets = y.reshape(len(y), -1).T
+    groupings = [
+        (known, _groups(t[known])) for t, known in zip(targets, ~pd.isna(targets), strict=True)
+    ]
     return [
         name
         for name in patterns.values()
-        if min(_p_value(gaps[name].to_numpy(), groups) for groups in groupings)
+        if min(_p_value(gaps[name].to_numpy()[known], groups) for known, groups in groupings)
         < _SIGNIFICANCE / len(groupings)  # Bonferroni's correction for several targets
     ]
 
@@ -47,6 +50,8 @@ def _groups(target: np.ndarray) -> np.ndarray:
 
 
 def _p_value(gaps: np.ndarray, groups: np.ndarray) -> float:
+    if gaps.all() or not gaps.any():
+        return 1.0
     sizes, share = np.bincount(groups), gaps.mean()
     statistic = np.sum((np.bincount(groups, gaps) - share * sizes) ** 2 / sizes)
     return chdtrc(len(sizes) - 1, statistic / (share * (1 - share))) if len(sizes) > 1 else 1.0

@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy import sparse
 
 from alpframe.data.blocks import row_blocks, row_view
 from alpframe.data.columns.names import match, spellings
-from alpframe.data.frames import Frame, SparseFrame, as_frame, dense, pick, renamed
+from alpframe.data.frames import Frame, SparseFrame, as_frame, dense, ordinary, pick, renamed, take
 from alpframe.data.named_rows import with_names
 from alpframe.data.parsing.dates import as_days
 from alpframe.data.parsing.kinds import as_numbers, typed
@@ -27,6 +28,7 @@ from alpframe.data.parsing.numerals import MISSING, parse_table
 from alpframe.data.preprocessing.angles import on_circle
 from alpframe.data.preprocessing.components import projected
 from alpframe.data.preprocessing.counts import check_counts, look_logged, normalised
+from alpframe.data.preprocessing.gaps import HOW_FILLED, Encoded, Gapped
 from alpframe.data.readers.h5ad import anndata_source
 from alpframe.data.readers.source import ReadOptions
 from alpframe.data.wording import first_place, listing
@@ -76,6 +78,8 @@ class Preprocessor:
         For ``data.pca``, the last step: the result is ``(features - centre) @ loadings``.
     matches_loosely : bool
         Whether a new label may differ from a known one as ``as_meant`` allows. Not in older files.
+    imputer : fitted transformer or None
+        For ``data.missing=impute``, what fills gaps in place of ``fill``. It takes encoded rows.
     """
 
     offered: list[str]
@@ -96,6 +100,7 @@ class Preprocessor:
     centre: np.ndarray | None = None
     loadings: np.ndarray | None = None
     matches_loosely: bool = False
+    imputer: Any = None
 
     @property
     def feature_names(self) -> list[str]:
@@ -115,23 +120,49 @@ class Preprocessor:
         """Whether there are fewer features than columns, so that sparse rows should stay so."""
         return self.loadings is not None or self.genes is not None
 
+    @property
+    def encoded_columns(self) -> list[str]:
+        """The columns in the order of their encoding: numbers and dates, angles, labels."""
+        return [*self._numeric, *self.angles, *self.categories]
+
+    @property
+    def blocks(self) -> np.ndarray:
+        """For each place of an encoded row, its position in ``encoded_columns``."""
+        widths = [*[1] * len(self._numeric), *[2] * len(self.angles)]
+        widths += map(len, self.categories.values())
+        return np.repeat(np.arange(len(widths)), widths)
+
     def transform(self, X: Any) -> np.ndarray:
         """Return the features of rows: by name if their columns have names, else by position."""
         return self.transform_fully(X)[0]
 
-    def transform_fully(self, X: Any) -> tuple[np.ndarray, Any, Any]:
-        """Return the features, and what they were before ``data.pca``: ``wide`` and ``offset``."""
-        X = self.table_of(X)
+    def transform_fully(self, X: Any) -> tuple[np.ndarray, Any, Any, Gapped | None]:
+        """Return the features, what they were before ``data.pca``, and the rows with gaps."""
+        X, gapped = self.table_of(X), None
         if (values := self._plain_numbers(X)) is not None:
             wide, offset, remarks = self._from_numbers(values, getattr(X, "index", range(len(X))))
         else:
             frame = self._parsed(X)
             wide, offset, remarks = self._before_components(frame)
             remarks += self._unseen_labels(frame) + self._lost_labels(frame)
+            gapped = self.gapped(frame)
         for remark in remarks:
             warnings.warn(remark, stacklevel=3)
         features = self._projected(wide, offset)
-        return (features, features, 0.0) if self.loadings is None else (features, wide, offset)
+        if self.loadings is None:
+            wide, offset = features, 0.0
+        return features, wide, offset, gapped
+
+    def gapped(self, frame: Frame) -> Gapped | None:
+        """Return those of some typed rows that have gaps, if any do."""
+        is_gap = ordinary(pick(frame, self.columns)).isna().to_numpy()
+        rows = np.flatnonzero(is_gap.any(axis=1))
+        return Gapped(rows, self._encoded(take(frame, rows))) if len(rows) else None
+
+    def features_of(self, encoded: Encoded) -> np.ndarray:
+        """Return the features of encoded rows, with their gaps filled as they stand."""
+        own = encoded._replace(values=encoded.values.copy())
+        return self._projected(*self._from_encoded(own, range(len(own.values)))[:2])
 
     def table_of(self, X: Any) -> Any:
         """Return new rows as a data frame if they name their columns, and with NaN where masked."""
@@ -169,23 +200,38 @@ class Preprocessor:
         """Return the features less an offset, which keeps a sparse matrix sparse, and remarks."""
         if isinstance(frame, SparseFrame) and self.reduces and self._has_only_numbers:
             return self._from_numbers(pick(frame, self.columns).matrix, frame.index)
+        encoded = self._encoded(frame)
+        remarks = self._fill_gaps(encoded, frame.index) if encoded.gaps.any() else []
+        wide, offset, doubts = self._from_encoded(encoded, frame.index)
+        return wide, offset, remarks + doubts
+
+    def _encoded(self, frame: Frame) -> Encoded:
         frame = dense(pick(frame, self.columns))
         values = numeric_block(pick(frame, self._numeric), self.date_formats)
         angles = as_numbers(frame[list(self.angles)]) if self.angles else values[:, :0]
-        gaps = np.hstack([np.isnan(values), np.isnan(angles)])
-        remarks = self._fill_gaps(values, gaps, frame.index) if gaps.any() else []
-        values, offset, doubts = self._from_numbers(values, frame.index)
+        gaps = [np.isnan(values), np.isnan(angles)]
+        if self.fill is not None:
+            np.copyto(values, self.fill, where=gaps[0])
         parts = [
             on_circle(column, angle, self.standardize)
             for angle, column in zip(self.angles.values(), angles.T, strict=True)
         ]
         for name, known in self.categories.items():
-            codes = pd.Index(known).get_indexer(self.labels_of(frame[name], known))
-            parts.append(codes[:, None] == np.arange(len(known)))
-        if self.flagged:
-            names = pd.Index([*self._numeric, *self.angles])
-            parts.append(gaps[:, names.get_indexer(self.flagged)])
-        return np.hstack([values, *parts]) if parts else values, offset, remarks + doubts
+            labels = self.labels_of(frame[name], known)
+            parts.append(pd.Index(known).get_indexer(labels)[:, None] == np.arange(len(known)))
+            gaps.append(labels.isna().to_numpy()[:, None])
+        return Encoded(
+            np.hstack([values, *parts]) if parts else values, np.hstack(gaps), self.blocks
+        )
+
+    def _from_encoded(self, encoded: Encoded, index: Any) -> tuple[Any, Any, list[str]]:
+        """Go on from rows whose gaps are filled, which are overwritten."""
+        numbers, others = np.hsplit(encoded.values, [len(self._numeric)])
+        values, offset, remarks = self._from_numbers(numbers, index)
+        if not (others.shape[1] or self.flagged):
+            return values, offset, remarks
+        flags = encoded.gaps[:, pd.Index(self.encoded_columns).get_indexer(self.flagged)]
+        return np.hstack([values, others, flags]), offset, remarks
 
     def _from_numbers(self, values: Any, index: Any) -> tuple[Any, Any, list[str]]:
         """Normalise and scale a matrix without gaps; a dense one is overwritten."""
@@ -274,15 +320,23 @@ class Preprocessor:
             frame = renamed(frame, layouts[frame.shape[1]])
         return renamed(pick(frame, match(self.columns, list(frame.columns))), self.columns)
 
-    def _fill_gaps(self, values: np.ndarray, gaps: Any, index: pd.Index) -> list[str]:
-        names = np.array([*self._numeric, *self.angles])[gaps.any(axis=0)]
+    def _fill_gaps(self, encoded: Encoded, index: pd.Index) -> list[str]:
+        """Let the imputer overwrite the medians, if there is one. Say what was filled."""
+        gaps: Any = encoded.gaps
+        if self.imputer is not None:
+            encoded.values[:] = self.imputer.transform(encoded.with_nan())
+        else:  # a missing label is no category, and needs no filling
+            gaps = gaps[:, : gaps.shape[1] - len(self.categories)]
+        if not (names := list(compress(self.encoded_columns, gaps.any(axis=0)))):
+            return []
         if self.fill is None:
             raise ValueError(
                 f"Values are missing in {listing(names)}, first at "
                 f"{first_place(index, gaps.any(axis=1))}, and data.missing was error in training."
             )
-        np.copyto(values, self.fill, where=gaps[:, : values.shape[1]])
-        return [f"Filled missing values in {listing(names)} with the training median."]
+        return [
+            f"Filled missing values in {listing(names)} {HOW_FILLED[self.imputer is not None]}."
+        ]
 
 
 def numeric_block(frame: Frame, date_formats: dict[str, str]) -> Any:

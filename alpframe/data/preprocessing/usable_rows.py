@@ -9,28 +9,41 @@ from alpframe.data.dataset import Dataset
 from alpframe.data.frames import Frame, SparseFrame, ordinary, row_hashes, take, without
 from alpframe.data.options import DataOptions
 from alpframe.data.preprocessing.column_fates import unused_columns
+from alpframe.data.preprocessing.gaps import HOW_FILLED
 from alpframe.data.wording import counted, first_place, listing
 
 # Even if each were predicted perfectly, fewer repeats move a leave-one-out RMSE by about 1 %.
 _HARMLESS_DUPLICATES = 0.01
+_MANY_GAPS = 0.01  # of all cells; fewer touch too few rows for a better filling to show
 
 
 def usable_rows(
-    dataset: Dataset, options: DataOptions, seed: int, *, need_target: bool
+    dataset: Dataset,
+    options: DataOptions,
+    seed: int,
+    *,
+    need_target: bool,
+    may_lack_some: bool = False,
 ) -> tuple[np.ndarray, list[str]]:
-    """Return the positions of a typed dataset's usable rows, and notes on the others."""
+    """Return the positions of a typed dataset's usable rows, and notes on the others.
+
+    With ``may_lack_some``, one of several targets is enough, unless gaps are dropped or refused.
+    """
     X = without(dataset.X, unused_columns(dataset.X, options))
     incomplete = list(ordinary(X).columns[ordinary(X).isna().any()])
-    needed = [dataset.y] * need_target + [X[[] if options.missing == "median" else incomplete]]
-    gaps = pd.concat(needed, axis=1).isna()
+    is_filled = options.missing in ("median", "impute")
+    lacking = dataset.y.isna()
+    if may_lack_some and is_filled:
+        lacking &= lacking.all(axis=1).to_numpy(dtype=bool)[:, None]
+    gaps = pd.concat([*[lacking] * need_target, X[[] if is_filled else incomplete].isna()], axis=1)
     unusable = gaps.any(axis=1).to_numpy(dtype=bool)
     notes = []
     if unusable.any():
         which = f"{listing(gaps.columns[gaps.any()])}, first at {first_place(X.index, unusable)}"
         if options.missing == "error":
             raise ValueError(
-                f"Values are missing in {which}. Fill them in, or set data.missing to median or "
-                "drop."
+                f"Values are missing in {which}. Fill them in, or set data.missing to median, "
+                "impute or drop."
             )
         notes.append(f"Dropped {counted(unusable.sum(), 'row')} with no value in {which}.")
     rows = np.flatnonzero(~unusable)
@@ -43,21 +56,27 @@ def usable_rows(
         # A stream of its own, so that the draw says nothing about which rows will test.
         rng = np.random.default_rng([seed, 1])
         rows = np.sort(rng.permutation(rows)[: int(options.max_rows)])
-    return rows, notes + _gap_notes(X[incomplete].iloc[rows])
+    return rows, notes + _gap_notes(
+        X[incomplete].iloc[rows], X.shape[1], options.missing == "impute"
+    )
 
 
-def _gap_notes(X: pd.DataFrame) -> list[str]:
-    wordings = {
-        "Filled {} in {} with the training median (data.missing).": X.select_dtypes(float),
-        "Kept {} in {}: no category, or the median date (data.missing).": X.select_dtypes(
-            exclude=float
-        ),
-    }
-    return [
+def _gap_notes(X: pd.DataFrame, n_columns: int, is_imputed: bool) -> list[str]:
+    filled = f"Filled {{}} in {{}} {HOW_FILLED[is_imputed]} (data.missing)."
+    kept = "Kept {} in {}: no category, or the median date (data.missing)."
+    by_kind = {filled: X.select_dtypes(float), kept: X.select_dtypes(exclude=float)}
+    notes = [
         wording.format(counted(gaps.sum(), "missing value"), listing(gaps.index[gaps > 0]))
-        for wording, columns in wordings.items()
+        for wording, columns in ({filled: X} if is_imputed else by_kind).items()
         if (gaps := columns.isna().sum()).any()
     ]
+    n_gaps, n_cells = X.isna().to_numpy().sum(), len(X) * n_columns
+    if not is_imputed and n_columns > 1 and n_gaps > _MANY_GAPS * n_cells:
+        notes[-1] += (
+            f" Gaps are {n_gaps / n_cells:.0%} of the cells: data.missing=impute fills them "
+            f"{HOW_FILLED[True]}, which is usually more accurate."
+        )
+    return notes
 
 
 def report_duplicates(X: Frame, y: pd.DataFrame, *, scored: bool) -> list[str]:

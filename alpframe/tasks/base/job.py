@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from sklearn.utils import get_tags
 
 from alpframe.data import DataOptions, Split, dataset_digest, load_split
+from alpframe.extenders.imputer import ExtenderImputer
+
+UNUSED_BY_IMPUTE = ("clip", "log_counts", "top_genes", "pca")
+_AS_THEY_ARE: dict[str, Any] = {
+    **{key: getattr(DataOptions(), key) for key in UNUSED_BY_IMPUTE},
+    "missing": "impute",
+    "standardize": False,
+    "constant": "keep",
+}
 
 
 @dataclass
@@ -35,9 +44,14 @@ class Job:
     for_map: bool = False
     """Whether every row trains, and columns that share a unit keep it."""
     id_column: str | int | None = None
+    only_fills: bool = False
+    """Whether the extender serves the imputer, as there is no target to predict."""
 
     def for_task(self, task: str, options: Mapping[str, Any]) -> "Job":
         """Return this job, set to load its rows as the task needs them."""
+        if task == "impute" and not self.only_fills:
+            plain = replace(self.options, **_AS_THEY_ARE)
+            return replace(self, options=plain, for_map=True, only_fills=True)
         if task != "embed" or (self.for_map and self.id_column == options.get("id_column")):
             return self
         return replace(self, for_map=True, id_column=options.get("id_column"))
@@ -45,7 +59,13 @@ class Job:
     @cached_property
     def split(self) -> Split:
         """The preprocessed training and test rows."""
-        return self._loaded_by(load_split)
+        return self._loaded_by(partial(load_split, imputer=self.imputer))
+
+    @property
+    def imputer(self) -> ExtenderImputer:
+        """What ``data.missing=impute`` fits."""
+        own = {"extender": self.extender} if self.only_fills and self.extender is not None else {}
+        return ExtenderImputer(random_state=self.seed, **own)
 
     @property
     def digest(self) -> str:
@@ -76,6 +96,6 @@ class Job:
 
     @property
     def in_time_order(self) -> bool:
-        """Whether the rows are known to be a time series, with the test rows last."""
+        """Whether the rows are known to be a time series, with any test rows last."""
         is_dated = self.split.index.dtype.kind == "M"
-        return self.split.chronological and (is_dated or self.options.split == "chronological")
+        return self.options.split == "chronological" or (is_dated and self.split.chronological)

@@ -6,11 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import check_array
 
 from alpframe.data import Preprocessor, annotate, rows_in_memory
+from alpframe.data.preprocessing.decoding import restored
 from alpframe.geometry.batch_novelty import BatchNovelty
 from alpframe.tasks.base.new_rows import NewRows
-from alpframe.tasks.base.predictions import Predictions, annotations, apply, coordinates_of
+from alpframe.tasks.base.predictions import (
+    Predictions,
+    annotations,
+    apply,
+    coordinates_of,
+    inputs_of,
+    predict,
+)
 
 
 @dataclass(eq=False)
@@ -35,10 +44,32 @@ class Model:
     batch_novelty: BatchNovelty | None = None
     mapped_target: np.ndarray | None = None
     """The training rows' target, for the picture of a map."""
+    donors: np.ndarray | None = None
+    """Some encoded training rows, from which the intervals learn what a gap might have held."""
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the coordinates of raw rows, or their features if there is no embedder."""
         return self._by_piece(X, lambda features: coordinates_of(self.embedder, features))
+
+    def inverse_transform(self, coordinates: Any) -> pd.DataFrame:
+        """Return the rows that lie at these coordinates, in the raw columns and their units.
+
+        Counts under ``data.log_counts`` come back for a row of the usual total.
+        """
+        if self.embedder is not None and not hasattr(self.embedder, "inverse_transform"):
+            raise ValueError(
+                f"The embedder {type(self.embedder).__name__} has no inverse_transform. "
+                "Derive it from alpframe.Embedder, which has one."
+            )
+        features = check_array(coordinates, dtype=np.float64, input_name="coordinates")
+        if self.embedder is not None:
+            features = self.embedder.inverse_transform(features)
+        if features.shape[1] != (width := len(self.preprocessor.feature_names)):
+            raise ValueError(
+                f"Expected {width} columns, as transform returns them; got {features.shape[1]}."
+            )
+        rows = restored(self.preprocessor, features)
+        return rows.set_axis(coordinates.index) if isinstance(coordinates, pd.DataFrame) else rows
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the predicted target of raw rows."""
@@ -46,7 +77,11 @@ class Model:
             raise ValueError(
                 "This model was fitted without a target; transform() gives its coordinates."
             )
-        return self.extender.predict(self._extender_inputs(X))
+        parts = []
+        for rows in rows_in_memory(X, self.preprocessor):
+            features, *_, gapped = self.preprocessor.transform_fully(rows)
+            parts.append(predict(self, inputs_of(self, features), gapped)[0])
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def predict_frame(
         self, X: Any, coverage: float | None = None, *, absent_as_zero: bool | None = None
@@ -87,11 +122,13 @@ class Model:
         frame = self.predict_frame(adata, coverage, absent_as_zero=absent_as_zero)
         annotate(adata, *annotations(frame))
 
-    def _apply(self, features: Any, coverage: float | None = None) -> Predictions:
-        return apply(self, features, coverage)
+    def _apply(
+        self, features: Any, coverage: float | None = None, gapped: Any = None
+    ) -> Predictions:
+        return apply(self, features, coverage, gapped)
 
     def _extender_inputs(self, X: Any) -> np.ndarray:
-        return self._by_piece(X, np.asarray) if self.target_from_features else self.transform(X)
+        return self._by_piece(X, lambda features: inputs_of(self, features))
 
     def _by_piece(self, X: Any, step: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         pieces = rows_in_memory(X, self.preprocessor)

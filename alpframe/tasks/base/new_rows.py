@@ -13,8 +13,8 @@ from alpframe.tasks.base.predictions import Predictions, is_novel
 # Rows like the training rows give about 0.04, and those of another batch about 0.1.
 _HIGH_SHARE = 0.15
 
-Piece = tuple[np.ndarray, Features, list[Any]]
-"""Some rows' features, the same before ``data.pca``, and whatever was read with them."""
+Piece = tuple[np.ndarray, Features, Any, list[Any]]
+"""Some rows' features, the same before ``data.pca``, those with gaps, and what came with them."""
 
 
 class NewRows:
@@ -37,8 +37,8 @@ class NewRows:
         if not any(len(features) for features, *_ in first_two):
             raise ValueError("There are no rows to predict.")
         batch, n_novel = self._survey(first_two), []
-        for features, wide, rest in chain(first_two, pieces):
-            predictions = self.model._apply(features, coverage)
+        for features, wide, gapped, rest in chain(first_two, pieces):
+            predictions = self.model._apply(features, coverage, gapped)
             if batch is not None:
                 predictions.columns["batch_novelty"] = batch.score(wide)
             if (novel := is_novel(predictions.columns)) is not None:
@@ -64,8 +64,8 @@ class NewRows:
 
     def _pieces(self) -> Iterator[Piece]:
         for rows, *rest in self.read():
-            features, *wide = self.model.preprocessor.transform_fully(rows)
-            yield features, Features(*wide), rest
+            features, *wide, gapped = self.model.preprocessor.transform_fully(rows)
+            yield features, Features(*wide), gapped, rest
 
     def _survey(self, first_two: list[Piece]) -> Batch | None:
         known, batch = self.model.batch_novelty, None
@@ -77,7 +77,7 @@ class NewRows:
             return None
         if len(first_two) > 1:
             with warnings.catch_warnings(action="ignore"):  # the other reading gives them
-                batch = known.survey(wide for _, wide, _ in self._pieces())
+                batch = known.survey(wide for _, wide, *_ in self._pieces())
         elif len(first_two[0][0]) >= FEWEST_ROWS:
             batch = known.survey([first_two[0][1]])
         if batch is None:

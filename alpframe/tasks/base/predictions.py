@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from alpframe.runtime.errors import CoverageError
 from alpframe.runtime.hooks import shortcut
 from alpframe.runtime.types import Matrix
 from alpframe.tasks.base.clock import work_seconds
+from alpframe.tasks.base.fillings import Fillings
 
 _USUAL_COVERAGE = 0.9
 
@@ -37,12 +39,15 @@ class Predictions:
     """What the bounds or the sets are meant to hold."""
 
 
-def apply(model: Any, features: Matrix, coverage: float | None) -> Predictions:
-    """Run a model's two steps, either of which may be None, on preprocessed rows."""
+def apply(model: Any, features: Matrix, coverage: float | None, gapped: Any = None) -> Predictions:
+    """Run a model's two steps, either of which may be None, on preprocessed rows.
+
+    ``gapped`` holds those of them that had gaps.
+    """
     start, extender, targets = work_seconds(), model.extender, model.target_names
     coordinates, placed = place(model.embedder, features, model.root)
     inputs = features if model.target_from_features else coordinates
-    values, probabilities = (None, None) if extender is None else _predict(extender, inputs)
+    values, probabilities = (None, None) if extender is None else predict(model, inputs, gapped)
     result = Predictions(coordinates, values, None, {}, work_seconds() - start, probabilities)
 
     columns, nominal = result.columns, coverage or _USUAL_COVERAGE
@@ -57,7 +62,10 @@ def apply(model: Any, features: Matrix, coverage: float | None) -> Predictions:
             result.sets, result.coverage = extender.sets_of(probabilities, nominal), nominal
             columns["label_set"] = _spelt(result.sets, extender.classes_)
         elif hasattr(extender, "predict_interval"):
-            lower, upper = result.bounds = extender.predict_interval(inputs, nominal)
+            bounds = extender.predict_interval(inputs, nominal)
+            if fillings := _fillings(model, gapped):
+                bounds = fillings.widened(bounds, result.values, nominal)
+            lower, upper = result.bounds = bounds
             columns |= named_columns("lower", lower, targets) | named_columns(
                 "upper", upper, targets
             )
@@ -134,16 +142,27 @@ def place(embedder: Any, features: Matrix, root: int | None) -> tuple[np.ndarray
     return coordinates, columns | {"pseudotime": embedder.pseudotime(root, features)}
 
 
+def _fillings(model: Any, gapped: Any) -> Fillings | None:
+    return None if gapped is None else Fillings(model, gapped, partial(inputs_of, model))
+
+
+def inputs_of(model: Any, features: np.ndarray) -> np.ndarray:
+    """Return what a model's extender takes: the features, or their coordinates."""
+    return features if model.target_from_features else coordinates_of(model.embedder, features)
+
+
 def _novelty(step: Any, features: Matrix) -> dict[str, np.ndarray]:
     return {"novelty": step.novelty_score(features)} if hasattr(step, "novelty_score") else {}
 
 
-def _predict(extender: Any, inputs: Matrix) -> tuple[np.ndarray, np.ndarray | None]:
+def predict(model: Any, inputs: Matrix, gapped: Any) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the predictions, and each class's probability if there are classes."""
-    if not hasattr(extender, "predict_set"):
-        return extender.predict(inputs), None
-    probabilities = extender.predict_proba(inputs)
-    return extender.classes_[probabilities.argmax(axis=1)], probabilities
+    extender, has_classes = model.extender, hasattr(model.extender, "predict_set")
+    method = extender.predict_proba if has_classes else extender.predict
+    values = method(inputs)
+    if fillings := _fillings(model, gapped):
+        values = fillings.averaged(method, values)
+    return (extender.classes_[values.argmax(axis=1)], values) if has_classes else (values, None)
 
 
 def _spelt(sets: np.ndarray, classes: np.ndarray) -> np.ndarray:

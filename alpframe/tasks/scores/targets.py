@@ -61,7 +61,10 @@ def error_of(rows: Rows, predicted: np.ndarray) -> float:
     """Return the share of wrong classes, or the RMSE over all rows and targets."""
     if rows.has_classes:
         return _mean(rows, rows.y != predicted)
-    return rmse(rows.y, predicted, rows.weights)
+    if (is_known := ~np.isnan(rows.y)).all():
+        return rmse(rows.y, predicted, rows.weights)
+    weights = None if rows.weights is None else rows.weights[is_known.nonzero()[0]]
+    return rmse(rows.y[is_known], predicted[is_known], weights)
 
 
 def _score_classes(rows: Rows, predicted: np.ndarray) -> Result:

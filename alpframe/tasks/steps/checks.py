@@ -20,6 +20,8 @@ def check_job(task: str, job: Job, options: Mapping[str, Any]) -> None:
         check_number(f"task.{key}", options.get(key), also=[None], **limits)
     if task in ("extend", "embed") and job.embedder is None:
         raise ValueError(f"task={task} needs an embedder: add embedder=dm, for instance.")
+    if task == "impute" and job.embedder is not None:
+        raise ValueError("task=impute makes no map: leave out embedder.")
     if task != "predict" and job.has_given_map and job.options.coordinates is None:
         raise ValueError(
             "embedder=given needs data.coordinates: the map's columns, as in [umap_1,umap_2], "

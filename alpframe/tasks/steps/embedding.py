@@ -12,6 +12,7 @@ from filelock import FileLock
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.utils import Tags
+from sklearn.utils.validation import has_fit_parameter
 
 from alpframe.geometry.points import densify
 from alpframe.storage.atomic import replacing
@@ -31,14 +32,21 @@ class Embedding(NamedTuple):
 
 
 def embed(
-    embedder: Any, X: np.ndarray, cache_dir: Path | None, given: np.ndarray | None = None
+    embedder: Any,
+    X: np.ndarray,
+    cache_dir: Path | None,
+    given: np.ndarray | None = None,
+    groups: np.ndarray | None = None,
 ) -> Embedding:
     """Fit a copy of ``embedder``. Jobs that differ only in its extender share the embedding."""
+    params = (
+        {"groups": groups} if groups is not None and has_fit_parameter(embedder, "groups") else {}
+    )
     if getattr(embedder, "takes_coordinates", False):
-        return _fit(embedder, X, coordinates=given)
+        return _fit(embedder, X, coordinates=given, **params)
     if cache_dir is None:
-        return _fit(embedder, X)
-    shared = _fit_once(without_extender(embedder), X, cache_dir)
+        return _fit(embedder, X, **params)
+    shared = _fit_once(without_extender(embedder), X, cache_dir, params)
     if not hasattr(embedder, "with_extender") or shared.embedder.extender is embedder.extender:
         return shared
     start = work_seconds()
@@ -69,11 +77,11 @@ def _fit(embedder: Any, X: np.ndarray, **fit_params: Any) -> Embedding:
     return Embedding(fitted, coordinates, work_seconds() - start)
 
 
-def _fit_once(embedder: Any, X: np.ndarray, cache_dir: Path) -> Embedding:
+def _fit_once(embedder: Any, X: np.ndarray, cache_dir: Path, params: dict[str, Any]) -> Embedding:
     try:
-        path = cache_dir / f"{joblib.hash((embedder, X))}.pickle"
+        path = cache_dir / f"{joblib.hash((embedder, X, params))}.pickle"
     except _UNPICKLABLE:
-        return _fit(embedder, X)
+        return _fit(embedder, X, **params)
     cache_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
         if path.exists():
@@ -81,7 +89,7 @@ def _fit_once(embedder: Any, X: np.ndarray, cache_dir: Path) -> Embedding:
                 embedding, messages = _Unpickler(file, X).load()
         else:
             with warnings.catch_warnings(record=True) as caught:
-                embedding = _fit(embedder, X)
+                embedding = _fit(embedder, X, **params)
             messages = [warning.message for warning in caught]
             # If it cannot be kept, the next job only has to fit it again.
             with suppress(OSError, *_UNPICKLABLE), replacing(path) as file:

@@ -25,7 +25,8 @@ class Evaluation:
 
 def evaluate(job: Job, training: Training, rows: Rows, coverage: float | None = None) -> Evaluation:
     """Apply the model to the test rows."""
-    return Evaluation(job, training, rows, training.model._apply(rows.X, coverage))
+    gapped = job.split.gapped_test if rows.X is job.split.X_test else None  # else they are a map
+    return Evaluation(job, training, rows, training.model._apply(rows.X, coverage, gapped))
 
 
 def report_evaluation(evaluation: Evaluation) -> Result:

@@ -13,9 +13,10 @@ from alpframe.tasks.base.model import Model
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.scores.curves import error_curves
+from alpframe.tasks.steps.dependence import declared_groups
 from alpframe.tasks.steps.embedding import embed
+from alpframe.tasks.steps.partial_targets import fit_targets
 from alpframe.tasks.steps.target import (
-    fit_target,
     for_coordinates,
     for_features,
     linear_if_as_good,
@@ -54,29 +55,39 @@ def train(job: Job, rows: Rows, target_from: TargetFrom = "map") -> Training:
     """Fit the embedder if there is one, and then the extender if there is a target."""
     embedder, inputs, seconds = None, rows.X, 0.0
     if job.embedder is not None:
-        embedder, inputs, seconds = embed(job.embedder, rows.X, job.cache_dir, rows.coordinates)
+        groups = declared_groups(job, rows.groups, len(rows.X))
+        embedder, inputs, seconds = embed(
+            job.embedder, rows.X, job.cache_dir, rows.coordinates, groups
+        )
     model = Model(job.split.preprocessor, embedder, None, [])
     if rows.y is None:
         return Training(model, rows, inputs, seconds)
     start, (places, known) = work_seconds(), _labelled(inputs, rows)
     model.target_from_features = target_from != "map" and takes_features(job, rows)
     if model.target_from_features:
-        extender = fit_target(job, for_features(job), known.X, known)
+        extender = fit_targets(job, for_features(job), known.X, known)
     else:
-        extender = fit_target(job, for_coordinates(job), places, known)
+        extender = fit_targets(job, for_coordinates(job), places, known)
     may_be_linear = model.target_from_features and target_from == "auto"
     model.extender = linear_if_as_good(job, extender, known) if may_be_linear else extender
     model.target_names = job.split.target_names
-    return Training(model, rows, inputs, seconds + work_seconds() - start, extender)
+    seconds += work_seconds() - start
+    if hasattr(extender, "predict_interval") and model.preprocessor.imputer is None:
+        model.donors = job.split.donors()
+    return Training(model, rows, inputs, seconds, extender)
 
 
 def learn_batch_novelty(job: Job, model: Model) -> None:
     """Give a model of all the job's training rows what ``batch_novelty`` needs."""
     if not job.takes_distances:
         split, steps = job.split, job.split.preprocessor
-        sample = Features(*split.wide_rows(sample_rows(len(split.X_train), CALIBRATION_ROWS)))
+        rows = sample_rows(len(split.X_train), CALIBRATION_ROWS)
+        sample = Features(*split.wide_rows(rows))
+        groups = declared_groups(job, split.groups_train, len(split.X_train))
         pca: Any = None if steps.loadings is None else (steps.centre, steps.loadings)
-        model.batch_novelty = BatchNovelty.fit(sample, split.X_train, pca)
+        model.batch_novelty = BatchNovelty.fit(
+            sample, split.X_train, pca, None if groups is None else groups[rows]
+        )
 
 
 def _labelled(inputs: np.ndarray, rows: Rows) -> tuple[np.ndarray, Rows]:
