@@ -16,7 +16,6 @@ PICTURES = {
     "intervals": {"intervals.png": "intervals"},
     "cells": {"map/map_pseudotime.png": "cells_pseudotime", "placed/map.png": "cells_unseen"},
     "notebook": {"cells.png": "cells_placed"},
-    "study": {"study.png": "study"},
     "plugin": {"plugin.png": "plugin"},
 }
 

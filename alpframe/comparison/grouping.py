@@ -89,8 +89,9 @@ def differences(configs: Sequence[Config], besides: Sequence[str] = ()) -> list[
 
 def method_labels(configs: Sequence[Config], run: Record) -> list[str]:
     """Name distinct methods by what varies; one in which nothing does, by a ``run``'s component."""
-    labels = differences(configs, besides=("model_digest",))
-    if len(set(labels)) < len(labels):  # one path held several models
+    grids = {key for config in configs for key in config if key.startswith("tune.")}
+    labels = differences(configs, besides=("model_digest", *grids))
+    if len(set(labels)) < len(labels):  # one path held several models, or one key several grids
         labels = differences(configs)
     labels = [*map(_with_its_extender, labels, configs)]
     fits = run.params["task"] != "embed"

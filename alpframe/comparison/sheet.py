@@ -17,7 +17,7 @@ from alpframe.comparison.metrics import TIMES
 from alpframe.comparison.summary import Summary
 from alpframe.data import guard_note
 from alpframe.data.writers.csv import as_text
-from alpframe.tracking.record import FINISHED
+from alpframe.tracking.record import CHOSEN, COMMAND, FINISHED
 
 _COLUMNS = (
     *("problem", "rank", "method", "status", "seeds", "metric", "mean", "deviation", "gap"),
@@ -40,10 +40,12 @@ def runs_frame(placed: Sequence[Entry]) -> pd.DataFrame:
             "method": entry.label,
             **entry.run.metrics,
             **{key: _value(text) for key, text in entry.run.params.items()},
+            **{f"{CHOSEN}.{key}": _value(text) for key, text in entry.run.chosen.items()},
             **{
                 k: getattr(entry.run, k)
                 for k in ("name", "status", "error", "output_dir", "run_id")
             },
+            COMMAND: entry.run.tags.get(COMMAND),
         }
         for entry in placed
     )

@@ -20,6 +20,7 @@ from alpframe.comparison.grouping import (
     identity,
 )
 from alpframe.comparison.metrics import TIMES
+from alpframe.comparison.names import short_name
 from alpframe.comparison.ranking import Ranking
 from alpframe.comparison.significance import data_sets_needed, holm, holm_p_values
 from alpframe.comparison.ties import tied
@@ -266,6 +267,16 @@ def _seconds(rankings: list[Ranking], label: str) -> float | None:
     )
 
 
+def _tuned(rankings: list[Ranking]) -> str:
+    keys = {
+        method.label: " and ".join(key.removeprefix("extender.") for key in sorted(run.chosen))
+        for ranking in rankings
+        for method in ranking.methods
+        for run in method.runs.values()
+    }
+    return ", ".join(f"{keys[x]} of {short_name(x)}" for x in sorted(keys) if keys[x])
+
+
 def _notes(summary: Summary, left_out: list[Ranking], reference: str | None) -> list[str]:
     counted, ranked, notes = summary.rankings, summary.ranked, []
     if reference and not summary.reference:
@@ -282,6 +293,8 @@ def _notes(summary: Summary, left_out: list[Ranking], reference: str | None) -> 
             f"Variants of {', '.join(summary.repeated_sources)} count as data sets. They are not "
             "independent, so the p-values are too small."
         )
+    if tuned := _tuned(counted):
+        notes.append(f"Tuned in each job, on its training rows: {tuned}.")
     for standing in ranked:
         if failed := [x.short_name for x in counted if _loss(x, standing.method) == math.inf]:
             notes.append(f"{standing.method} failed on {', '.join(failed)}, and ranks last there.")

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from alpframe.tracking.folders import on_disk
 from alpframe.tracking.record import (
+    CHOSEN,
     COMMAND,
     CURVE,
     DATA_LABEL,
@@ -177,6 +178,6 @@ def _record(run: Run) -> Record:
         run_id=run.info.run_id,
         parent_id=tags.get(PARENT),
         data_label=tags.get(DATA_LABEL, ""),
-        tags={COMMAND: tags[COMMAND]} if COMMAND in tags else {},
+        tags={key: x for key, x in tags.items() if key.partition(".")[0] in (COMMAND, CHOSEN)},
         **json.loads(tags.get(RANKING, "{}")),
     )

@@ -87,6 +87,12 @@ class Record:
         return name if len(name) <= _LONGEST_NAME else self.name[:_LONGEST_NAME]
 
     @property
+    def chosen(self) -> dict[str, str]:
+        """The values that its tuning chose, by their keys."""
+        pairs = ((key.partition("."), value) for key, value in self.tags.items())
+        return {key: value for (first, _, key), value in pairs if first == CHOSEN}
+
+    @property
     def config_key(self) -> str:
         """The same for jobs with the same config."""
         return fingerprint(self.params)

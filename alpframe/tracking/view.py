@@ -77,6 +77,7 @@ def result(record: Record) -> str:
         value = record.metrics[key]
         shown = f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
         parts.append(f"{key.removeprefix('best_')} {shown}")
+    parts += [f"chose {key.rpartition('.')[2]}={x}" for key, x in record.chosen.items()]
     return record.error or ", ".join(filter(None, parts))
 
 

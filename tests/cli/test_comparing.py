@@ -82,3 +82,28 @@ def test_a_sweep_of_maps_ends_with_their_facts(command):
     assert table.n_components["embedder=dm"] == 10
     assert "smallest_cluster" in outcome.out
     assert "rank" not in outcome.out
+
+
+def test_one_experiment_file_makes_a_whole_study_that_the_store_gives_back(command, store, tables):
+    study = "experiment=study data.path=sets/[ad].csv candidate=nn seed=0 data.train_rows=20,40"
+    assert "Unknown reference 'nn'" in command(f"{study} extender=alp,ridge").err
+    assert not Path("multirun").exists()
+
+    folder = command(f"{study} extender=nn,alp").folder
+    parent, children = family(store)
+    figures = {"reference.pdf", "critical_difference.pdf", "test_rmse_by_data.train_rows.pdf"}
+    assert figures < artifacts(store, parent)
+    assert "on its training rows: mu of alp." in (folder / "summary.tex").read_text()
+    written = pd.read_csv(folder / "summary.csv")
+    assert set(written.reference) == {"extender=nn"}
+
+    again = alpframe.load_study(reference="nn")
+    np.testing.assert_allclose(again.summary().gap, written.gap)
+    runs = again.runs.set_index("run_id")
+    for run in (child for child in children if child.data.params["extender"] == "alp"):
+        row, tags = runs.loc[run.info.run_id], run.data.tags
+        assert (row.command, row["chosen.extender.mu"]) == (
+            tags["command"],
+            float(tags["chosen.extender.mu"]),
+        )
+        assert row.n_train == row["data.train_rows"]
