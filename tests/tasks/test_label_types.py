@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import alpframe
+from alpframe.tasks.base.rows import Rows
+from alpframe.tasks.steps.mapping import shown_target
 from tests.cli.support import QUIET
 
 X = np.random.default_rng(0).normal(size=60)
@@ -57,3 +59,7 @@ def test_a_text_file_gives_the_type_that_its_labels_spell_also_on_a_map(cells, l
     done = alpframe.run(*words.split(), "tracking.enabled=false")
     assert repr(done.model.predict({"x": [-2, 2]}).tolist()) == repr(labels)
     assert set(done.model.mapped_target) == {"(none)", *map(str, labels)}
+
+
+def test_many_numbered_classes_colour_a_map_as_labels():
+    assert shown_target(Rows(X, np.arange(60) % 30)).tolist() == [*map(str, range(30))] * 2

@@ -11,6 +11,8 @@ from alpframe.tasks.base.predictions import annotations, coordinate_columns, wit
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.steps.training import Training
 
+_MOST_NUMBERED = 20  # classes; a map would colour more whole numbers as a quantity
+
 
 def map_columns(training: Training) -> dict[str, np.ndarray]:
     """Return the coordinates, and the clusters and pseudotime where there are any."""
@@ -37,7 +39,8 @@ def shown_target(rows: Rows) -> np.ndarray | None:
     target = rows.y.reshape(len(rows.y), -1)[:, 0]
     if not rows.has_classes:
         return target
-    labels = target.astype(str) if target.dtype == object else target
+    is_named = target.dtype == object or len(np.unique(target)) > _MOST_NUMBERED
+    labels = target.astype(str) if is_named else target
     return (
         labels if rows.labelled is None else np.where(rows.labelled, target.astype(str), "(none)")
     )
