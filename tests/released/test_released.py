@@ -10,6 +10,7 @@ import pytest
 import yaml
 
 from alpframe.cli import main
+from tests.examples import with_its_needs
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/program.py"))
 SIGNATURES = [x for r in RELEASES for x in (r / "signatures.txt").read_text().splitlines()[1:]]
@@ -79,7 +80,7 @@ def test_a_run_writes_every_metric_curve_file_and_column(line, reader):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+@pytest.mark.parametrize("release", [with_its_needs(x, x / "program.py") for x in RELEASES])
 def test_a_program_written_from_the_released_manual_runs_unchanged(release, reader):
     program = release / "program.py"
     exec(compile(program.read_text(), program, "exec"), reader)
