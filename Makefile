@@ -13,13 +13,13 @@ NO_BROWSER := --ignore tests/cli/test_browser.py
 .PHONY: demo test test-quick test-h5ad test-cluster test-floors test-newest lint docs
 .PHONY: bench accuracy maps combinations
 
-demo: $(VENV)/.installed  ## Map cells and place new ones; compare five methods on three data sets
+demo: $(VENV)/.installed  ## Map cells and place new ones; compare six methods on three data sets
 	$(BIN)/alpframe task=embed data=simulated_cells data.log_counts=true data.pca=20 task.root=0 \
 		hydra.run.dir=outputs/demo/map
 	$(BIN)/alpframe task=predict model=outputs/demo/map data=simulated_cells data.n_samples=200 \
 		seed=1 hydra.run.dir=outputs/demo/placed
 	$(BIN)/alpframe -m data=diabetes,sine,swiss_roll data.n_samples=1000 seed=0,1,2 \
-		extender=lp,alp,cvlp,nystrom,nn task.figures=false hydra.sweep.dir=outputs/demo/study
+		extender=lp,alp,alp_plus,cvlp,nystrom,nn task.figures=false hydra.sweep.dir=outputs/demo/study
 	@echo "Look at outputs/demo/placed/map.png and outputs/demo/study/comparison.html"
 
 test: $(VENV)/.installed-dev  ## Run the tests

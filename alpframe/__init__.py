@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from alpframe.embedders import DiffusionMap, Embedder, SpectralClustering
     from alpframe.extenders import (
         AdaptiveLaplacianPyramid,
+        AverageSmoother,
         BlendExtender,
         ConformalExtender,
         CrossValidatedPyramid,
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
         GaussianProcessExtender,
         LaplacianPyramid,
         LearnedMetricExtender,
+        LocalLinearSmoother,
         ModeExtender,
         NearestNeighborExtender,
         NystromExtender,
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AdaptiveLaplacianPyramid",
+    "AverageSmoother",
     "BlendExtender",
     "ConformalExtender",
     "CrossValidatedPyramid",
@@ -45,6 +48,7 @@ __all__ = [
     "KnnKernel",
     "LaplacianPyramid",
     "LearnedMetricExtender",
+    "LocalLinearSmoother",
     "ModeExtender",
     "MultiscaleKernel",
     "NearestNeighborExtender",

@@ -21,6 +21,7 @@ class DataOptions:
 
     split: str = "auto"
     test_size: float = 0.25
+    time_blocks: bool = True
     standardize: bool | Literal["auto"] = "auto"
     clip: float | None = None
     missing: str = "median"

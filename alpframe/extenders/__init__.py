@@ -1,6 +1,6 @@
 """Extenders: regressors that carry a function from training rows to new ones."""
 
-from alpframe.extenders import logistic  # noqa: F401  (it registers itself)
+from alpframe.extenders import alp_plus, logistic  # noqa: F401  (they register themselves)
 from alpframe.extenders.alp import AdaptiveLaplacianPyramid
 from alpframe.extenders.blend import BlendExtender
 from alpframe.extenders.classifier import ExtenderClassifier
@@ -15,10 +15,12 @@ from alpframe.extenders.nn import NearestNeighborExtender
 from alpframe.extenders.nystrom import NystromExtender
 from alpframe.extenders.process import GaussianProcessExtender
 from alpframe.extenders.ridge import RidgeExtender
+from alpframe.extenders.smoothers import AverageSmoother, LocalLinearSmoother
 from alpframe.extenders.splines import SplineExtender
 
 __all__ = [
     "AdaptiveLaplacianPyramid",
+    "AverageSmoother",
     "BlendExtender",
     "ConformalExtender",
     "CrossValidatedPyramid",
@@ -26,6 +28,7 @@ __all__ = [
     "GaussianProcessExtender",
     "LaplacianPyramid",
     "LearnedMetricExtender",
+    "LocalLinearSmoother",
     "ModeExtender",
     "NearestNeighborExtender",
     "NystromExtender",

@@ -1,22 +1,15 @@
 """The auto-adaptive Laplacian pyramid of Fernández, Rabin, Fishelov and Dorronsoro."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-import numpy as np
-
-from alpframe.extenders.carried import Carrier
-from alpframe.extenders.ladder import has_passed_minimum
-from alpframe.extenders.levels import FittedLevels, fit_levels
 from alpframe.extenders.pure_pyramid import PurePyramid
-from alpframe.extenders.pyramid import up_to
-from alpframe.extenders.smoother import Smoother
-from alpframe.extenders.weights import as_counts_if_whole, weighted_rows
+from alpframe.extenders.smoother import Diagonal
+from alpframe.extenders.weights import as_counts_if_whole
 from alpframe.kernels import Kernel
 from alpframe.registry import register
-from alpframe.runtime.params import check_choice, check_number
-from alpframe.runtime.rounding import first_minimum
-from alpframe.runtime.threads import thread_limit
-from alpframe.runtime.types import Array, Table
+from alpframe.runtime.params import check_choice
+from alpframe.runtime.types import Array, Matrix
 
 
 @register("extender", "alp")
@@ -38,7 +31,19 @@ class AdaptiveLaplacianPyramid(PurePyramid):
         The ladder also ends once the error has clearly passed its minimum.
     diagonal : {"exclude", "paper"}
         "exclude" removes a point and then normalises its weights. "paper" normalises first, as
-        the published algorithm does; on real data that is often far worse.
+        the published algorithm does; on real data that is often far worse. That algorithm also
+        has ``stop="first_rise"``.
+    smoother : str or smoother
+        What a level makes of the residuals around a row: "average", "local_linear" or a plugin.
+    stop : str or callable
+        Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se" or a plugin.
+        "auto" is the minimum.
+    sigmas : list of float, or a function of the training rows, optional
+        Falling scales, in place of ``sigma0`` and ``mu``.
+    cv : "diagonal", "exact", int, scikit-learn splitter or (train, test) pairs, optional
+        Where the held-out errors come from. "exact" leaves out each row or group in turn, in
+        O(N³) time. By default the diagonal, or ten folds if there are groups or the smoother
+        cannot leave a row out.
     local_neighbors : int, optional
         Choose the level for each query, from the held-out errors of this many training rows around
         it. For data whose detail or density varies; 50 is a good start.
@@ -51,7 +56,9 @@ class AdaptiveLaplacianPyramid(PurePyramid):
     sigmas_ : array
         The scale of every level tried.
     loocv_curve_ : array
-        The estimated leave-one-out RMSE after each of them.
+        The held-out RMSE after each of them.
+    held_out_kind_ : str
+        Where that comes from, such as "diagonal" or "10 folds, by group".
 
     Examples
     --------
@@ -71,6 +78,10 @@ class AdaptiveLaplacianPyramid(PurePyramid):
         mu: float = 2.0,
         max_levels: int | None = None,
         diagonal: Literal["exclude", "paper"] = "exclude",
+        smoother: Any = "average",
+        stop: Any = "auto",
+        sigmas: Sequence[float] | Callable[[Matrix], Sequence[float]] | None = None,
+        cv: Any = None,
         local_neighbors: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -79,43 +90,19 @@ class AdaptiveLaplacianPyramid(PurePyramid):
         self.mu = mu
         self.max_levels = max_levels
         self.diagonal = diagonal
+        self.smoother = smoother
+        self.stop = stop
+        self.sigmas = sigmas
+        self.cv = cv
         self.local_neighbors = local_neighbors
         self.n_jobs = n_jobs
 
     def check_params(self) -> None:
         super().check_params()
-        check_number("mu", self.mu, above=1)
         check_choice("diagonal", self.diagonal, ["exclude", "paper"])
 
-    def _fit(self, X: Table, y: Table, sample_weight: Table, holds_out: Any = False) -> Array:
-        given, target = self._checked_input(X, y)
-        points, rows, weights = weighted_rows(given, sample_weight, target)
-        # The paper's rows sum to less than one, so there an offset would change the result.
-        y = self._learn_units(target[rows], centre=self.diagonal == "exclude")
-        smooth = Smoother(self._bind(points), self.diagonal, as_counts_if_whole(weights))
-        # The paper's diagonal, counted copies and local levels make the errors unlike a new row's.
-        is_whole_row = smooth.weights is None or smooth.weights.max() <= 1
-        is_honest = self.diagonal == "exclude" and self.local_neighbors is None and is_whole_row
-        if holds_out is not False and not (holds_out is None and is_honest):
-            smooth = self._carrier(smooth, holds_out, given, target, rows)
+    def _diagonal(self) -> Diagonal:
+        return self.diagonal
 
-        def is_done(curve: Array) -> bool:
-            is_global = self.local_neighbors is None
-            return is_global and has_passed_minimum(curve, self.mu, smooth.own_share, len(y))
-
-        with thread_limit(self.n_jobs):
-            fitted = fit_levels(
-                smooth, smooth.start(y), self.sigma0, self.mu, self.max_levels, is_done
-            )
-        self.loocv_curve_ = self._scaled_back(fitted.curve)
-        self._keep(smooth, fitted, self._gains(fitted, smooth.scored_weights))
-        held_out = np.full(target.shape, np.nan)
-        if isinstance(smooth, Carrier):
-            held_out[rows] = self._predict_folds(smooth, fitted, given.X, rows)
-        else:
-            errors = [fitted.errors[at][:, t] for t, at in enumerate(first_minimum(fitted.curve))]
-            held_out[rows] = self._in_target_units(y - np.column_stack(errors))
-        return held_out
-
-    def _gains(self, fitted: FittedLevels, weights: Array) -> Array:
-        return up_to(first_minimum(fitted.curve), len(fitted.curve))
+    def _in_rows(self, weights: Array | None) -> Array | None:
+        return as_counts_if_whole(weights)

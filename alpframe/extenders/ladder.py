@@ -1,6 +1,7 @@
 """The scales that a pyramid tries, and when it has gone far enough."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -24,14 +25,37 @@ _INTERPOLATING_SHARE = 0.5  # a point then outweighs all others in its own avera
 _NO_CHANGE = 0.005  # of the error, as σ halves
 
 
-def ladder(operator: Operator, sigma0: float | str, mu: float, max_levels: int | None) -> Array:
-    """Return σ₀/μˡ for ``max_levels`` levels, or else down to the data's resolution."""
+def ladder(
+    operator: Operator, sigma0: float | str | Array, mu: float, max_levels: int | None
+) -> Array:
+    """Return σ₀/μˡ for ``max_levels`` levels, or else down to the data's resolution.
+
+    An array in place of ``sigma0`` holds all the scales.
+    """
+    if isinstance(sigma0, np.ndarray):
+        return sigma0[:max_levels]
     sigma0 = (operator.widest_scale() or 1.0) if sigma0 == "auto" else float(sigma0)
     finest = _DEEPEST * sigma0
     if max_levels is None:
         finest = max(finest, min(sigma0, resolution(operator.points) / _BELOW_RESOLUTION))
     count = 1 + math.ceil(math.log(sigma0 / finest, mu))
     return sigma0 / float(mu) ** np.arange(min(count, max_levels or MOST_LEVELS))
+
+
+def checked_scales(sigmas: Any, what: str = "sigmas") -> Array:
+    """Return a list of scales as an array, or raise ``ValueError`` unless they fall."""
+    try:
+        scales = np.array(sigmas, dtype=np.float64)
+    except (TypeError, ValueError):
+        scales = np.empty(0)
+    if scales.ndim != 1 or not len(scales) or not (np.isfinite(scales) & (scales > 0)).all():
+        raise ValueError(f"{what} must be a list of numbers above 0, not {sigmas!r}.")
+    if len(rises := np.flatnonzero(np.diff(scales) >= 0)):
+        raise ValueError(
+            f"{what} must fall from level to level, but {scales[rises[0] + 1]:g} follows "
+            f"{scales[rises[0]]:g}. Sort them from the widest to the finest, without repeats."
+        )
+    return scales
 
 
 def has_passed_minimum(curve: Array, mu: float, own_share: float, n_rows: int) -> bool:

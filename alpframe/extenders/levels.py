@@ -31,7 +31,7 @@ class FittedLevels(NamedTuple):
 def fit_levels(
     smooth: Smoother,
     residual: Array,
-    sigma0: float | str,
+    sigma0: float | str | Array,
     mu: float,
     max_levels: int | None,
     is_done: Callable[[Array], bool],
@@ -39,8 +39,8 @@ def fit_levels(
     """Smooth what the coarser levels left over, at ever finer scales, until ``is_done(curve)``.
 
     ``residual`` is (rows, models, targets), and starts as the target: d₀ = y. ``smooth`` is the
-    paper's P̃, the normalised kernel with its rule for the diagonal. The comments give the
-    algorithm's steps; its last, to choose the level of least error, is the caller's.
+    paper's P̃, the smoother with its rule for the diagonal. The comments give the algorithm's
+    steps; its last, to choose the level of least error, is the stopping rule's.
     """
     residuals, errors, curve = [], [], []
     with smooth.operator.fitting():

@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.utils import check_X_y
 
-from alpframe.extenders.ladder import ladder
+from alpframe.extenders.ladder import checked_scales, ladder
 from alpframe.geometry.validation import checked_points, refuse_anndata
 from alpframe.kernels.base import Kernel, resolve_kernel
 from alpframe.kernels.operator import Smoothed
@@ -22,6 +22,7 @@ def exact_loocv_curve(
     mu: float = 2.0,
     n_levels: int | None = 12,
     kernel: Kernel | str | None = "gaussian",
+    sigmas: Table = None,
 ) -> Array:
     """Return the leave-one-out RMSE of :class:`LaplacianPyramid` after each level.
 
@@ -32,10 +33,10 @@ def exact_loocv_curve(
     Parameters
     ----------
     X, y : array-like
-    sigma0, mu, kernel
-        As in :class:`LaplacianPyramid`.
+    sigma0, mu, kernel, sigmas
+        As in :class:`LaplacianPyramid`; ``sigmas`` is a list.
     n_levels : int or None
-        None goes down to the data's resolution.
+        None goes down to the data's resolution. No limit to a list of ``sigmas``.
 
     Returns
     -------
@@ -50,7 +51,7 @@ def exact_loocv_curve(
     check_number("sigma0", sigma0, above=0, also=["auto"])
     check_number("mu", mu, above=1)
     check_number("n_levels", n_levels, at_least=1, whole=True, also=[None])
-    kernel = resolve_kernel(kernel)
+    kernel, sigmas = resolve_kernel(kernel), None if sigmas is None else checked_scales(sigmas)
     refuse_anndata(X)
     refuse_masked(X=X, y=y)
     X, y = check_X_y(
@@ -67,7 +68,8 @@ def exact_loocv_curve(
     residuals = np.repeat(targets[:, :, None], len(y), axis=2)
     curve = []
     with operator.fitting():
-        sigmas = ladder(operator, sigma0, mu, n_levels)
+        if sigmas is None:
+            sigmas = ladder(operator, sigma0, mu, n_levels)
         for sigma in progress(sigmas, "levels"):
             weights = operator.weights(sigma)
             curve.append([_step(residual, weights) for residual in residuals])

@@ -1,29 +1,32 @@
 """The plain Laplacian pyramid."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
 
-from alpframe.extenders.carried import Carrier
-from alpframe.extenders.folds import make_folds
-from alpframe.extenders.levels import FittedLevels, fit_levels
+from alpframe.extenders.level_folds import USUAL_FOLDS, TrainingRows
+from alpframe.extenders.level_pass import LevelPass
+from alpframe.extenders.levels import fit_levels
 from alpframe.extenders.pure_pyramid import PurePyramid
-from alpframe.extenders.pyramid import up_to
-from alpframe.extenders.smoother import Smoother
-from alpframe.extenders.weights import as_importance, weighted_rows
+from alpframe.extenders.smoother import Diagonal
+from alpframe.extenders.smoothers.checked import CheckedSmoother
+from alpframe.extenders.weights import as_importance
 from alpframe.kernels import Kernel
 from alpframe.registry import register
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import thread_limit
-from alpframe.runtime.types import Array, Table
+from alpframe.runtime.types import Array, Matrix
+
+_ENOUGH_TESTS = 2000  # they give a curve to about 2 %
 
 
 @register("extender", "lp")
 class LaplacianPyramid(PurePyramid):
     """Laplacian pyramid that refines until it fits the training rows.
 
-    It interpolates, noise included, unless ``tol`` or ``max_levels`` stops it.
+    It interpolates, noise included, unless ``cv``, ``tol`` or ``max_levels`` stops it.
 
     Parameters
     ----------
@@ -37,6 +40,16 @@ class LaplacianPyramid(PurePyramid):
         By default the ladder ends at the data's resolution.
     tol : float
         Stop once the training RMSE is below this share of the target's deviation.
+    smoother : str or smoother
+        What a level makes of the residuals around a row: "average", "local_linear" or a plugin.
+    stop : str or callable
+        Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se" or a plugin.
+        "auto" is the minimum if ``cv`` is given, and else goes by ``tol``.
+    sigmas : list of float, or a function of the training rows, optional
+        Falling scales, in place of ``sigma0`` and ``mu``.
+    cv : "exact", int, scikit-learn splitter or (train, test) pairs, optional
+        Where the held-out errors come from. "exact" leaves out each row or group in turn, in
+        O(N³) time. By default there are none, or ten folds if ``stop`` needs them.
     local_neighbors : int, optional
         Choose the level for each query, from the held-out errors of this many training rows around
         it. For data whose detail or density varies; 50 is a good start.
@@ -50,6 +63,8 @@ class LaplacianPyramid(PurePyramid):
         The scale of every level tried.
     training_curve_ : array
         The training RMSE after each of them.
+    loocv_curve_, held_out_kind_
+        The held-out RMSE likewise, if the fit had folds, and which those were.
 
     Examples
     --------
@@ -67,6 +82,10 @@ class LaplacianPyramid(PurePyramid):
         mu: float = 2.0,
         max_levels: int | None = None,
         tol: float = 1e-3,
+        smoother: Any = "average",
+        stop: Any = "auto",
+        sigmas: Sequence[float] | Callable[[Matrix], Sequence[float]] | None = None,
+        cv: Any = None,
         local_neighbors: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -75,55 +94,44 @@ class LaplacianPyramid(PurePyramid):
         self.mu = mu
         self.max_levels = max_levels
         self.tol = tol
+        self.smoother = smoother
+        self.stop = stop
+        self.sigmas = sigmas
+        self.cv = cv
         self.local_neighbors = local_neighbors
         self.n_jobs = n_jobs
 
     def check_params(self) -> None:
         super().check_params()
-        check_number("mu", self.mu, above=1)
         check_number("tol", self.tol, at_least=0)
 
-    def _fit(self, X: Table, y: Table, sample_weight: Table, holds_out: Any = False) -> Array:
-        given, target = self._checked_input(X, y)
-        points, rows, weights = weighted_rows(given, sample_weight, target)
-        y, operator = self._learn_units(target[rows]), self._bind(points)
-        smooth = Smoother(operator, "keep", as_importance(weights))
-        if holds_out is not False:
-            smooth = self._carrier(smooth, holds_out, given, target, rows)
-        goal, carrier = self._goal(y, smooth.scored_weights), smooth
+    def held_out_curve(self) -> tuple[Array, str]:
+        """Cross-validate the fitted levels. Return the RMSE after each, and the kind of folds.
 
-        def is_done(curve: Array) -> bool:
-            return bool((curve < goal).any(axis=0).all())
-
+        A run calls this where the fit held no rows out. Of a large table only some folds are used.
+        """
+        check_is_fitted(self)
+        y = self.residuals_[0]
+        table = TrainingRows(self.points_.X, y, self.groups_, np.arange(len(y)))
+        folds = table.folds(USUAL_FOLDS)
+        kind, sizes = table.kind(None, folds), folds.tests.sum(axis=0)
+        if not (is_needed := sizes.cumsum() - sizes < _ENOUGH_TESTS).all():
+            folds, kind = folds.tested_only_on(is_needed), f"{is_needed.sum()} of {kind}"
+        parts = CheckedSmoother(self.smoother_), self._diagonal(), self.weights_, folds
         with thread_limit(self.n_jobs):
+            level = LevelPass(self.kernel_, self.points_, *parts)
             fitted = fit_levels(
-                smooth, smooth.start(y), self.sigma0, self.mu, self.max_levels, is_done
+                level, level.start(y), self.sigmas_, self.mu_, None, lambda _: False
             )
-            self.training_curve_ = self._scaled_back(fitted.curve)
-            gains = self._gains(fitted, smooth.scored_weights)
-            if self.local_neighbors is not None:  # its own errors say nothing about new rows
-                folds = make_folds(None, points.X, y, seed=0)
-                smooth = Smoother(operator, "keep", smooth.weights, folds)
-                same_ladder = fitted.sigmas[0], self.mu, len(fitted.sigmas)
-                fitted = fit_levels(smooth, smooth.start(y), *same_ladder, lambda curve: False)
-        self._keep(smooth, fitted, gains)
-        held_out = np.full(target.shape, np.nan)
-        if isinstance(carrier, Carrier) and self.local_neighbors is None:
-            held_out[rows] = self._predict_folds(carrier, fitted, given.X, rows)
-        elif isinstance(carrier, Carrier):  # each fold needs folds of its own
-            for trains, tests in zip(carrier.folds.trains.T, carrier.folds.tests.T, strict=True):
-                train, test = rows[trains], rows[tests]
-                X = given.X[:, train] if given.metric == "precomputed" else given.X
-                model = clone(self).fit(X[train], target[train], carrier.scored_weights[trains])
-                held_out[test] = model.predict(X[test])
-        return held_out
+        return self._scaled_back(fitted.curve), kind
+
+    def _diagonal(self) -> Diagonal:
+        return "keep"
+
+    def _in_rows(self, weights: Array | None) -> Array | None:
+        return as_importance(weights)
 
     def _goal(self, y: Array, weights: Array) -> Array:
         mean = np.average(y, axis=0, weights=weights)
         deviation = np.sqrt(np.average((y - mean) ** 2, axis=0, weights=weights))
         return np.where(deviation > 0, self.tol * deviation, np.inf)
-
-    def _gains(self, fitted: FittedLevels, weights: Array) -> Array:
-        is_met = fitted.curve < self._goal(fitted.residuals[0], weights)
-        is_met[-1] = True
-        return up_to(is_met.argmax(axis=0), len(is_met))

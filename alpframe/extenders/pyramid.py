@@ -19,7 +19,6 @@ from alpframe.extenders.smoother import Smoother, weighted_columns
 from alpframe.geometry import Points
 from alpframe.geometry.neighborhoods import merged_nodes
 from alpframe.kernels.base import Kernel, resolve_kernel
-from alpframe.kernels.operator import Operator
 from alpframe.runtime.params import check_number
 from alpframe.runtime.threads import thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
@@ -49,10 +48,6 @@ class Pyramid(Extender):
             steps = np.concatenate([self._steps(part) for part in self._batches(X)], axis=1)
         return map(self._in_target_units, np.cumsum(steps, axis=0))
 
-    def _bind(self, points: Points) -> Operator:
-        self.kernel_ = resolve_kernel(self.kernel)
-        return self.kernel_.bind(points)
-
     def _keep(self, smooth: Smoother, fitted: FittedLevels, gains: Array) -> None:
         """Store the levels in use.
 
@@ -73,7 +68,7 @@ class Pyramid(Extender):
             squares = np.stack(fitted.errors, axis=1) ** 2
             self.level_errors_ = squares * smooth.scored_weights[:, None, None]
             gains = np.ones_like(gains)
-        n_levels = np.maximum(np.count_nonzero(gains, axis=0), 1)
+        n_levels = last_levels(gains) + 1
         self.n_levels_ = self._per_target(n_levels)
         self.gains_ = gains[: n_levels.max()]
         self.residuals_ = np.stack(fitted.residuals[: n_levels.max()])
@@ -91,23 +86,36 @@ class Pyramid(Extender):
 
     def _steps(self, X: Matrix) -> Array:
         """Return what each level adds for one batch: (levels, rows, targets)."""
-        rows = self.points_.prepare(X)
-        operator, sigmas = self.kernel_.bind(self.points_), self.sigmas_[: len(self.residuals_)]
-        if self.weights_ is None:
-            steps = operator.extend(rows, self.residuals_, sigmas)
-        else:
-            weigh = partial(weighted_columns, self.residuals_, self.weights_)
-            columns = self.points_.remember("weighted", weigh, self.residuals_)
-            sums = operator.extend(rows, columns, sigmas)
-            steps = sums[..., :-1] / sums[..., -1:]
+        steps = self._whole_steps(X)
         if self.level_errors_ is None:
-            return steps * self.gains_[:, None]
+            return steps * self._gains_in_use()[:, None]
         scored = self._scored_points()
         nodes, k = merged_nodes(scored), self.local_neighbors or 1
         best = nodes.least_error(scored.prepare(X), k, self.level_errors_)
         return steps * up_to(best, len(steps))
 
+    def _gains_in_use(self) -> Array:
+        return self.gains_
 
-def up_to(last_levels: Array, n_levels: int) -> Array:
-    """Return gains of one for the levels up to each index in ``last_levels``, and zero after."""
-    return np.less_equal.outer(np.arange(n_levels), last_levels).astype(float)
+    def _whole_steps(self, X: Matrix) -> Array:
+        """Return the steps before their gains."""
+        return self._means_at(X, self.residuals_, self.sigmas_[: len(self.residuals_)])
+
+    def _means_at(self, X: Matrix, values: Array, sigmas: Array) -> Array:
+        """Average ``values[l]`` at the scale ``sigmas[l]``: (levels, rows, columns)."""
+        rows, operator = self.points_.prepare(X), self.kernel_.bind(self.points_)
+        if self.weights_ is None:
+            return operator.extend(rows, values, sigmas)
+        weigh = partial(weighted_columns, values, self.weights_)
+        sums = operator.extend(rows, self.points_.remember("weighted", weigh, values), sigmas)
+        return sums[..., :-1] / sums[..., -1:]
+
+
+def last_levels(gains: Array) -> Array:
+    """Return the index of each target's last level with a gain, or 0."""
+    return np.max((gains != 0) * np.arange(len(gains))[:, None], axis=0)
+
+
+def up_to(lasts: Array, n_levels: int) -> Array:
+    """Return gains of one for the levels up to each index in ``lasts``, and zero after."""
+    return np.less_equal.outer(np.arange(n_levels), lasts).astype(float)

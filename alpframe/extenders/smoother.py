@@ -32,6 +32,7 @@ class Smoother:
         self.operator = operator
         self.diagonal = diagonal
         self.weights = weights
+        self._frees_own_place = diagonal == "exclude"
         self.own_share = 0.0
         """The mean weight of a point on itself, P's diagonal, at the last scale."""
         self.model_weights = np.ones((n_rows, 1)) if weights is None else weights[:, None]
@@ -56,11 +57,13 @@ class Smoother:
 
     def __call__(self, residual: Array, sigma: float) -> Array:
         """Return P times the residuals, in their shape."""
-        others, mass, own_share = self._average_others(residual, sigma)
+        return self._means(residual, self.model_weights, sigma)[0]
+
+    def _means(self, values: Array, weights: Array, sigma: float) -> tuple[Array, Array, Array]:
+        """Return P times the values, P's row sums, and the mean weight of the other rows."""
+        others, mass, own_share = self._average_others(values, weights, sigma)
         self.own_share = float(own_share.mean())
-        weights = self.model_weights
-        # A weight above one counts copies of a row, and leaving one out leaves the other copies.
-        in_sum = weights if self.diagonal == "keep" else np.maximum(weights - 1, 0)
+        in_sum, own_values = self._own_part(values, weights)
         in_total = in_sum if self.diagonal == "exclude" else weights
         # Where a point has no say in its own average, its share cancels, however close to one.
         own = np.where(in_total > 0, own_share[:, None], 0)
@@ -68,14 +71,22 @@ class Smoother:
         # Far from all of a fold's training rows every weight underflows; the level adds nothing.
         total[total < 1e-250] = np.inf
         on_itself, on_others = own * in_sum / total, (1 - own) / total
-        return on_itself[..., None] * residual + on_others[..., None] * others
+        means = on_itself[..., None] * own_values + on_others[..., None] * others
+        return means, on_itself + on_others * mass, mass
 
-    def _average_others(self, residual: Array, sigma: float) -> tuple[Array, Array | float, Array]:
-        leave_out = self.diagonal == "exclude"
-        if self.weights is None and residual.shape[1] == 1:
-            others, own_share = self.operator.smooth(residual[:, 0], sigma, leave_out)
-            return others[:, None], 1.0, own_share
-        values = weighted_columns(residual, self.model_weights)
+    def _own_part(self, values: Array, weights: Array) -> tuple[Array, Array]:
+        """Return the weight that stays at each row's own place, and the values that it has."""
+        # A weight above one counts copies of a row, and leaving one out leaves the other copies.
+        return weights if self.diagonal == "keep" else np.maximum(weights - 1, 0), values
+
+    def _average_others(
+        self, values: Array, weights: Array, sigma: float
+    ) -> tuple[Array, Array, Array]:
+        leave_out = self._frees_own_place
+        if self.weights is None and self.model_weights.shape[1] == 1:
+            others, own_share = self.operator.smooth(values[:, 0], sigma, leave_out)
+            return others[:, None], weights, own_share
+        values = weighted_columns(values, weights)
         others, own_share = self.operator.smooth(values.reshape(len(values), -1), sigma, leave_out)
         others = others.reshape(values.shape)
         return others[..., :-1], others[..., -1], own_share

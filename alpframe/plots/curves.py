@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from alpframe.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, label, panels
+from alpframe.runtime.curves import BY_LEVEL
 
 _STYLES: dict[str, dict[str, Any]] = {
     "training_rmse": {"label": "LP training error", "color": GREY, "linestyle": "--"},
@@ -18,9 +19,13 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def error_curves(
-    curves: Mapping[str, Mapping[int, float]], extender: Any, subject: str = "target"
+    curves: Mapping[str, Mapping[int, float]],
+    extender: Any,
+    subject: str = "target",
+    kind: str | None = None,
 ) -> Figure:
     """Draw the training, exact and estimated errors that there are, and the extender's choice."""
+    kind = kind or getattr(extender, "held_out_kind_", None)
     by_neighbours = hasattr(extender, "n_neighbors_")
     step = "number of neighbours" if by_neighbours else "level"
     sigmas = np.ravel([] if by_neighbours else getattr(extender, "sigmas_", []))
@@ -30,6 +35,10 @@ def error_curves(
     chosen = list(np.ravel(getattr(extender, "n_neighbors_", getattr(extender, "n_levels_", []))))
     is_blend = bool(chosen) and getattr(extender, "cv_rmse_", None) is not None
     styles = _STYLES
+    if BY_LEVEL in curves:  # the same as loocv_rmse where both are there
+        curves = {**curves, "loocv_rmse": curves[BY_LEVEL]}
+    if kind not in (None, "diagonal", "leave-one-out"):
+        styles = _STYLES | {"loocv_rmse": _STYLES["loocv_rmse"] | {"label": f"held out: {kind}"}}
     if is_blend:  # the curve is that of one of its parts, and no level of it is the choice
         chosen, alone = [], {"label": "held-out error of the pyramid alone"}
         styles = _STYLES | {"loocv_rmse": _STYLES["loocv_rmse"] | alone}

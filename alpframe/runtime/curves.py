@@ -6,11 +6,26 @@ import numpy as np
 
 from alpframe.runtime.types import Array
 
+BY_LEVEL = "held_out_rmse_by_level"
+"""The curve that every pyramid's run has, wherever its held-out errors come from."""
 _ATTRIBUTES = {"loocv_rmse": "loocv_curve_", "training_rmse": "training_curve_"}
+
+
+def layers(extender: Any) -> list[Any]:
+    """Return a fitted extender, the ``extender_`` that it wraps, and so on inwards."""
+    inner = getattr(extender, "extender_", None)
+    return [extender] if inner is None else [extender, *layers(inner)]
+
+
+def has_idle_pyramid(extender: Any) -> bool:
+    """Tell whether it is a blend whose pyramid has no share, so that its levels say nothing."""
+    return not np.any((getattr(extender, "shares_", None) or {}).get("pyramid", 1))
 
 
 def curves_of(extender: Any) -> dict[str, dict[int, float]]:
     """Return the curves that a fitted extender has, by metric name."""
+    if has_idle_pyramid(extender):
+        return {}
     found = {name: getattr(extender, attribute, None) for name, attribute in _ATTRIBUTES.items()}
     return {name: by_level(curve) for name, curve in found.items() if curve is not None}
 

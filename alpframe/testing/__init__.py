@@ -8,6 +8,7 @@ from alpframe.testing.datasets import check_dataset
 from alpframe.testing.distances import check_distance
 from alpframe.testing.estimators import check_embedder, check_extender
 from alpframe.testing.kernels import check_kernel
+from alpframe.testing.pyramid_parts import check_smoother, check_stop
 from alpframe.testing.scores import check_score
 
 __all__ = [
@@ -17,4 +18,6 @@ __all__ = [
     "check_extender",
     "check_kernel",
     "check_score",
+    "check_smoother",
+    "check_stop",
 ]

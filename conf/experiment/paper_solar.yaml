@@ -10,4 +10,5 @@ task:
   two_step: true
 data:
   clip: 4  # or a few storm days take over the embedding
+  time_blocks: false  # the paper leaves out one day at a time
 exact_loocv: true

@@ -5,7 +5,7 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
 
-from alpframe import Embedder, Kernel, register
+from alpframe import AverageSmoother, Embedder, Kernel, register
 from alpframe.registry import describe
 from alpframe.testing import (
     check_dataset,
@@ -14,9 +14,12 @@ from alpframe.testing import (
     check_extender,
     check_kernel,
     check_score,
+    check_smoother,
+    check_stop,
 )
 
 CHECKS = {"kernel": check_kernel, "extender": check_extender, "embedder": check_embedder}
+CHECKS |= {"smoother": check_smoother, "stop": check_stop}
 BUILT_INS = [
     (kind, component.name)
     for kind in CHECKS
@@ -63,6 +66,33 @@ def test_scikit_learn_estimators_conform_but_need_registering_to_be_saved():
 def test_faulty_kernels_fail(profile, rule):
     with pytest.raises(AssertionError, match=rule):
         check_kernel(type("Faulty", (Kernel,), {"profile": staticmethod(profile)}))
+
+
+@pytest.mark.parametrize(
+    ("estimate", "rule"),
+    [
+        (lambda means: means - means.mean(axis=0), "each row on its own"),
+        (lambda means: 0 * means, "fit a smooth function"),
+        (lambda means: means[:, :1], "gave shape"),
+    ],
+)
+def test_faulty_smoothers_fail(estimate, rule):
+    methods = {"estimate": lambda self, means, X, sigma: estimate(means)}
+    with pytest.raises(AssertionError, match=rule):
+        check_smoother(type("Faulty", (AverageSmoother,), methods))
+
+
+@pytest.mark.parametrize(
+    ("stop", "rule"),
+    [
+        (lambda errors: errors.std(axis=1) <= errors[1].std(), "failed: IndexError"),
+        (lambda errors: np.where(errors.any(axis=1), 1, np.nan), "gave NaN"),
+        (lambda errors: np.arange(len(errors)) < 1, "fit a smooth function"),
+    ],
+)
+def test_faulty_stops_fail(stop, rule):
+    with pytest.raises(AssertionError, match=rule):
+        check_stop(stop)
 
 
 class Renames(Ridge):

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from alpframe import plots
-from alpframe.extenders import AdaptiveLaplacianPyramid, LaplacianPyramid
 from alpframe.plots.predictions import along
+from alpframe.runtime.curves import layers
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.figures.common import Figures, first_target
 from alpframe.tasks.figures.maps import embedding_figure
@@ -24,7 +24,8 @@ def curve_figure(training: Training, result: Result) -> Figures:
         return {}
     extender, *_ = training.last_extension()
     subject = "coordinates" if training.rows.y is None else "target"
-    return {"curve": plots.error_curves(result.curves, extender, subject)}
+    kind = result.tags.get("held_out_kind")
+    return {"curve": plots.error_curves(result.curves, layers(extender)[-1], subject, kind)}
 
 
 def evaluation_figures(evaluation: Evaluation, result: Result) -> Figures:
@@ -71,24 +72,25 @@ def _predictions(evaluation: Evaluation) -> Figures:
 
 
 def _levels(evaluation: Evaluation) -> Figures:
-    pyramid, X = evaluation.training.model.extender, evaluation.rows.X
-    if X.shape[1] > 1 or not _is_paper_pyramid(pyramid):
+    X, (pyramid, inputs) = evaluation.rows.X, _pyramid(evaluation, evaluation.predictions.inputs)
+    if X.shape[1] > 1 or not hasattr(pyramid, "staged_predict"):
         return {}
     rows = along(X[:, 0])
-    stages = list(pyramid.staged_predict(evaluation.predictions.inputs[rows]))
+    stages = list(pyramid.staged_predict(inputs[rows]))
     shown = _level_titles(pyramid, _MOST_LEVELS_SHOWN)
     titled = {title: first_target(stages[index]) for index, title in shown.items()}
     return {"levels": plots.levels(X[rows, 0], first_target(evaluation.rows.y)[rows], titled)}
 
 
 def _neighbourhood(evaluation: Evaluation) -> Figures:
-    pyramid, points = evaluation.training.model.extender, evaluation.training.inputs
+    pyramid, points = _pyramid(evaluation, evaluation.training.inputs)
     is_drawable = points.shape[1] == 2 or (
         points.shape[1] > 2 and evaluation.job.embedder is not None
     )
-    if not (is_drawable and _is_paper_pyramid(pyramid) and pyramid.kernel_.metric == "euclidean"):
+    if not is_drawable or getattr(getattr(pyramid, "kernel_", None), "metric", "") != "euclidean":
         return {}
-    query = evaluation.predictions.inputs[len(evaluation.predictions.inputs) // 2]
+    queries = _pyramid(evaluation, evaluation.predictions.inputs)[1]
+    query = queries[len(queries) // 2]
     distances = np.linalg.norm(points - query, axis=1)
     reach = np.sort(distances)[: getattr(pyramid.kernel_, "n_neighbors", None)][-1]
     weights = {}
@@ -98,8 +100,16 @@ def _neighbourhood(evaluation: Evaluation) -> Figures:
     return {"neighbourhood": plots.neighbourhood(points, query, weights)}
 
 
-def _is_paper_pyramid(extender: Any) -> bool:
-    return isinstance(extender, AdaptiveLaplacianPyramid | LaplacianPyramid)
+def _pyramid(evaluation: Evaluation, inputs: Any) -> tuple[Any, Any]:
+    """Return the innermost extender if it is levels alone, and the rows as it gets them."""
+    *wrappers, inner = layers(evaluation.training.model.extender)
+    has_levels = hasattr(inner, "sigmas_") and hasattr(inner, "n_levels_")
+    if not has_levels or hasattr(inner, "shares_"):
+        return None, inputs
+    for wrapper in wrappers:
+        if callable(feature_map := getattr(wrapper, "feature_map_", None)):
+            inputs = feature_map(inputs)
+    return inner, inputs
 
 
 def _level_titles(pyramid: Any, most: int) -> dict[int, str]:

@@ -93,7 +93,7 @@ def fit_params(job: Job, extender: Any, rows: Rows) -> dict[str, np.ndarray]:
     if rows.has_classes or has_fit_parameter(extender, "groups"):
         if rows.groups is not None:
             params["groups"] = rows.groups
-        elif job.in_time_order:
+        elif job.in_time_order and job.options.time_blocks:
             # Shuffled folds would let the days on either side of a held-out day vouch for it.
             params["groups"] = np.arange(len(rows.X)) * _TIME_BLOCKS // len(rows.X)
     return params

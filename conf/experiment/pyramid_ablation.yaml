@@ -1,0 +1,12 @@
+# @package _global_
+# What each part of alp_plus gives. The first job is plain alp, and the last is alp_plus.
+extender:
+  stop: minimum  # of the diagonal's errors for alp, and of ten folds' for lp
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      wrap: null,learned_metric
+      extender: alp,lp
+      extender.smoother: average,local_linear
