@@ -3,7 +3,7 @@ site_description: Extend functions and manifold embeddings to new points
 strict: true
 use_directory_urls: false  # so that the site also opens from disk
 hooks: [docs/site/hooks.py]
-exclude_docs: site/hooks.py
+exclude_docs: site/*.py
 extra_css: [site/style.css]
 
 validation:
@@ -51,6 +51,7 @@ nav:
   - The command:
       - usage.md
       - config.md
+      - keys.md
       - tasks.md
       - data.md
       - maps.md

@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from runpy import run_path
 
 import pytest
 
@@ -30,3 +31,10 @@ def test_an_example_that_fails_is_noticed(reader):
 def test_the_reference_has_every_public_name():
     listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
     assert {*alpframe.__all__, *alpframe.testing.__all__} <= set(listed)
+
+
+def test_the_reference_of_keys_says_what_each_one_means():
+    pytest.importorskip("griffe")
+    rows = run_path(str(ROOT / "docs/site/keys.py"))["reference"]().splitlines()
+    assert any(row.startswith("| `extender.mu` | `2.0` | Factor") for row in rows)
+    assert [row for row in rows if row.endswith("|  |")] == []

@@ -17,7 +17,58 @@ _CHOICES = {
 
 @dataclass(kw_only=True)
 class DataOptions:
-    """How rows are split and columns prepared. docs/data.md describes each key."""
+    """How rows are split and columns prepared.
+
+    Parameters
+    ----------
+    split
+        "random" goes by the seed, and "chronological" tests on the last rows. "auto" is the data's
+        own split if they have one, and else random.
+    test_size
+        The share of test rows; 0 fits on all rows and scores none.
+    standardize
+        Give numeric features mean 0 and deviation 1; one-hot features stay 0 or 1. "auto" does,
+        except for a map of columns that share a unit.
+    clip
+        Limit numeric features to this many standard deviations from the mean.
+    missing
+        Fill gaps with the training "median", or "impute" them from the row's other values, or
+        "drop" their rows, or stop with an "error". A row without a target is dropped, except from a
+        map.
+    text
+        "onehot", "drop" or "error". A label unseen in training is 0 in all its features. A column
+        with over 100 labels, or more than half its rows, is dropped as ids unless it is named
+        categorical.
+    dates
+        "drop", "error", or "number": days since 1970, or the fraction of a day for a time.
+    date_format
+        As for ``strptime``; needed where the day or the month could come first.
+    constant
+        "drop", "keep" or "error", for a column with one value in all training rows. An empty column
+        is always dropped.
+    duplicates
+        "keep" rows with the same features and target, or "drop" all but the first before the split.
+    max_rows
+        Use a sample of this many rows, drawn by the seed before the split, in their order.
+    train_rows
+        Train on this many of the training rows. The test rows stay, and a smaller sample lies
+        inside a larger one. Text classes keep their shares; a time series gives its latest rows.
+    target_noise
+        Gaussian noise on the training targets, as a share of their standard deviation.
+    log_counts
+        Scale each row to the training rows' median total, and take log(1 + x).
+    top_genes
+        Keep this many highly variable genes, as scanpy's default does.
+    pca
+        Keep this many principal components.
+    periodic
+        Angles, each of which becomes a cosine and a sine: a list of columns in radians, or their
+        periods as in ``{phi:360}``. By default those that the file declares; false for none.
+    coordinates
+        A map made elsewhere, for ``embedder=given``: columns, or a key of an AnnData's ``obsm``.
+    guard_csv
+        In the CSV files that a run writes, put ``'`` before text that a spreadsheet would run.
+    """
 
     split: str = "auto"
     test_size: float = 0.25

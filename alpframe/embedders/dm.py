@@ -41,6 +41,7 @@ class DiffusionMap(SpectralEmbedder):
     delta : float
         Without ``n_components``, keep the eigenvalues with λᵗ > δ·λ₁ᵗ.
     n_components : int, optional
+        The number of coordinates.
     drop_harmonics : bool
         Skip eigenvectors that are functions of earlier ones, so that each coordinate follows a new
         direction. With a local ``sigma`` this unrolls a Swiss roll. A kept coordinate may blend

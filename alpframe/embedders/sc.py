@@ -24,6 +24,7 @@ class SpectralClustering(ClusterMixin, SpectralEmbedder):
     Parameters
     ----------
     n_clusters : int
+        The number of clusters.
     kernel : Kernel or str
     sigma : float or {"adaptive", "median", "kernel_sum"}
         Bandwidth, as in :class:`DiffusionMap`.

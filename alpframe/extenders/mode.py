@@ -44,6 +44,7 @@ class ModeExtender(Extender):
     Parameters
     ----------
     n_neighbors : int or "auto"
+        The nearest training rows that have a say.
     width : float or "auto"
         Of each neighbour's kernel, in distances to its own 15th neighbour on the map.
     metric : str or callable

@@ -15,13 +15,14 @@ from alpframe.running.config.settings import Settings
 from alpframe.running.errors import explain
 from alpframe.tasks import Job, Result
 from alpframe.tasks.base.clock import work_seconds
-from alpframe.tasks.steps.tuning import inner_error
+from alpframe.tasks.steps.tuning import has_target, inner_error
 from alpframe.tracking.record import CHOSEN
 
 
 def tune(settings: Settings, job: Job) -> tuple[Job, Result]:
     """Return the job of the best candidate, the first of equals, and the record of the search."""
     start, candidates = work_seconds(), _distinct(settings, job)
+    _warn_of_easier_maps(settings, job, {key for each in candidates for key in each.point})
     jobs = _Jobs(settings, job)
     with TemporaryDirectory() as scratch:  # for the embeddings that candidates share
         errors = _errors(candidates, jobs, job.cache_dir or Path(scratch))
@@ -68,6 +69,19 @@ def _distinct(settings: Settings, job: Job) -> list[Candidate]:
         point = {key: x for key, x in each.point.items() if not effects.reason_for(key)}
         found.setdefault(repr(point), each._replace(point=point))
     return [*found.values()]
+
+
+def _warn_of_easier_maps(settings: Settings, job: Job, keys: set[str]) -> None:
+    if job.has_given_map or has_target(job, settings.names["task"], settings.values["task"]):
+        return
+    groups = ("data", "embedder", *{"kernel"} & settings.estimators.embedder.filled)
+    of_map = [x for x in keys if x.startswith(groups) and not x.startswith("embedder.extender")]
+    if of_map:
+        warnings.warn(
+            f"Without a target, {' and '.join(sorted(of_map))} will be chosen for the map that is "
+            "easiest to extend, which may be the one with the least detail.",
+            stacklevel=1,
+        )
 
 
 def _errors(candidates: list[Candidate], jobs: _Jobs, cache_dir: Path) -> list[float]:

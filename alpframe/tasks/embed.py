@@ -33,9 +33,23 @@ def embed(
 ) -> Result:
     """Map every row, and save a model that places new rows on the map.
 
-    A target colours the map, and is carried to new rows from the features unless ``target_from``
-    is "map". ``root`` is the position or the id of the row at which pseudotime starts.
-    ``annotate`` writes a copy of an .h5ad with the results in it.
+    A target colours the map.
+
+    Parameters
+    ----------
+    id_column
+        An input column that names the rows in the output.
+    root
+        The position or the id of the row at which pseudotime starts.
+    classify
+        Take a target of whole numbers as classes, as a text target always is.
+    target_from
+        Whether new rows' target comes from their "features" or from the "map". "auto" takes the
+        features, and for classes a logistic regression unless the extender is clearly better.
+    annotate
+        Write ``annotated.h5ad``, a copy of the input with the results in it.
+    figures
+        Whether to draw them. Without, matplotlib is not imported.
     """
     job = job.for_task("embed", {"id_column": id_column})
     split = job.split

@@ -32,8 +32,17 @@ def extend(
     """Place the test rows on the training rows' map, and score where they land.
 
     Unless the map is given, they are also compared with the embedding of all rows together.
-    k-means looks for ``n_clusters`` in both: by default the embedder's own number, or three.
-    ``two_step`` also predicts the target from both.
+
+    Parameters
+    ----------
+    n_clusters
+        For k-means on both; by default the embedder's own number, or three.
+    two_step
+        Also predict the target from both.
+    validation_folds
+        Log ``validation_error`` on this many folds. ``tune.*`` and a search use 5 by default.
+    figures
+        Whether to draw them. Without, matplotlib is not imported.
     """
     train_rows, test_rows = rows_of(job.split, with_target=two_step)
     n_train, n_test = len(train_rows.X), len(test_rows.X)

@@ -22,9 +22,19 @@ def fit(
 ) -> Result:
     """Fit an extender and score it on the test rows.
 
-    With an embedder this is the paper's two-step model: one extender carries the coordinates to
-    new rows, and a second maps coordinates to the target. An embedder needs no target.
-    A text target holds classes, and with ``classify`` so does a numeric one.
+    With an embedder this is the paper's two-step model: one extender carries the coordinates to new
+    rows, and a second maps coordinates to the target. An embedder needs no target.
+
+    Parameters
+    ----------
+    classify
+        Take a target of whole numbers as classes, as a text target always is.
+    coverage
+        That of prediction intervals and label sets; 0.9 by default.
+    validation_folds
+        Log ``validation_error`` on this many folds. ``tune.*`` and a search use 5 by default.
+    figures
+        Whether to draw them. Without, matplotlib is not imported.
     """
     with_target = classify or job.embedder is None or job.split.y_train is not None
     train_rows, test_rows = rows_of(job.split, with_target=with_target, classify=classify)

@@ -32,7 +32,18 @@ def predict(
     """Apply a saved model to every row of a dataset, in order.
 
     The rows are read and written piece by piece, so they need not fit in memory. If they have the
-    target, the predictions are scored. ``annotate`` writes a copy of an .h5ad with the results.
+    target, the predictions are scored.
+
+    Parameters
+    ----------
+    id_column
+        An input column that names the rows in the output.
+    coverage
+        That of prediction intervals and label sets; 0.9 by default.
+    annotate
+        Write ``annotated.h5ad``, a copy of the input with the results in it.
+    figures
+        Whether to draw them. Without, matplotlib is not imported.
     """
     assert job.model is not None  # check_job saw to that
     model = _load_model(job.model)

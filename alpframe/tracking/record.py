@@ -77,7 +77,7 @@ class Record:
 
     @property
     def objective(self) -> float | None:
-        """What a sweeper minimises; no test row has a part in it."""
+        """What a sweeper minimises; none of this job's test rows has a part in it."""
         return self.metrics.get("validation_error")
 
     @property

@@ -92,6 +92,12 @@ def test_a_candidate_that_fails_is_left_out():
     assert run.chosen == {"embedder.n_components": "2"}
 
 
+def test_it_warns_that_a_map_without_a_target_is_chosen_for_its_ease():
+    words = ("task=extend", "embedder=dm", "extender=nn", "task.validation_folds=2", *QUICK)
+    with pytest.warns(UserWarning, match="embedder.n_components will be chosen for the map that"):
+        alpframe.run(*words, "data=swiss_roll", "tune.embedder.n_components=[1,3]")
+
+
 def test_the_parameters_claim_no_value_for_a_tuned_key():
     found = provenance.params(settings("tune.extender.mu=[1.4,3]"), {})
     assert (found["extender.mu"], found["tune.extender.mu"]) == ("tuned", "[1.4,3]")

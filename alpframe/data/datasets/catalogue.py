@@ -32,7 +32,49 @@ def file(
 ) -> Dataset:
     """A table or matrix of your own: text, Excel, Parquet, NumPy, MATLAB, AnnData and others.
 
-    docs/data.md describes each parameter.
+    Parameters
+    ----------
+    path
+        The file or folder. In a sweep, wildcards make a data set of each match.
+    target
+        The columns to predict. Columns are chosen by name, position, ``last``, range or pattern, or
+        by a list of those. Text holds class labels.
+    features
+        By default, all the columns that have no other role.
+    drop
+        Columns to ignore; they may hold anything.
+    categorical
+        Columns of labels, even if they look like numbers or have many values.
+    weight
+        A column of sample weights, 0 or more.
+    groups
+        A column such as a patient's id. Rows with one value stay on one side of every split.
+    test_path
+        A second file of test rows, whose columns are matched by name.
+    sheet
+        A worksheet, by name or by position from 0; by default the first with numbers.
+    test_sheet
+        The worksheet that holds the test rows.
+    variable
+        The matrix to read from a file that holds several.
+    delimiter
+        A character, or "comma", "semicolon", "tab" or "whitespace"; guessed by default.
+    decimal
+        "point" or "comma", where every number with a mark looks like 1,234.
+    encoding
+        A code page other than Unicode and Windows-1252, such as cp1251.
+    header
+        Whether the first row names the columns; needed if those names are numbers.
+    skip_rows
+        A number of leading lines, or a list of lines counted from 1.
+    na_values
+        Further cells that stand for a missing value, such as -999.
+    transpose
+        Whether the samples are the file's columns, as in a table of genes by cells.
+    absent_as_zero
+        For new rows: take a feature that the file lacks as 0, with a warning.
+    max_gb
+        The largest file to read; by default a sixth of the free memory.
     """
     params = dict(locals())
     from alpframe.data.datasets.user_file import read_file
@@ -45,6 +87,13 @@ def sine(n_samples: int = 4000, noise: float = 0.05, seed: int = 0) -> Dataset:
     """The paper's sum of three sines on [0, 10π], with uniform noise in ±noise.
 
     Points 1, 3, 5, ... train and points 2, 4, 6, ... test.
+
+    Parameters
+    ----------
+    n_samples
+        The number of rows.
+    noise
+        The largest amount that is added to or taken from a target.
     """
     from alpframe.data.datasets import synthetic
 
@@ -53,7 +102,15 @@ def sine(n_samples: int = 4000, noise: float = 0.05, seed: int = 0) -> Dataset:
 
 @register("dataset", "swiss_roll")
 def swiss_roll(n_samples: int = 2000, noise: float = 0.05, seed: int = 0) -> tuple:
-    """A sheet rolled up in three dimensions; the target is the position along the roll."""
+    """A sheet rolled up in three dimensions; the target is the position along the roll.
+
+    Parameters
+    ----------
+    n_samples
+        The number of rows.
+    noise
+        The standard deviation of the noise on each coordinate.
+    """
     from alpframe.data.datasets import synthetic
 
     return synthetic.swiss_roll(n_samples, noise, seed)
@@ -65,7 +122,16 @@ def simulated_cells(
 ) -> tuple:
     """Gene counts of stem cells that mature into three fates; the target is the cell type.
 
-    The first row is the earliest cell. ``without`` leaves out the cells of one type.
+    The first row is the earliest cell.
+
+    Parameters
+    ----------
+    n_samples
+        The number of cells.
+    n_genes
+        The number of columns.
+    without
+        A type of cell to leave out.
     """
     from alpframe.data.datasets import synthetic
 
@@ -92,9 +158,14 @@ def diabetes() -> tuple:
 def solar(path: str, station: str = "mean") -> Dataset:
     """Daily solar radiation in Oklahoma, in MJ/m², from weather forecasts.
 
-    ``path`` is the reduced table, its folder, or a folder of the contest's netCDF files with
-    train.csv. ``station`` is a Mesonet station's code, or the mean of all. The years 1994-2004
-    train and 2005-2007 test.
+    The years 1994-2004 train and 2005-2007 test.
+
+    Parameters
+    ----------
+    path
+        The reduced table, its folder, or a folder of the contest's netCDF files with train.csv.
+    station
+        A Mesonet station's code, or the mean of all.
     """
     from alpframe.data.datasets.solar import read_solar
 
@@ -105,7 +176,14 @@ def solar(path: str, station: str = "mean") -> Dataset:
 def openml(id: int, target: Any = None, drop: Any = None) -> Dataset:
     """A table from OpenML, by its number there, with its default target.
 
-    ``target`` picks another column to predict, and ``drop`` leaves columns out.
+    Parameters
+    ----------
+    id
+        The table's number.
+    target
+        Another column to predict.
+    drop
+        Columns to leave out.
     """
     from alpframe.data.datasets.openml import read_openml
 

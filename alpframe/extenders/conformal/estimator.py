@@ -36,6 +36,7 @@ class ConformalExtender(Wrapper, Intervals):
     Parameters
     ----------
     extender : regressor or str
+        What predicts.
     cv : int, scikit-learn splitter or (train, test) pairs, optional
         As ``folds`` in :func:`held_out`.
     random_state : int, optional

@@ -52,6 +52,7 @@ class CrossValidatedPyramid(BlendedPyramid):
         Factor by which σ shrinks from level to level. "auto" is 2 beside Gaussian processes,
         and otherwise tries 1, 2, 4 and 8 levels an octave.
     max_levels : int, optional
+        The most levels of the pyramid to try.
     cv : int, scikit-learn splitter or (train, test) pairs, optional
         The default is 32 shuffled folds, fewer for many rows or targets. For a time series
         pass ``TimeSeriesSplit``.

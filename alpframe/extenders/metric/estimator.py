@@ -35,6 +35,7 @@ class LearnedMetricExtender(Wrapper, Mapped):
     Parameters
     ----------
     extender : regressor or str
+        What is fitted in the metric.
     cv : int, scikit-learn splitter or (train, test) pairs, optional
         By default an extender with ``fit_held_out`` holds rows out in its own way.
     random_state : int, optional

@@ -37,7 +37,17 @@ def list_task() -> None:
 def compare_task(
     run: str | list[str] | None = None, metric: str | None = None, reference: str | None = None
 ) -> None:
-    """Compare the jobs of earlier sweeps: the last one, or those in these folders or run ids."""
+    """Compare the jobs of earlier sweeps.
+
+    Parameters
+    ----------
+    run
+        Folders, patterns or run ids; by default the store's last sweep.
+    metric
+        What to rank by.
+    reference
+        The method that every other one is compared with.
+    """
 
 
 OWN: dict[str, dict[str, Callable[..., Any]]] = {

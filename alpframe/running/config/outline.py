@@ -1,7 +1,8 @@
 """The built-in choices and their keys, read from their source so that help and Tab are quick.
 
-Importing them means importing scikit-learn, which takes seconds. Nothing that runs a job relies
-on this module, and a test holds it equal to `choices`, to which it leaves the plugins.
+Importing them means importing scikit-learn: each press of Tab then takes 3.0 s of processor time
+instead of 0.6. Nothing that runs a job relies on this module. A test holds it equal to `choices`,
+to which it leaves the plugins and whatever it cannot read.
 """
 
 import ast

@@ -33,7 +33,27 @@ _GUARDED = ("seed", "n_jobs", "exact_loocv", "model", "resume", "tracking")
 
 @dataclass(frozen=True)
 class General:
-    """The top-level keys."""
+    """The top-level keys.
+
+    Parameters
+    ----------
+    wrap
+        Put the target's extender inside this wrapper, or inside a list of them, innermost first.
+    seed
+        Seeds simulated data, the split and every estimator.
+    n_jobs
+        Threads for each job; by default all cores, or a worker's share of them.
+    exact_loocv
+        Add the exact leave-one-out curve to a pyramid's run, in time O(levels · rows³).
+    model
+        For ``task=predict``: a model file, a run's folder, or an MLflow run's id.
+    resume
+        In a sweep, skip the jobs that have finished before.
+    scores
+        Further scores to log as ``test_<name>``: one name, or a list.
+    figure_format
+        "pdf" or "svg" writes every figure in that format too.
+    """
 
     wrap: str | list[Any] | None = None
     seed: int = 0
@@ -58,7 +78,17 @@ class General:
 
 @dataclass(frozen=True)
 class Tracking:
-    """The ``tracking.*`` keys."""
+    """The ``tracking.*`` keys.
+
+    Parameters
+    ----------
+    enabled
+        Whether to log to MLflow.
+    uri
+        An MLflow address or a ``.db`` file; else ``MLFLOW_TRACKING_URI``, else ``mlflow.db``.
+    experiment
+        Else ``MLFLOW_EXPERIMENT_NAME``, else "alpframe".
+    """
 
     enabled: bool = True
     uri: str | None = None

@@ -30,7 +30,11 @@ _PROBLEM = (
 
 
 class Search:
-    """Runs each trial on every seed and data set, and makes the sampler repeatable."""
+    """Runs each trial on every seed and data set, and makes the sampler repeatable.
+
+    The sampler follows the first seed. A trial that fails has an infinite error, and the search
+    goes on: only the first trials can be checked before it starts.
+    """
 
     def __init__(self, config: DictConfig, plan: Plan) -> None:
         sweeper = config.hydra.sweeper

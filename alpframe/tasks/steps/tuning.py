@@ -10,11 +10,16 @@ from alpframe.tasks.steps.validation import USUAL_FOLDS, folds_of, validation_er
 TUNABLE_TASKS = ("fit", "extend")
 
 
+def has_target(job: Job, task: str, options: Mapping[str, Any]) -> bool:
+    """Tell whether the task predicts a target, and not only coordinates."""
+    if task == "extend":
+        return options["two_step"]
+    return options["classify"] or job.embedder is None or job.split.y_train is not None
+
+
 def inner_error(job: Job, task: str, options: Mapping[str, Any]) -> float:
     """Return the ``validation_error`` that the task would log with these ``task.*`` keys."""
-    classify = options.get("classify", False)
-    has_target = classify or job.embedder is None or job.split.y_train is not None
-    with_target = options["two_step"] if task == "extend" else has_target
-    rows, _ = rows_of(job.split, with_target=with_target, classify=classify)
+    with_target = has_target(job, task, options)
+    rows, _ = rows_of(job.split, with_target=with_target, classify=options.get("classify", False))
     folds = folds_of(job, rows, options["validation_folds"] or USUAL_FOLDS)
     return validation_error(job, rows, folds)

@@ -13,9 +13,8 @@ HEAVY = "{'numpy', 'scipy', 'sklearn', 'pandas', 'numba', 'mlflow', 'matplotlib'
 
 
 @pytest.mark.parametrize("group", GROUPS)
-def test_the_source_tells_what_importing_would(group, monkeypatch):
+def test_the_source_tells_what_importing_would(group):
     assert sorted(outline.names(group)) == sorted(choices.names(group))
-    monkeypatch.delattr(outline, "_imported")
     for name in outline._built_ins(group):
         assert outline.defaults(group, name) == choices.defaults(group, name)
 
