@@ -19,7 +19,7 @@ from omegaconf import MISSING
 from alpframe.registry import plugin_files
 from alpframe.registry.installed import installed
 from alpframe.running.config.groups import FILLED, KIND, OWN, RANKED_TASKS
-from alpframe.running.config.schema import defaults_of, keys_of
+from alpframe.running.config.schema import Key, defaults_of, keys_of
 
 _PACKAGE = Path(__file__).parents[2]
 _FOLDERS = {"data": "data", "kernel": "kernels", "extender": "extenders", "embedder": "embedders"}
@@ -43,7 +43,9 @@ def defaults(group: str, name: str) -> dict[str, Any]:
             keys["reference"] = ast.Constant(None)
         if group == "data":
             keys |= _fields(_definition(_PACKAGE / "data/options.py", "DataOptions"))
-        return {key: _literal(value) for key, value in keys.items() if key not in FILLED[group]}
+        return defaults_of(
+            {k: Key(Any, _literal(x)) for k, x in keys.items() if k not in FILLED[group]}
+        )
     except (LookupError, ValueError):  # a plugin, or a default that only Python can work out
         return _imported().defaults(group, name)
 
