@@ -27,13 +27,16 @@ class Contrast:
     p_value: float | None = None
 
 
-def over_data_sets(losses: np.ndarray, baseline: np.ndarray, is_error: np.ndarray) -> Contrast:
+def over_data_sets(
+    losses: np.ndarray, baseline: np.ndarray, is_error: np.ndarray, relative: np.ndarray
+) -> Contrast:
     """Give Wilcoxon's test, with the estimate and the interval that belong to it.
 
     The estimate, Hodges and Lehmann's, is the median of the means of any two data sets' gaps. So
     one lopsided data set or one failure moves it little, and the interval agrees with the test.
+    ``is_error`` marks the data sets where lower is better, and ``relative`` those where a ratio
+    makes sense too.
     """
-    relative = is_error & (losses >= 0) & (baseline >= 0)
     with np.errstate(invalid="ignore", divide="ignore"):
         gaps = np.log(losses) - np.log(baseline) if relative.all() else losses - baseline
         gaps = np.where(losses == baseline, 0, np.where(is_error, gaps, -gaps))
@@ -55,9 +58,10 @@ def over_seeds(ranking: Ranking, label: str, baseline: str) -> Contrast:
     """Give the paired t-test on one data set, corrected for the rows that its splits share."""
     own, other = (_scores(ranking, each) for each in (label, baseline))
     pairs = np.array([tied([own[seed], other[seed]]) for seed in own if seed in other])
+    has_negatives = any(x < 0 for method in ranking.methods for x in method.scores.values())
+    is_relative = not (ranking.higher_is_better or has_negatives) and any(other.values())
     if not (pairs.size and np.isfinite(pairs).all()):
-        return Contrast(np.empty(0), is_relative=False)
-    is_relative = bool(not ranking.higher_is_better and pairs.min() >= 0 and pairs[:, 1].any())
+        return Contrast(np.empty(0), is_relative)
     gaps = (pairs[:, 0] - pairs[:, 1]) / (pairs[:, 1].mean() if is_relative else 1)
     gap, runs = fmean(gaps), [*ranking.methods[0].runs.values()]
     if len(gaps) < 2 or has_fixed_test_rows(ranking) or not stdev(gaps):

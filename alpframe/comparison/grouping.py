@@ -1,5 +1,6 @@
 """Part each run's parameters into the problem that it was set and the method that it tried."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -61,6 +62,21 @@ def entries(runs: Sequence[Record]) -> list[Entry]:
 def identity(config: Config) -> Hashable:
     """Return what is equal for configs that mean the same."""
     return frozenset(item for item in config.items() if item[1] not in _UNSET)
+
+
+def hardship(problem: Config) -> tuple[float, float]:
+    """Return what sorts the problem with the most training rows and the least noise first."""
+    rows, noise = (as_number(problem.get(key)) for key in HANDICAPS)
+    return -(rows or math.inf), noise or 0
+
+
+def as_number(text: str | None) -> float | None:
+    """Return a parameter's value if it is a finite number."""
+    try:
+        number = float(text or "")
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
 
 
 def differences(configs: Sequence[Config], besides: Sequence[str] = ()) -> list[str]:

@@ -21,6 +21,7 @@ _ESCAPES = {
     "“": "``",
     "”": "''",
 }
+_LINE = 88  # small letters across the text of an article
 
 
 def as_latex(summaries: Sequence[Summary]) -> str:
@@ -59,13 +60,25 @@ def _scores(ranking: Ranking, labels: list[str]) -> list[str]:
 
 def _table(caption: list[str], rows: Rows) -> str:
     """Return a table that is no float, so that the file can also be put inside one."""
-    heading, *body = (" & ".join(row) + r" \\" for row in rows)
-    lines = [
-        r"\begin{center}",
-        rf"{escape(' '.join(caption))}\par\nopagebreak\smallskip",
-        r"\small\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
-        *(r"\hline", heading, r"\hline", *body, r"\hline"),
-        *(r"\end{tabular}", r"\end{center}"),
-    ]
-    return "\n".join(lines) + "\n"
+    lines = [r"\begin{center}", rf"{escape(' '.join(caption))}\par\nopagebreak\smallskip"]
+    lines.append(r"\footnotesize\setlength{\tabcolsep}{4pt}")
+    for columns in _side_by_side(rows):
+        heading, *body = (" & ".join(row[i] for i in columns) + r" \\" for row in rows)
+        lines.append(rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}")
+        lines += [r"\hline", heading, r"\hline", *body, r"\hline", r"\end{tabular}\par\smallskip"]
+    return "\n".join([*lines, r"\end{center}", ""])
+
+
+def _side_by_side(rows: Rows) -> list[list[int]]:
+    """Part the columns into as few tables as fit a page's width; each repeats the first."""
+    widths = [2 + max(map(_letters, column)) for column in zip(*rows, strict=True)]
+    tables = [[0]]
+    for column in range(1, len(widths)):
+        if len(tables[-1]) > 1 and sum(widths[i] for i in [*tables[-1], column]) > _LINE:
+            tables.append([0])
+        tables[-1].append(column)
+    return tables
+
+
+def _letters(cell: str) -> int:
+    return len(re.sub(r"\\([a-z]+|.)", "x", re.sub(r"\\textbf|(?<!\\)[{}$]", "", cell)))

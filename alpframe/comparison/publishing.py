@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from alpframe.comparison.findings import Findings
+from alpframe.comparison.grouping import hardship
 from alpframe.comparison.latex import as_latex
 from alpframe.comparison.page import write_html
 from alpframe.comparison.sheet import pairs_frame, summary_frame, write_csv, write_frame
@@ -41,9 +42,14 @@ def write_all(
 
 def headline(comparison: Comparison, parent: Record) -> None:
     """Say on the parent's record what won, by how much, and how many jobs did not finish."""
-    across = [summary for summary in comparison.summaries if len(summary.rankings) > 1]
-    winners = [("mean_rank", each.ranked[0].mean_rank, each.leaders) for each in across]
-    for ranking in () if winners else comparison.rankings:
+    mildest = min((hardship(ranking.problem) for ranking in comparison.rankings), default=None)
+    rankings = [ranking for ranking in comparison.rankings if hardship(ranking.problem) == mildest]
+    winners = [
+        ("mean_rank", summary.ranked[0].mean_rank, summary.leaders)
+        for summary in comparison.summaries
+        if len(summary.rankings) > 1 and hardship(summary.rankings[0].problem) == mildest
+    ]
+    for ranking in () if winners else rankings:
         names = [method.label for method in ranking.methods if method.rank == 1]
         winners.append((str(ranking.metric), ranking.methods[0].mean, names))
     winners = [winner for winner in winners if winner[2]]  # none where every method failed

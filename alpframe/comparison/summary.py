@@ -12,11 +12,11 @@ from scipy.stats import rankdata
 from alpframe.comparison.contrasts import Contrast, over_data_sets, over_seeds
 from alpframe.comparison.grouping import (
     HANDICAPS,
-    TARGET_NOISE,
     TRAIN_ROWS,
     Config,
     differences,
     grouped,
+    hardship,
     identity,
 )
 from alpframe.comparison.metrics import TIMES
@@ -115,7 +115,9 @@ class Summary:
         if len(self.rankings) == 1:
             return over_seeds(self.rankings[0], label, baseline)
         own, other = self.losses.T[[self._column(label), self._column(baseline)]]
-        return over_data_sets(own, other, _is_error(self.rankings))
+        return over_data_sets(
+            own, other, _is_error(self.rankings), _is_relative(self.rankings, self.losses)
+        )
 
     def p_value(self, label: str, other: str) -> float | None:
         """Return a pair's corrected p-value, or None if it is not among those tested."""
@@ -135,7 +137,7 @@ class Summary:
 def summarise(rankings: Sequence[Ranking], reference: str | None = None) -> list[Summary]:
     """Return a summary for each task, embedder of ``extend``, and handicap, the mildest first."""
     groups = grouped((x for x in rankings if x.metric), lambda x: identity(_setting(x)))
-    groups.sort(key=lambda group: _hardship(group[0].problem))
+    groups.sort(key=lambda group: hardship(group[0].problem))
     details = differences([_setting(group[0]) for group in groups])
     details = [x.replace(f"{TRAIN_ROWS}=null", "all training rows") for x in details]
     return [x for both in zip(groups, details, strict=True) if (x := _summary(*both, reference))]
@@ -143,11 +145,6 @@ def summarise(rankings: Sequence[Ranking], reference: str | None = None) -> list
 
 def _setting(ranking: Ranking) -> Config:
     return {k: x for k, x in ranking.problem.items() if k in HANDICAPS or not k.startswith("data")}
-
-
-def _hardship(problem: Config) -> tuple[float, float]:
-    rows, noise = (problem.get(key, "null") for key in (TRAIN_ROWS, TARGET_NOISE))
-    return -float(rows.replace("null", "inf")), float(noise.replace("null", "0"))
 
 
 def _summary(rankings: list[Ranking], detail: str, reference: str | None) -> Summary | None:
@@ -167,7 +164,7 @@ def _summary(rankings: list[Ranking], detail: str, reference: str | None) -> Sum
         for i, label in enumerate(labels)
         if i not in columns
     ]
-    p_values = holm_p_values(losses, _is_error(counted) & (losses >= 0).all(axis=1))
+    p_values = holm_p_values(losses, _is_relative(counted, losses))
     summary = Summary(detail, counted, standings, losses, p_values)
     _test(summary, reference)
     left_out = [ranking for i, ranking in enumerate(rankings) if i not in rows]
@@ -218,6 +215,10 @@ def _test(summary: Summary, reference: str | None) -> None:
 
 def _is_error(rankings: list[Ranking]) -> np.ndarray:
     return np.array([not ranking.higher_is_better for ranking in rankings])
+
+
+def _is_relative(rankings: list[Ranking], losses: np.ndarray) -> np.ndarray:
+    return _is_error(rankings) & (losses >= 0).all(axis=1)
 
 
 def _if_finite(value: float) -> float | None:

@@ -10,6 +10,7 @@ from alpframe.comparison.grouping import (
     TARGET_NOISE,
     TRAIN_ROWS,
     Config,
+    as_number,
     differences,
     grouped,
     identity,
@@ -135,15 +136,7 @@ def _is_swept(key: str, configs: list[Config]) -> bool:
 
 
 def _is_numbered(key: str, value: str | None) -> bool:
-    return _number(value) is not None or (key in (TRAIN_ROWS, TARGET_NOISE) and value == "null")
-
-
-def _number(text: str | None) -> float | None:
-    try:
-        number = float(text or "")
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
+    return as_number(value) is not None or (key in (TRAIN_ROWS, TARGET_NOISE) and value == "null")
 
 
 def _without(config: Config, key: str) -> Config:
@@ -161,14 +154,14 @@ def _point(ranking: Ranking, method: Method, along: str, x: str, y: str) -> Poin
     value, runs = (ranking.problem | method.config).get(along, ""), method.runs
     # A run trains on fewer rows than were asked for, if it has no more.
     measured = "n_train" if x == TRAIN_ROWS else None if x == along else x
-    place = 0.0 if (x, value) == (TARGET_NOISE, "null") else _number(value)
+    place = 0.0 if (x, value) == (TARGET_NOISE, "null") else as_number(value)
     if measured and all(measured in run.metrics for run in runs.values()):
         place = fmean(run.metrics[measured] for run in runs.values())
     return Point(value, place, {seed: run.metrics[y] for seed, run in runs.items()})
 
 
 def _order(along: str, point: Point) -> tuple[float, str]:
-    if (number := _number(point.value)) is None:
+    if (number := as_number(point.value)) is None:
         number = 0 if along == TARGET_NOISE else math.inf
     return number, point.value
 

@@ -124,7 +124,7 @@ def load_study(
     metric : str, optional
         What to rank by.
     reference : str, optional
-        The method to test each of the others against.
+        The method to test each of the others against. By default the sweep's own, if it had one.
     tracking_uri, experiment : str, optional
         Where run ids are looked up, as by the keys ``tracking.uri`` and ``tracking.experiment``.
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from alpframe.running.config.settings import Settings, Tracking
 from alpframe.running.lines import matches
 from alpframe.running.provenance import with_current_keys, with_effects
 from alpframe.tracking import Record, Store, connection, history, uploads
-from alpframe.tracking.record import RECORD_FILE
+from alpframe.tracking.record import RECORD_FILE, REFERENCE
 from alpframe.tracking.run_folder import keep_only_comparison
 
 
@@ -72,7 +73,7 @@ class Archive:
         if self.store and len(sources) == 1 and records[0].parent_id and not _folder(sources[0]):
             self.parent = history.sweep_of(self.store, sources[0])
         records = [with_effects(with_current_keys(record)) for record in records]
-        return compare(records, metric, reference, _ui_of(self.tracking))
+        return compare(records, metric, reference or _own_reference(records), _ui_of(self.tracking))
 
     def _catch_up(self, sources: Sequence[str]) -> None:
         ids = [source.removeprefix("runs:/") for source in sources if not _folder(source)]
@@ -93,6 +94,15 @@ class Archive:
         uri = connection.resolve_existing(self.tracking.uri)
         self.store = self.store or Store.open(uri, self.tracking.experiment)
         return self.store
+
+
+def _own_reference(records: Sequence[Record]) -> str | None:
+    """Return the reference that the runs' sweeps had, if they agree and it names one method."""
+    names = {record.tags[REFERENCE] for record in records if REFERENCE in record.tags}
+    if len(names) == 1:
+        with suppress(ValueError):
+            return method_named(names.pop(), (entry.label for entry in entries(records)))
+    return None
 
 
 def _ui_of(tracking: Tracking) -> str:

@@ -29,7 +29,7 @@ from alpframe.runtime.compiled import cache_problem, compile_seconds
 from alpframe.runtime.threads import share_of_cores, thread_limit
 from alpframe.tasks import TASKS, Job, Result
 from alpframe.tracking import Record, Store
-from alpframe.tracking.record import COMMAND, REUSED, UNSWEPT, fingerprint
+from alpframe.tracking.record import COMMAND, REFERENCE, REUSED, UNSWEPT, fingerprint
 from alpframe.tracking.run_folder import file_digest
 from alpframe.tracking.writer import RunWriter
 
@@ -125,6 +125,8 @@ class Worker:
 
     def _run(self, settings: Settings, record: Record, texts: Mapping[str, str]) -> None:
         record.tags |= {COMMAND: command.of_job(settings), **self.git, **plugin_origins(settings)}
+        if settings.reference:
+            record.tags[REFERENCE] = settings.reference
         writer = RunWriter(record, self.store, inputs=_inputs(settings), **settings.writing())
         outcome: Result | BaseException
         with writer, warnings_as_lines(self.listener.warn) as record.warnings:

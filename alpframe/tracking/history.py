@@ -22,6 +22,7 @@ from alpframe.tracking.record import (
     OUTPUT_DIR,
     PARENT,
     RANKING,
+    REFERENCE,
     SWEEP,
     UNSWEPT,
     Record,
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 _REUSED_BY = "alpframe.reused_by."
+_READ_BACK = (COMMAND, CHOSEN, REFERENCE)
 RUN_ID = re.compile(r"[0-9a-f]{32}")
 
 
@@ -178,6 +180,6 @@ def _record(run: Run) -> Record:
         run_id=run.info.run_id,
         parent_id=tags.get(PARENT),
         data_label=tags.get(DATA_LABEL, ""),
-        tags={key: x for key, x in tags.items() if key.partition(".")[0] in (COMMAND, CHOSEN)},
+        tags={key: x for key, x in tags.items() if key.partition(".")[0] in _READ_BACK},
         **json.loads(tags.get(RANKING, "{}")),
     )

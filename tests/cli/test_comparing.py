@@ -97,7 +97,7 @@ def test_one_experiment_file_makes_a_whole_study_that_the_store_gives_back(comma
     written = pd.read_csv(folder / "summary.csv")
     assert set(written.reference) == {"extender=nn"}
 
-    again = alpframe.load_study(reference="nn")
+    again = alpframe.load_study()
     np.testing.assert_allclose(again.summary().gap, written.gap)
     runs = again.runs.set_index("run_id")
     for run in (child for child in children if child.data.params["extender"] == "alp"):

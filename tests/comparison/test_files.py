@@ -99,6 +99,13 @@ def test_names_stay_text_in_latex():
     assert rf"{odd} & \textbf{{1}} & 2 \\" in lines
 
 
+def test_a_latex_table_too_wide_for_the_page_goes_on_below():
+    names = [letter * 30 for letter in "abc"]
+    lines = as_latex(across(*names).summaries).splitlines()
+    headings = [line.removesuffix(r" \\").split(" & ") for line in lines if "data set &" in line]
+    assert headings == [["data set", name] for name in names]
+
+
 def test_a_method_keeps_its_colour_and_axes_show_its_name():
     study, colours = across("alp", "$\\nn$"), []
     for data_set, order in [("alp", ["alp", "$\\nn$"]), ("$\\nn$", ["$\\nn$", "alp"])]:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from alpframe.comparison import compare
+from alpframe.comparison import compare, headline
+from alpframe.tracking import Record
 from tests.comparison.records import job
 
 SKILL = {"alp": 1.0, "nn": 3.0}
@@ -61,6 +62,8 @@ def test_each_size_has_its_own_summary_and_the_largest_comes_first():
         "alp leads over 2 data sets with all training rows",
         "nn leads over 2 data sets with data.train_rows=50",
     ]
+    headline(study, parent := Record("sweep", {}))
+    assert (parent.tags["best_method"], parent.metrics) == ("extender=alp", {"best_mean_rank": 1})
 
 
 def test_against_a_metric_a_line_follows_the_swept_key():
