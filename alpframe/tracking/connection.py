@@ -33,6 +33,7 @@ _ENVIRONMENT = {
 _NO_BACKGROUND_JOBS = "MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false"
 """Spares the UI the processes that judge language models' traces."""
 _CONNECT_SECONDS = 10
+_DATABASE_SERVERS = ("postgresql", "mysql", "mssql")
 _DRIVERS = {"psycopg": "psycopg[binary]", "psycopg2": "psycopg2-binary", "MySQLdb": "mysqlclient"}
 
 
@@ -96,9 +97,23 @@ def client(uri: str) -> MlflowClient:
         logging.getLogger("urllib3").setLevel(logging.ERROR)
         if (path := sqlite_file(uri)) and not path.exists():
             create_store(path)
-        if uri.startswith(("postgresql", "mysql", "mssql")):
+        if uri.startswith(_DATABASE_SERVERS):
             _try_database(uri)
+        if has_table(uri, "trial_params") and not has_table(uri, "latest_metrics"):
+            raise ValueError("it holds Optuna's trials, and the two cannot share a database")
         return MlflowClient(uri)
+
+
+def has_table(uri: str, name: str) -> bool:
+    """Tell whether an address is that of a database with this table, without changing it."""
+    file = sqlite_file(uri)
+    if not (file.exists() if file else uri.startswith(_DATABASE_SERVERS)):
+        return False
+    from sqlalchemy import NullPool, create_engine, inspect
+
+    with suppress(Exception):  # whoever opens it next meets the same error, and reports it
+        return inspect(create_engine(uri, poolclass=NullPool)).has_table(name)
+    return False
 
 
 def experiment_id(uri: str, name: str | None) -> str:

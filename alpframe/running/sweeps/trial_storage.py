@@ -1,7 +1,5 @@
 """The database in which Optuna keeps a search's trials."""
 
-from contextlib import suppress
-
 from omegaconf import DictConfig
 
 from alpframe.tracking import connection
@@ -39,15 +37,8 @@ def stored_trials(sweeper: DictConfig, tracking_uri: str | None) -> int:
 
 def _is_for_mlflow(storage: str, tracking_uri: str | None) -> bool:
     """Tell whether a database holds a store, or will once this command or a plain one runs."""
-    from sqlalchemy import NullPool, create_engine, inspect
-
-    if _place(storage) in (_place(tracking_uri), _place(None)):
-        return True
-    if (file := sqlite_file(storage)) and not file.exists():
-        return False
-    with suppress(Exception):  # Optuna meets the same error, which is reported then
-        return inspect(create_engine(storage, poolclass=NullPool)).has_table("latest_metrics")
-    return False
+    is_named = _place(storage) in (_place(tracking_uri), _place(None))
+    return is_named or connection.has_table(storage, "latest_metrics")
 
 
 def _place(uri: str | None) -> object:

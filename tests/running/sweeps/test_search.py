@@ -118,3 +118,11 @@ def test_a_stores_database_is_refused_before_it_is_touched(empty_store, file):
     with pytest.raises(ValueError, match="the database of an MLflow store"):
         alpframe.sweep(*OPTUNA, *words, "extender.mu=interval(1.2,4)")
     assert {path.name: path.read_bytes() for path in Path().glob("*.db")} == {"other.db": before}
+
+
+def test_nor_is_optunas_taken_for_a_store():
+    optuna.storages.RDBStorage("sqlite:///study.db")
+    before = Path("study.db").read_bytes()
+    with pytest.raises(OSError, match="it holds Optuna's trials"):
+        alpframe.run("tracking.uri=study.db")
+    assert Path("study.db").read_bytes() == before
