@@ -121,7 +121,7 @@ def test_a_stores_database_is_refused_before_it_is_touched(empty_store, file):
 
 
 def test_nor_is_optunas_taken_for_a_store():
-    optuna.storages.RDBStorage("sqlite:///study.db")
+    optuna.storages.RDBStorage("sqlite:///study.db", {"isolation_level": "AUTOCOMMIT"})
     before = Path("study.db").read_bytes()
     with pytest.raises(OSError, match="it holds Optuna's trials"):
         alpframe.run("tracking.uri=study.db")
