@@ -14,6 +14,7 @@ EXTENDERS = ["lp", "alp", "nystrom", "nn", "cvlp"]
 EMBEDDERS = ["dm", "sc"]
 ESTIMATORS = [
     alpframe.ExtenderClassifier(),
+    alpframe.ExtenderImputer(),
     alpframe.ModeExtender(),
     *(alpframe.create("extender", name) for name in EXTENDERS),
     *(alpframe.create("extender", name) for name in ("conformal", "learned_metric", "ridge")),

@@ -37,6 +37,7 @@ from alpframe.data.wording import counted, listing
 
 # A model with intervals keeps so many training rows, to tell what a gap might have held.
 _DONOR_ROWS, _DONOR_CELLS = 2000, 2**19
+_TIME_BLOCKS = 32
 
 
 @dataclass(kw_only=True, eq=False)
@@ -207,7 +208,10 @@ def split_dataset(
     else:
         reading, names = dataset._reading, (list(dataset.X.columns), list(dataset.y.columns))
         periods, period_notes = periods_of(options.periodic, *names, reading)
-        fit_imputer = _imputing(options, imputer, _take(groups, train))
+        by_time = in_time_order and options.time_blocks
+        together = held_together(_take(groups, train), len(train), by_time)
+        # Where every row is filled at once, its group's other rows are there to go by.
+        fit_imputer = _imputing(options, imputer, None if for_map else together)
         preprocessor, X_train, column_notes = fit_preprocessor(
             training, _take(y, train), options, reading, periods, for_map, fit_imputer
         )
@@ -262,6 +266,14 @@ def split_dataset(
         _donors=None if distances else _donors(used, len(preprocessor.blocks)),
         _training=used if options.pca else None,
     )
+
+
+def held_together(groups: np.ndarray | None, n_rows: int, by_time: bool) -> np.ndarray | None:
+    """Return the groups or else, ``by_time``, a number for each run of consecutive rows.
+
+    Shuffled folds would let the days on either side of a held-out day vouch for it.
+    """
+    return np.arange(n_rows) * _TIME_BLOCKS // n_rows if groups is None and by_time else groups
 
 
 def _imputing(options: DataOptions, imputer: Any, groups: np.ndarray | None) -> Any:

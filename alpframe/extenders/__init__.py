@@ -7,6 +7,7 @@ from alpframe.extenders.classifier import ExtenderClassifier
 from alpframe.extenders.conformal import ConformalExtender
 from alpframe.extenders.cvlp import CrossValidatedPyramid
 from alpframe.extenders.holding_out import held_out
+from alpframe.extenders.imputer import ExtenderImputer
 from alpframe.extenders.loocv import exact_loocv_curve
 from alpframe.extenders.lp import LaplacianPyramid
 from alpframe.extenders.metric import LearnedMetricExtender
@@ -25,6 +26,7 @@ __all__ = [
     "ConformalExtender",
     "CrossValidatedPyramid",
     "ExtenderClassifier",
+    "ExtenderImputer",
     "GaussianProcessExtender",
     "LaplacianPyramid",
     "LearnedMetricExtender",

@@ -57,8 +57,7 @@ def plot_prediction(
         The line above the figure; by default the estimator's name.
     """
     extender = _part(model, "extender")
-    inputs = X if extender is model else model._extender_inputs(X)
-    truth, predicted = _first_column(y), _first_column(extender.predict(inputs))
+    truth, predicted = _first_column(y), _first_column(model.predict(X))
     if len(truth) != len(predicted):
         raise ValueError(f"X has {len(predicted)} rows, but y has {len(truth)}.")
     target = _name(y, next(iter(getattr(model, "target_names", [])), "target"))
@@ -69,7 +68,8 @@ def plot_prediction(
         return _titled(figure, extender, title)
     bounds = None
     if hasattr(extender, "predict_interval"):
-        bounds = [_first_column(bound) for bound in extender.predict_interval(inputs, coverage)]
+        interval = extender.predict_interval if extender is model else model._bounds
+        bounds = [_first_column(bound) for bound in interval(X, coverage)]
     if np.shape(X)[1] == 1:
         with suppress(ValueError, TypeError):  # text, which has no axis
             x = _first_column(X).astype(float)

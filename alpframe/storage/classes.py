@@ -19,7 +19,7 @@ _OWN_PARTS = {
     "format1_points": "alpframe.storage.migrations.format1_parts:Format1Points",
     "gaussian_process": "alpframe.extenders.process.gaussian_process:GaussianProcess",
     "logistic": "alpframe.extenders.logistic:CosineLogistic",
-    "imputer": "alpframe.extenders.imputer:ExtenderImputer",
+    "imputer": "alpframe.extenders:ExtenderImputer",
     "model": "alpframe.tasks:Model",
     "per_target": "sklearn.multioutput:MultiOutputRegressor",
     "points": "alpframe.geometry:Points",
@@ -86,11 +86,10 @@ def stored_name(part: Any) -> str:
 
 
 def stored_bases(cls: type) -> Iterator[str]:
-    """Yield the stored names of the built-in classes from which a class derives."""
+    """Yield the stored names of the classes from which a class derives."""
     for base in cls.__mro__[1:]:
-        if base.__module__.startswith("alpframe."):
-            with suppress(TypeError):  # most bases are never stored
-                yield stored_name(base)
+        with suppress(TypeError):  # most bases are never stored
+            yield stored_name(base)
 
 
 def stored_class(stored: str) -> Any:

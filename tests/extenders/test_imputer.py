@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import scale
 
 import alpframe
-from alpframe.extenders.imputer import ExtenderImputer
+from alpframe import ExtenderImputer
 from alpframe.extenders.imputer.gaussian import Gaussian
 from tests import plain
 

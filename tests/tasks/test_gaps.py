@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import alpframe
+from alpframe import ExtenderImputer
 from alpframe.data import DataOptions, InMemory, load_split
-from alpframe.extenders.imputer import ExtenderImputer
 from alpframe.tasks import TASKS, Job
 from tests import plain
 from tests.storage.models import FIXTURES

@@ -57,7 +57,7 @@ class ExtenderImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Examples
     --------
     >>> import numpy as np
-    >>> from alpframe.extenders.imputer import ExtenderImputer
+    >>> from alpframe import ExtenderImputer
     >>> x = np.linspace(-2, 2, 200)
     >>> ExtenderImputer().fit(np.c_[x, x**2]).transform([[1.0, np.nan]]).round(1)
     array([[1., 1.]])

@@ -9,6 +9,7 @@ from alpframe.running.config.estimators import PRECOMPUTED
 from alpframe.running.config.groups import METHOD, STOCK, TUNE, WRAP
 from alpframe.running.config.implied import implied
 from alpframe.running.config.settings import Settings
+from alpframe.tasks.base.job import SET_BY_IMPUTE
 from alpframe.tracking.record import flatten, safe_key
 
 _OUTPUT_ONLY = ("exact_loocv", "task.figures", "task.annotate")
@@ -82,6 +83,12 @@ class Effects:
         if self.settings.names["task"] == "embed":
             for key in ("data.split", "data.test_size", "scores"):
                 yield key, "task=embed holds out no rows"
+        elif self.settings.names["task"] == "impute":
+            given = self.settings.values["data"]
+            overruled = [key for key, value in SET_BY_IMPUTE.items() if given.get(key) != value]
+            keys = "split", "test_size", "weight", *overruled
+            for key in ("scores", "exact_loocv", *(f"data.{key}" for key in keys)):
+                yield key, "task=impute fills every row as it stands, and fits no target"
         elif not self._fits_a_target():
             yield "scores", "no target is fitted"
         if self.split and self.split.own_split:

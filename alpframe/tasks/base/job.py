@@ -9,15 +9,14 @@ from typing import Any
 from sklearn.utils import get_tags
 
 from alpframe.data import DataOptions, Split, dataset_digest, load_split
+from alpframe.data.splitting import held_together
 from alpframe.extenders.imputer import ExtenderImputer
 
-UNUSED_BY_IMPUTE = ("clip", "log_counts", "top_genes", "pca")
-_AS_THEY_ARE: dict[str, Any] = {
-    **{key: getattr(DataOptions(), key) for key in UNUSED_BY_IMPUTE},
-    "missing": "impute",
-    "standardize": False,
-    "constant": "keep",
+SET_BY_IMPUTE: dict[str, Any] = {
+    **dict.fromkeys(("clip", "top_genes", "pca")),
+    **{"missing": "impute", "standardize": False, "log_counts": False, "constant": "keep"},
 }
+"""The ``data.*`` keys that ``task=impute`` overrules, as it gives every column back."""
 
 
 @dataclass
@@ -50,7 +49,7 @@ class Job:
     def for_task(self, task: str, options: Mapping[str, Any]) -> "Job":
         """Return this job, set to load its rows as the task needs them."""
         if task == "impute" and not self.only_fills:
-            plain = replace(self.options, **_AS_THEY_ARE)
+            plain = replace(self.options, **SET_BY_IMPUTE)
             return replace(self, options=plain, for_map=True, only_fills=True)
         if task != "embed" or (self.for_map and self.id_column == options.get("id_column")):
             return self
@@ -93,6 +92,10 @@ class Job:
     def has_given_map(self) -> bool:
         """Whether the coordinates come with the data."""
         return getattr(self.embedder, "takes_coordinates", False)
+
+    def held_together(self, groups: Any, n_rows: int) -> Any:
+        """Return what to hold out together among some training rows: their groups, or times."""
+        return held_together(groups, n_rows, self.in_time_order and self.options.time_blocks)
 
     @property
     def in_time_order(self) -> bool:

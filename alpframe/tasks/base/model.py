@@ -1,6 +1,5 @@
 """The model that a run saves: from raw columns to predictions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +48,9 @@ class Model:
 
     def transform(self, X: Any) -> np.ndarray:
         """Return the coordinates of raw rows, or their features if there is no embedder."""
-        return self._by_piece(X, lambda features: coordinates_of(self.embedder, features))
+        pieces = map(self.preprocessor.transform, rows_in_memory(X, self.preprocessor))
+        parts = [coordinates_of(self.embedder, features) for features in pieces]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def inverse_transform(self, coordinates: Any) -> pd.DataFrame:
         """Return the rows that lie at these coordinates, in the raw columns and their units.
@@ -127,10 +128,7 @@ class Model:
     ) -> Predictions:
         return apply(self, features, coverage, gapped)
 
-    def _extender_inputs(self, X: Any) -> np.ndarray:
-        return self._by_piece(X, lambda features: inputs_of(self, features))
-
-    def _by_piece(self, X: Any, step: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        pieces = rows_in_memory(X, self.preprocessor)
-        parts = [step(self.preprocessor.transform(rows)) for rows in pieces]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+    def _bounds(self, X: Any, coverage: float) -> tuple[np.ndarray, ...]:
+        pieces = map(self.preprocessor.transform_fully, rows_in_memory(X, self.preprocessor))
+        parts = [self._apply(features, coverage, gapped).bounds for features, *_, gapped in pieces]
+        return tuple(map(np.concatenate, zip(*parts, strict=True)))

@@ -1,4 +1,4 @@
-"""Rows that depend on each other: keep them together if that is declared, and else notice it."""
+"""Notice rows that depend on each other, where nobody has said that they do."""
 
 import warnings
 
@@ -10,25 +10,12 @@ from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.rounding import TIE
 from alpframe.tasks.base.job import Job
 
-_TIME_BLOCKS = 32
 _REACH = 2  # places in the file, within which a row is beside another
 # Hourly weather has 0.4 to 0.5. Fifteen public tables, several of them sorted, have under 0.2.
 _HIGH_SHARE = 0.3
 _BY_CHANCE = 1e-6  # a few rows are all beside each other, so the share must also be this unlikely
 # These bound the time. The rows asked give the share to 0.016.
 _ASKED_ROWS, _STRETCHES, _STRETCH_ROWS, _MOST_COLUMNS = 1000, 10, 1000, 256
-
-
-def declared_groups(job: Job, groups: np.ndarray | None, n_rows: int) -> np.ndarray | None:
-    """Return the training rows' groups, or blocks of time under ``data.split=chronological``."""
-    if groups is None and job.options.split == "chronological":
-        return time_blocks(n_rows)
-    return groups
-
-
-def time_blocks(n_rows: int) -> np.ndarray:
-    """Number runs of consecutive rows, lest the rows beside a held-out one vouch for it."""
-    return np.arange(n_rows) * _TIME_BLOCKS // n_rows
 
 
 def warn_of_dependence(job: Job) -> None:

@@ -13,7 +13,6 @@ from alpframe.tasks.base.job import Job
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.steps.embedding import metric_of
 
-_TIME_BLOCKS = 32
 # With fewer, a row's length is too much of what there is to know about it.
 _FEWEST_FEATURES_FOR_DIRECTIONS = 10
 
@@ -90,10 +89,7 @@ def fit_params(job: Job, extender: Any, rows: Rows) -> dict[str, np.ndarray]:
         unit = rows.weights.max() if getattr(extender, "counts_weights", False) else 1
         params["sample_weight"] = rows.weights / (unit or 1)
     # A classifier keeps groups apart in folds of its own, whatever its extender.
-    if rows.has_classes or has_fit_parameter(extender, "groups"):
-        if rows.groups is not None:
-            params["groups"] = rows.groups
-        elif job.in_time_order and job.options.time_blocks:
-            # Shuffled folds would let the days on either side of a held-out day vouch for it.
-            params["groups"] = np.arange(len(rows.X)) * _TIME_BLOCKS // len(rows.X)
+    groups = job.held_together(rows.groups, len(rows.X))
+    if groups is not None and (rows.has_classes or has_fit_parameter(extender, "groups")):
+        params["groups"] = groups
     return params

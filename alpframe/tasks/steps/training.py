@@ -13,7 +13,6 @@ from alpframe.tasks.base.model import Model
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.scores.curves import error_curves
-from alpframe.tasks.steps.dependence import declared_groups
 from alpframe.tasks.steps.embedding import embed
 from alpframe.tasks.steps.partial_targets import fit_targets
 from alpframe.tasks.steps.target import (
@@ -55,7 +54,7 @@ def train(job: Job, rows: Rows, target_from: TargetFrom = "map") -> Training:
     """Fit the embedder if there is one, and then the extender if there is a target."""
     embedder, inputs, seconds = None, rows.X, 0.0
     if job.embedder is not None:
-        groups = declared_groups(job, rows.groups, len(rows.X))
+        groups = job.held_together(rows.groups, len(rows.X))
         embedder, inputs, seconds = embed(
             job.embedder, rows.X, job.cache_dir, rows.coordinates, groups
         )
@@ -83,7 +82,7 @@ def learn_batch_novelty(job: Job, model: Model) -> None:
         split, steps = job.split, job.split.preprocessor
         rows = sample_rows(len(split.X_train), CALIBRATION_ROWS)
         sample = Features(*split.wide_rows(rows))
-        groups = declared_groups(job, split.groups_train, len(split.X_train))
+        groups = job.held_together(split.groups_train, len(split.X_train))
         pca: Any = None if steps.loadings is None else (steps.centre, steps.loadings)
         model.batch_novelty = BatchNovelty.fit(
             sample, split.X_train, pca, None if groups is None else groups[rows]
