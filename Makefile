@@ -69,6 +69,7 @@ bench: .venv-bench/.installed  ## Measure speed and memory beside the peers
 
 accuracy: .venv-bench/.installed  ## Measure accuracy beside default CatBoost, ridge and PLS
 	.venv-bench/bin/python -m experiments.accuracy
+	.venv-bench/bin/python -m experiments.gaps
 
 maps: .venv-bench/.installed  ## Measure clusters, maps and placed rows beside the peers
 	.venv-bench/bin/python -m experiments.maps

@@ -54,6 +54,7 @@ nav:
       - keys.md
       - tasks.md
       - data.md
+      - gaps.md
       - maps.md
       - classes.md
       - novelty.md
