@@ -16,6 +16,7 @@ from alpframe import (
 )
 from experiments.bench.problems import chirp, rmse
 from experiments.beside_catboost import large, tables
+from experiments.best_pyramid import alp_plus
 from experiments.classes import classes
 from experiments.hard_tables import small, targets, wide
 from experiments.reference_sets import FILES, TABLES, load, load_satellite, load_table, standardised
@@ -113,6 +114,7 @@ if __name__ == "__main__":
         seven,
         clouds,
         ablation,
+        alp_plus,
         local,
         digits,
         unrolling,

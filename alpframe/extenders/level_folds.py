@@ -3,12 +3,9 @@
 from numbers import Integral
 from typing import Any, NamedTuple
 
-import numpy as np
-from sklearn.utils import check_consistent_length
-
 from alpframe.extenders.folds import Folds, make_folds
 from alpframe.runtime.memory import require_floats
-from alpframe.runtime.types import Array, Matrix, Table
+from alpframe.runtime.types import Array, Matrix
 
 USUAL_FOLDS = 10  # each model lacks a tenth of the rows, and a level costs a few times as much
 
@@ -41,11 +38,3 @@ class TrainingRows(NamedTuple):
             )
         kind = "exact" if isinstance(cv, str) else f"{folds.tests.shape[1]} folds"
         return kind if self.groups is None else f"{kind}, by group"
-
-
-def group_numbers(groups: Table, y: Array) -> Array | None:
-    """Number the groups from zero."""
-    if groups is None:
-        return None
-    check_consistent_length(y, np.ravel(groups))
-    return np.unique(np.ravel(groups), return_inverse=True)[1]

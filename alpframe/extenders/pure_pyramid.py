@@ -1,34 +1,34 @@
 """What ``lp`` and ``alp`` share: a fit from their parts, and its held-out predictions."""
 
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import check_consistent_length
 
 from alpframe.extenders.folds import Folds
 from alpframe.extenders.ladder import checked_scales, has_levelled_off, has_passed_minimum
-from alpframe.extenders.level_folds import TrainingRows, group_numbers
+from alpframe.extenders.level_folds import TrainingRows
 from alpframe.extenders.level_pass import LevelPass
 from alpframe.extenders.levels import FittedLevels, fit_levels
 from alpframe.extenders.parts import call_part, read_only
-from alpframe.extenders.pyramid import Pyramid, last_levels, up_to
+from alpframe.extenders.pyramid import last_levels, up_to
+from alpframe.extenders.smoothed_pyramid import SmoothedPyramid
 from alpframe.extenders.smoother import Diagonal
-from alpframe.extenders.smoothers import AverageSmoother
 from alpframe.extenders.smoothers.checked import CheckedSmoother, resolve_smoother
 from alpframe.extenders.stops.checked import CheckedStop
 from alpframe.extenders.weights import weighted_rows
 from alpframe.geometry import Points
+from alpframe.geometry.validation import group_codes
 from alpframe.kernels.base import resolve_kernel
 from alpframe.runtime.params import check_number
-from alpframe.runtime.threads import blocks, thread_limit
-from alpframe.runtime.types import Array, Matrix, Table
+from alpframe.runtime.threads import thread_limit
+from alpframe.runtime.types import Array, Table
 
 _LOCAL_FOLDS = 32  # a level for each query needs errors that are nearly leave-one-out
-_KEPT_FLOATS = 2**24  # of statistics between predictions, and of their means for one block
 
 
-class PurePyramid(Pyramid):
+class PurePyramid(SmoothedPyramid):
     """A pyramid of the target itself, with no other model beside it."""
 
     mu: float
@@ -37,8 +37,6 @@ class PurePyramid(Pyramid):
     stop: Any = "auto"
     sigmas: Any = None
     cv: Any = None
-    smoother_: Any = AverageSmoother()
-    groups_: Array | None = None
 
     def check_params(self) -> None:
         super().check_params()
@@ -92,8 +90,9 @@ class PurePyramid(Pyramid):
         """Fit. Unless the ``outer`` folds are False, also predict each point without it."""
         given, target = self._checked_input(X, y)
         points, rows, weights = weighted_rows(given, sample_weight, target)
-        table = TrainingRows(given.X, target, group_numbers(groups, target), rows)
-        self.groups_ = None if table.groups is None else table.groups[rows]
+        check_consistent_length(target, codes := None if groups is None else group_codes(groups))
+        table = TrainingRows(given.X, target, codes, rows)
+        self._keep_groups(codes, rows)
         # The paper's rows sum to less than one, so there an offset would change the result.
         y = self._learn_units(target[rows], centre=self._diagonal() != "paper")
         self.kernel_, self.smoother_ = resolve_kernel(self.kernel), resolve_smoother(self.smoother)
@@ -112,9 +111,9 @@ class PurePyramid(Pyramid):
         self._keep(level, fitted, gains)
         self._keep_curves(level, fitted)
 
+        own = _predicted(np.concatenate([y[None, level.scored_rows], errors]), gains)
+        self._keep_error(level, y[level.scored_rows] - own, gains)
         predictions = np.full(y.shape, np.nan)
-        left = np.concatenate([y[None, level.scored_rows], errors])
-        self._keep_error(level, left[0] - (own := _predicted(left, gains)), gains)
         if is_own:
             predictions[level.scored_rows] = own
         for train, test, left in level.carried_folds():
@@ -217,46 +216,6 @@ class PurePyramid(Pyramid):
             model = clone(self).fit(inputs[rows], table.y[rows], *extras)
             held_out[table.rows[test]] = model.predict(inputs[table.rows[test]])
         return held_out
-
-    def _gains_in_use(self) -> Array:
-        """Follow ``n_levels_`` if it was set after the fit."""
-        lasts, n_kept = np.ravel(self.n_levels_) - 1, len(self.gains_)
-        if not 0 <= lasts.min() <= lasts.max() < n_kept:
-            raise ValueError(
-                f"n_levels_ was set to {self.n_levels_}, but the fit kept {n_kept} levels. "
-                "Choose the level by a stopping rule of your own: the parameter stop."
-            )
-        return np.where(lasts == last_levels(self.gains_), self.gains_, up_to(lasts, n_kept))
-
-    def _whole_steps(self, X: Matrix) -> Array:
-        """Algorithm 2: the smoother's estimate of each level's residuals at the queries."""
-        smoother = CheckedSmoother(self.smoother_)
-        steps = np.empty((len(self.residuals_), X.shape[0], self.residuals_.shape[2]))
-        for levels, statistics in self._statistics(smoother):
-            sigmas = self.sigmas_[levels]
-            for block in blocks(X.shape[0], _KEPT_FLOATS // statistics[:, 0].size):
-                queries = smoother.transform(X[block])
-                means = self._means_at(X[block], statistics, sigmas)
-                for step, own, sigma in zip(steps[levels], means, sigmas, strict=True):
-                    step[block] = smoother.estimate(own, queries, sigma, steps.shape[2])
-        return steps
-
-    def _statistics(self, smoother: CheckedSmoother) -> Iterator[tuple[slice, Array]]:
-        """Yield levels with their statistics: all at once and kept, unless they are too many."""
-
-        def of_all_levels() -> tuple[Matrix, Array | None]:
-            rows = smoother.transform(self.points_.X)
-            size = smoother.statistics(rows, self.residuals_[0]).size * len(self.residuals_)
-            if size > max(_KEPT_FLOATS, 2 * self.residuals_.size):
-                return rows, None
-            return rows, np.stack([smoother.statistics(rows, each) for each in self.residuals_])
-
-        rows, kept = self.points_.remember("statistics", of_all_levels, self.residuals_)
-        if kept is not None:
-            yield slice(len(kept)), kept
-            return
-        for level, residual in enumerate(self.residuals_):
-            yield slice(level, level + 1), np.array([smoother.statistics(rows, residual)])
 
     def _diagonal(self) -> Diagonal:
         raise NotImplementedError

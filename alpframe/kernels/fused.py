@@ -47,6 +47,45 @@ def sum_strip(rows: Array, by_feature: Array, values: Array, rate: float, start:
 
 
 @compiled
+def sum_strip_by_fours(
+    rows: Array, by_feature: Array, values: Array, rate: float, start: int
+) -> Array:
+    """As ``sum_strip``, for more columns: four rows share each pass over a column."""
+    n_columns, n_points = values.shape
+    sums = np.zeros((n_columns, n_points - start))
+    buffer = np.empty((4, _RUN))
+    for run in range(start, n_points, _RUN):
+        stop = min(run + _RUN, n_points)
+        for i in range(0, len(rows), 4):
+            own = min(4, len(rows) - i)
+            buffer[own:] = 0.0
+            for k in range(own):
+                weights = buffer[k, : stop - run]
+                fill_euclidean(rows[i + k], by_feature, run, weights)
+                for j in range(len(weights)):
+                    weights[j] = exp2(weights[j] * (-rate * LOG2_E))
+                weights[: max(start + i + k + 1 - run, 0)] = 0.0  # each pair counts once
+            a, b, c, d = buffer[0], buffer[1], buffer[2], buffer[3]
+            at = i, i + min(1, own - 1), i + min(2, own - 1), i + own - 1
+            for column in range(n_columns):
+                line, out = values[column, start:], sums[column]
+                theirs, totals = values[column, run:stop], out[run - start : stop - start]
+                of_a, of_b, of_c, of_d = line[at[0]], line[at[1]], line[at[2]], line[at[3]]
+                to_a = to_b = to_c = to_d = 0.0
+                for j in range(len(theirs)):
+                    to_a += a[j] * theirs[j]
+                    to_b += b[j] * theirs[j]
+                    to_c += c[j] * theirs[j]
+                    to_d += d[j] * theirs[j]
+                    totals[j] += a[j] * of_a + b[j] * of_b + c[j] * of_c + d[j] * of_d
+                out[at[0]] += to_a
+                out[at[1]] += to_b
+                out[at[2]] += to_c
+                out[at[3]] += to_d
+    return sums
+
+
+@compiled
 def average_at_scales(squared: Array, values: Array, rates: Array) -> Array:
     """Average ``values[l]`` with weights exp(−rates[l]·d²) for each row of ``squared``.
 

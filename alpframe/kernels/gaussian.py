@@ -13,7 +13,7 @@ from alpframe.registry import create, register
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 
-_FUSED_COLUMNS = 8  # beyond this a matrix product wins
+_FUSED_COLUMNS, _COLUMNS_BY_FOURS = 8, 32  # beyond these the next way wins; the last is BLAS
 
 
 @register("kernel", "gaussian")
@@ -73,10 +73,9 @@ class GaussianOperator(ExactOperator):
         if not self._fuses(values):
             return super()._sum_strip(rows, values, sigma)
         points = self.points
-        return fused.sum_strip(
-            points.rows[rows], points.by_feature, values.T, rate_of(sigma), rows.start
-        ).T
+        sums = fused.sum_strip if values.shape[1] <= _FUSED_COLUMNS else fused.sum_strip_by_fours
+        return sums(points.rows[rows], points.by_feature, values.T, rate_of(sigma), rows.start).T
 
     def _fuses(self, values: Array) -> bool:
         is_plain = self.points.is_low_dimensional and self.points.metric == "euclidean"
-        return is_plain and values.shape[1] <= _FUSED_COLUMNS
+        return is_plain and values.shape[1] <= _COLUMNS_BY_FOURS

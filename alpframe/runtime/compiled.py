@@ -45,7 +45,11 @@ def compile_seconds() -> float:
 
 
 class _Cache(caching.FunctionCache):
-    """numba watches only a function's own file, but compiles in helpers and constants too."""
+    """numba watches only a function's own file, but compiles in helpers and constants too.
+
+    With its own cache, an edit or a ``git pull`` that changed ``kernels/exponential.py`` left the
+    old code running inside the loops of ``kernels/fused.py``, without a word.
+    """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -12,7 +12,7 @@ from experiments.bench.counts import counts, votes
 from experiments.bench.growth import growth, growth_memory
 from experiments.bench.loading import loading, wide
 from experiments.bench.measuring import ROOT, measure
-from experiments.bench.pyramids import pyramids
+from experiments.bench.pyramids import parts, pyramids
 from experiments.bench.startup import startup
 from experiments.verdicts import at_least, at_most, run_sections
 
@@ -115,6 +115,7 @@ if __name__ == "__main__":
         sparse,
         multiscale,
         pyramids,
+        parts,
         real,
         equations,
         many_rows.maps,

@@ -1,7 +1,7 @@
-"""Pyramids on rows that fill many dimensions."""
+"""Pyramids on rows that fill many dimensions, and with other parts."""
 
 from experiments.bench.measuring import Figures, measure, timed
-from experiments.bench.problems import Array, noisy_tree, rmse
+from experiments.bench.problems import Array, noisy_tree, rmse, wavy_plane
 from experiments.verdicts import at_least, at_most
 
 _WARM_UP_ROWS = 5000  # enough to compile the sums over k-means cells
@@ -26,3 +26,44 @@ def tree_depth(kernel: str, n_rows: str) -> Figures:
         return {"rmse": rmse(model.fit(X, y).predict(queries), truth)}
 
     return timed(fit_and_predict, *noisy_tree(int(n_rows)), warm_up=_WARM_UP_ROWS)
+
+
+def parts() -> None:
+    """Plugins that restate ALP's parts, and the local-linear smoother, on 10,000 × 3."""
+    for kernel in "gaussian", "knn", "multiscale":
+        built_in, restated, linear = (
+            measure(with_parts, kernel, choice) for choice in ("built-in", "restated", "linear")
+        )
+        at_most("restated, time over built-in", restated["seconds"] / built_in["seconds"], 1.5)
+        at_most("restated, change in error", abs(restated["rmse"] - built_in["rmse"]), 0)
+        at_most("local_linear, time over average", linear["seconds"] / built_in["seconds"], 4)
+
+
+def with_parts(kernel: str, choice: str) -> Figures:
+    """Fit ALP with a choice of parts, and predict 2,000 new rows."""
+    import numpy as np
+    from sklearn.base import BaseEstimator
+
+    from alpframe import AdaptiveLaplacianPyramid
+
+    class Mean(BaseEstimator):
+        def statistics(self, X: Array, values: Array) -> Array:
+            return values
+
+        def estimate(self, means: Array, X: Array, sigma: float) -> Array:
+            return means
+
+    def least(errors: Array) -> Array:
+        return np.arange(len(errors)) <= np.mean(errors**2, axis=1).argmin()
+
+    chosen = {
+        "restated": {"smoother": Mean(), "stop": least},
+        "linear": {"smoother": "local_linear"},
+    }
+    model = AdaptiveLaplacianPyramid(kernel=kernel).set_params(**chosen.get(choice, {}))
+    queries, _, truth = wavy_plane(2000, seed=1)
+
+    def fit_and_predict(X: Array, y: Array) -> Figures:
+        return {"rmse": rmse(model.fit(X, y).predict(queries), truth)}
+
+    return timed(fit_and_predict, *wavy_plane(10_000)[:2])

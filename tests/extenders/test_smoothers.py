@@ -13,7 +13,7 @@ from alpframe import (
     LaplacianPyramid,
     LocalLinearSmoother,
 )
-from alpframe.extenders import level_pass, pure_pyramid
+from alpframe.extenders import level_pass, smoothed_pyramid
 from tests import plain
 
 X, Y, NEW = plain.noisy_wave(150, 3)
@@ -115,7 +115,7 @@ def test_statistics_beyond_the_memory_budget_give_the_same(monkeypatch):
     model = LaplacianPyramid(smoother="local_linear", cv=4)
     expected = model.fit(X, Y).loocv_curve_, model.predict(NEW)
     monkeypatch.setattr(level_pass, "_PASS_FLOATS", 1)
-    monkeypatch.setattr(pure_pyramid, "_KEPT_FLOATS", 200)
+    monkeypatch.setattr(smoothed_pyramid, "_KEPT_FLOATS", 200)
     assert_allclose(model.fit(X, Y).loocv_curve_, expected[0])
     assert_allclose(model.predict(NEW), expected[1])
 
