@@ -95,6 +95,7 @@ def test_a_set_equals_its_arff_file(write, number, name, target, drop):
     assert split.X_train.tolist() == expected.X_train.tolist()
     assert split.y_train.tolist() == expected.y_train.tolist()
     assert split.y_train.dtype.kind == ("f" if name == "cpu" else "U")
+    assert split.label_type is str
 
 
 def test_another_target_keeps_the_default_one_out_of_the_features():
@@ -127,6 +128,10 @@ def test_a_default_target_may_have_gaps(site):
     site.edit = lambda arff: arff.replace(b"1.4,0.2,Iris-setosa", b"1.4,0.2,?", 1)
     site.describe = lambda column: column | {"number_of_missing_values": "1"}
     assert (len(load(61).y_train), len(load(61, target="petalwidth").y_train)) == (149, 150)
+
+
+def test_a_set_may_have_no_default_target():
+    assert load(42074).y_train is None
 
 
 def test_several_default_targets_are_all_kept_out_of_the_features():

@@ -12,6 +12,7 @@ from typing import Any
 from urllib.error import HTTPError, URLError
 
 import pandas as pd
+import sklearn
 from filelock import FileLock
 from scipy import sparse
 from sklearn.datasets import fetch_openml, get_data_home
@@ -19,6 +20,7 @@ from sklearn.datasets import fetch_openml, get_data_home
 from alpframe.data.columns.names import select
 from alpframe.data.dataset import Dataset
 from alpframe.data.frames import Frame, SparseFrame, as_csr, dense, without
+from alpframe.data.parsing.labels import as_declared, is_declared
 
 _SILENT_SECONDS = 30  # without a byte, after which an attempt to download is given up
 _default_timeout = Lock()
@@ -32,7 +34,9 @@ def read_openml(data_id: int, target: Any, drop: Any) -> Dataset:
     columns = list(table.columns)
     chosen = targets if target is None else select("data.target", target, columns, [])
     others = {*targets, *chosen, *select("data.drop", drop, columns, [])}
-    return Dataset(X=without(table, others), y=dense(table[chosen]), _name=name)
+    # A nominal column holds text, though some versions of pandas make numbers of it.
+    y = dense(table[chosen]).apply(lambda y: as_declared(y) if is_declared(y) else y)
+    return Dataset(X=without(table, others), y=y, _name=name)
 
 
 @lru_cache(maxsize=1)  # the jobs of a sweep on one set follow each other
@@ -63,23 +67,29 @@ def _parsed(data_id: int, home: str) -> Any:
     As a target, scikit-learn refuses a column with gaps, and leaves a sparse one's zeros unset.
     """
     fetch = partial(fetch_openml, data_id=data_id, data_home=home, target_column=None)
-    with suppress(pd.errors.ParserError):
-        if (bunch := fetch()).frame is None or not _may_be_misquoted(bunch.frame):
-            return bunch
-    return fetch(parser="liac-arff")  # slow, but it knows ARFF's quotes
+    if _release(pd) >= (3, 1) and _release(sklearn) < (1, 10):
+        return fetch(parser="liac-arff")  # slower, but that pair fails on labels that are numbers
+    bunch = fetch()
+    if bunch.frame is not None and any(_signs_of_cuts(bunch.frame)):
+        with suppress(pd.errors.ParserError):
+            other = fetch(read_csv_kwargs={"quotechar": "'"})
+            return min(bunch, other, key=lambda each: _signs_of_cuts(each.frame))
+    return bunch
 
 
-def _may_be_misquoted(table: pd.DataFrame) -> bool:
+def _signs_of_cuts(table: pd.DataFrame) -> tuple[int, bool]:
     """pandas takes one kind of quote. Inside the other, a % cuts the row short, unnoticed.
 
-    That leaves a stray quote or, if it was in a column that OpenML ignores, a gap at the row's end.
+    Return what that leaves: the number of gaps in the last column, and whether a quote is stray.
     """
-    texts = table.select_dtypes(exclude="number")
-    has_quotes = any(
-        str(cell).startswith(("'", '"')) for name in texts for cell in texts[name].unique()
-    )
-    last = table.iloc[:, -1]
-    return has_quotes or bool((last.isna() | last.isin([""])).any())
+    texts, last = table.select_dtypes(exclude="number"), table.iloc[:, -1]
+    cells = (cell for name in texts for cell in texts[name].unique())
+    n_gaps = int((last.isna() | last.isin([""])).sum())
+    return n_gaps, any(str(cell).startswith(("'", '"')) for cell in cells)
+
+
+def _release(library: Any) -> tuple[int, ...]:
+    return tuple(map(int, library.__version__.split(".")[:2]))
 
 
 @contextmanager
