@@ -4,6 +4,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import check_estimator
 
 import alpframe
@@ -54,6 +55,20 @@ def test_a_masked_value_is_refused_and_an_empty_mask_is_not(name):
     method = getattr(estimator.fit(whole, y), "predict" if name in EXTENDERS else "transform")
     with pytest.raises(ValueError, match="X has masked values"):
         method(masked)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_no_estimator_learns_from_what_a_mask_hides(estimator):
+    X, y, _ = plain.noisy_wave(30, 2)
+    y = (y > np.median(y)).astype(int)
+    masked = np.ma.masked_greater(X, np.quantile(X, 0.9))
+    if not get_tags(estimator).input_tags.allow_nan:
+        with pytest.raises(ValueError, match="X has masked values"):
+            clone(estimator).fit(masked, y)
+        return
+    method = "transform" if hasattr(estimator, "transform") else "predict_proba"
+    said = [getattr(clone(estimator).fit(x, y), method)(x) for x in (masked, masked.filled(np.nan))]
+    np.testing.assert_array_equal(*said)
 
 
 @pytest.mark.slow

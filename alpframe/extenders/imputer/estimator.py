@@ -13,6 +13,7 @@ from alpframe.extenders.base import resolve_extender
 from alpframe.extenders.imputer.corrections import Correction, Estimates, fit_corrections
 from alpframe.extenders.imputer.donors import Donors
 from alpframe.geometry.validation import refuse_anndata
+from alpframe.runtime.masks import unmasked
 from alpframe.runtime.params import check_n_jobs, check_number
 from alpframe.runtime.threads import blocks, thread_limit
 from alpframe.runtime.types import Array, Table
@@ -93,7 +94,7 @@ class ExtenderImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         refuse_anndata(X)
         for name in ("corrections_", "_donors"):
             self.__dict__.pop(name, None)  # a refit that fails must not leave half a model
-        X = validate_data(self, X, **_FORM)
+        X = validate_data(self, unmasked(X), **_FORM)
         check_consistent_length(X, groups)
         block_of, rng = self._block_of(X.shape[1]), np.random.default_rng(self.random_state)
         self.empty_ = np.isnan(X).all(axis=0)
@@ -150,7 +151,7 @@ class ExtenderImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _checked(self, X: Table) -> Array:
         check_is_fitted(self)
         refuse_anndata(X)
-        return validate_data(self, X, reset=False, copy=True, **_FORM)
+        return validate_data(self, unmasked(X), reset=False, copy=True, **_FORM)
 
     def _block_of(self, width: int) -> Array:
         if self.blocks is None:

@@ -10,6 +10,7 @@ from sklearn.utils import check_array
 from alpframe.data import Preprocessor, annotate, rows_in_memory
 from alpframe.data.preprocessing.decoding import restored
 from alpframe.geometry.batch_novelty import BatchNovelty
+from alpframe.runtime.masks import refuse_masked
 from alpframe.tasks.base.new_rows import NewRows
 from alpframe.tasks.base.predictions import (
     Predictions,
@@ -62,6 +63,7 @@ class Model:
                 f"The embedder {type(self.embedder).__name__} has no inverse_transform. "
                 "Derive it from alpframe.Embedder, which has one."
             )
+        refuse_masked(coordinates=coordinates)
         features = check_array(coordinates, dtype=np.float64, input_name="coordinates")
         if self.embedder is not None:
             features = self.embedder.inverse_transform(features)
