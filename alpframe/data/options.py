@@ -26,6 +26,8 @@ class DataOptions:
         own split if they have one, and else random.
     test_size
         The share of test rows; 0 fits on all rows and scores none.
+    time_blocks
+        Extenders hold out rows in time order in blocks. With false they may shuffle them.
     standardize
         Give numeric features mean 0 and deviation 1; one-hot features stay 0 or 1. "auto" does,
         except for a map of columns that share a unit.
