@@ -49,6 +49,10 @@ class WholeTable(NamedTuple):
         """Return all the columns, with the gaps of the encoded ones filled as they are there."""
         filled, columns = decoded(steps, encoded.values), dict(self.cells)
         for name, gaps in zip(steps.encoded_columns, encoded.gaps.T, strict=True):
+            if name in steps.categories:  # as the table has it, which need not be text
+                labels = steps.labels_of(self.features[name], steps.categories[name])
+                spelt = dict(zip(labels[::-1], columns[name][::-1], strict=True))
+                filled[name] = [spelt.get(label, label) for label in filled[name]]
             if gaps.any():
                 kind = float if columns[name].dtype.kind == "f" else object
                 columns[name] = columns[name].astype(kind).mask(gaps, filled[name])

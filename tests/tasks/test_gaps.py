@@ -192,3 +192,18 @@ def test_task_impute_takes_any_extender_angles_and_rows_with_nothing(tmp_path):
     assert_allclose(imputed.turn[:20], turn[:20], atol=3)
     assert imputed.notna().all(axis=None)
     assert "1 row with no value in any feature" in " ".join(done.notes)
+
+
+def test_task_impute_gives_a_label_the_type_of_its_column(tmp_path):
+    table = measurements(60).assign(side=lambda t: (t.a > 0).astype(object))[["a", "side"]]
+    imputed = run("task=impute", data=blanked(table, ["side"]), folder=tmp_path).tables["imputed"]
+    assert np.mean(imputed.side == table.side) > 0.95
+
+
+def test_a_row_with_no_feature_gets_a_note_under_the_median_too():
+    table = measurements(40)
+    table.loc[0, FEATURES] = np.nan
+    result, split = fit(table)
+    assert "Gave the typical values to 1 row with no feature at all." in split.notes
+    with pytest.warns(UserWarning, match="1 row with no feature at all"):
+        result.model.predict(table[:2])

@@ -1,12 +1,21 @@
 """Rows at the step where their gaps are filled."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from alpframe.data.wording import counted
 
 MOST_ENCODED = 2000
 """The widest rows that are filled from their other values, whose cost is the width cubed."""
 HOW_FILLED = {False: "with the training median", True: "from their rows' other values"}
+
+
+def empty_row_notes(is_empty: Any) -> list[str]:
+    """Say what becomes of rows in which every feature is missing."""
+    if not is_empty.any():
+        return []
+    return [f"Gave the typical values to {counted(is_empty.sum(), 'row')} with no feature at all."]
 
 
 class Encoded(NamedTuple):

@@ -28,7 +28,7 @@ from alpframe.data.parsing.numerals import MISSING, parse_table
 from alpframe.data.preprocessing.angles import on_circle
 from alpframe.data.preprocessing.components import projected
 from alpframe.data.preprocessing.counts import check_counts, look_logged, normalised
-from alpframe.data.preprocessing.gaps import HOW_FILLED, Encoded, Gapped
+from alpframe.data.preprocessing.gaps import HOW_FILLED, Encoded, Gapped, empty_row_notes
 from alpframe.data.readers.h5ad import anndata_source
 from alpframe.data.readers.source import ReadOptions
 from alpframe.data.wording import first_place, listing
@@ -334,9 +334,9 @@ class Preprocessor:
                 f"Values are missing in {listing(names)}, first at "
                 f"{first_place(index, gaps.any(axis=1))}, and data.missing was error in training."
             )
-        return [
-            f"Filled missing values in {listing(names)} {HOW_FILLED[self.imputer is not None]}."
-        ]
+        is_imputed = self.imputer is not None
+        filled = f"Filled missing values in {listing(names)} {HOW_FILLED[is_imputed]}."
+        return [filled, *([] if is_imputed else empty_row_notes(encoded.gaps.all(axis=1)))]
 
 
 def numeric_block(frame: Frame, date_formats: dict[str, str]) -> Any:

@@ -9,7 +9,7 @@ from alpframe.data.dataset import Dataset
 from alpframe.data.frames import Frame, SparseFrame, ordinary, row_hashes, take, without
 from alpframe.data.options import DataOptions
 from alpframe.data.preprocessing.column_fates import unused_columns
-from alpframe.data.preprocessing.gaps import HOW_FILLED
+from alpframe.data.preprocessing.gaps import HOW_FILLED, empty_row_notes
 from alpframe.data.wording import counted, first_place, listing
 
 # Even if each were predicted perfectly, fewer repeats move a leave-one-out RMSE by about 1 %.
@@ -76,6 +76,8 @@ def _gap_notes(X: pd.DataFrame, n_columns: int, is_imputed: bool) -> list[str]:
             f" Gaps are {n_gaps / n_cells:.0%} of the cells: data.missing=impute fills them "
             f"{HOW_FILLED[True]}, which is usually more accurate."
         )
+    if 0 < X.shape[1] == n_columns and not is_imputed:  # the imputer speaks for itself
+        notes += empty_row_notes(X.isna().to_numpy().all(axis=1))
     return notes
 
 

@@ -69,7 +69,7 @@ def test_hourly_weather_is_warned_of_and_no_sorted_table_is(real_data):
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [*(("extender", x) for x in ("nn", "nystrom", "mode")), ("embedder", "dm")],
+    [*(("extender", x) for x in ("alp", "lp", "nn", "nystrom", "mode")), ("embedder", "dm")],
 )
 def test_novelty_goes_by_the_distance_to_other_groups(kind, name, tmp_path):
     X, groups, new = VISITS[~IS_NEW], PATIENT[~IS_NEW], VISITS[IS_NEW]
