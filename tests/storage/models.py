@@ -176,6 +176,11 @@ def write_fixtures():
         "cvlp_unsolved": on_surface(_waves, "extender.solve=none"),
         "cvlp_manhattan": on_surface(_waves, "kernel.metric=manhattan"),
         "map_cvlp": mapped(80, *principal, "embedder.extender=cvlp"),
+        "imputed": on_table(60, "data.target=y", "data.missing=impute"),
+        "targets_apart": _model(
+            table(60, seed=0).assign(z=lambda rows: rows.z.mask(rows.a > 0.5)),
+            *("extender=nn", "wrap=conformal", "data.features=[a,b,site]", "data.target=[y,z]"),
+        ),
     }
     for name, model in models.items():
         if (folder / f"{name}.npz").exists():
