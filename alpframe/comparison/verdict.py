@@ -46,7 +46,8 @@ def verdict(summary: Summary) -> str:
         return f"{claim}, but {doubt}."
     p_values = {x: summary.p_value(leader, x) for x in others}
     if (p_value := p_values[rival] or 0) >= LEVEL:
-        return f"{claim}, which may be chance (p = {number(p_value, 2)})."
+        seeds = f" with {len(contrast.gaps)} seeds" * (count == 1)
+        return f"{claim}, which may be chance{seeds} (p = {number(p_value, 2)})."
     close = [label for label, p in p_values.items() if p is not None and p >= LEVEL]
     rest = f"; its lead over {_listed(close)} may be chance" if close else ""
     where = " on these data" * (count == 1)

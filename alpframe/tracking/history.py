@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from alpframe.runtime.curves import BY_LEVEL
 from alpframe.tracking.folders import on_disk
 from alpframe.tracking.record import (
     CHOSEN,
@@ -18,7 +19,6 @@ from alpframe.tracking.record import (
     DIGEST,
     ERROR,
     FINISHED,
-    LEVEL_CURVE,
     OUTPUT_DIR,
     PARENT,
     RANKING,
@@ -111,7 +111,7 @@ def finished_in_store(store: Store) -> list[Record]:
 
 def with_curve(store: Store, record: Record) -> Record:
     """Fetch the curves, of which a search gives only the last point."""
-    for name in (LEVEL_CURVE, CURVE):
+    for name in (BY_LEVEL, CURVE):
         if record.run_id and record.metrics.pop(name, None) is not None:
             with store.client() as client:
                 points = client.get_metric_history(record.run_id, name)

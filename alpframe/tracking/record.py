@@ -11,10 +11,8 @@ from typing import Any
 FINISHED, FAILED, KILLED, RUNNING = "FINISHED", "FAILED", "KILLED", "RUNNING"
 REUSED = "REUSED"
 """A worker's answer for a job that finished before; no run has this status."""
-LEVEL_CURVE = "held_out_rmse_by_level"
-"""The curve that comparisons overlay."""
 CURVE = "loocv_rmse"
-"""By the number of neighbours if the run chose one; else all that an older run has by level."""
+"""By the number of neighbours, if the run chose one. An older run has no other held-out curve."""
 SCORES = ("coordinate_error", "recall", "test_rmse", "test_accuracy", "validation_error")
 """A run is ranked by the first of these that it has."""
 VERSION = "alpframe_version"

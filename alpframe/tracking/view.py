@@ -5,13 +5,13 @@ import re
 import textwrap
 from typing import Any
 
+from alpframe.runtime.curves import BY_LEVEL
 from alpframe.tracking.record import (
     BEST_METHOD,
     COMMAND,
     CURVE,
     DATA_SET,
     JOBS,
-    LEVEL_CURVE,
     SCORES,
     Record,
 )
@@ -39,13 +39,19 @@ _NAME_WIDTH = {"attributes.`Run Name`": 280}
 
 
 def _chart(kind: str, metric: str, title: str = "", section: str = "Results") -> dict[str, Any]:
-    chart = {"type": kind, "uuid": metric, "metricKey": metric, "displayName": title or metric}
+    chart: dict[str, Any] = {
+        "type": kind,
+        "uuid": metric,
+        "metricKey": metric,
+        "displayName": title or metric,
+    }
     chart |= {"metricSectionId": section, "xAxisKey": "step", "scaleType": "linear"}
+    chart |= {"lineSmoothness": 0}  # unless told, the UI smooths a curve and moves its minimum
     return chart | {"deleted": False, "isGenerated": False, "runsCountToCompare": 10}
 
 
 _CHARTS = [
-    _chart("LINE", LEVEL_CURVE),
+    _chart("LINE", BY_LEVEL),
     *(_chart("BAR", metric) for metric in (*SCORES, "fit_seconds")),
     _chart("LINE", CURVE, f"{CURVE} (by level, but by k for nn)", section="Model metrics"),
 ]
@@ -91,7 +97,7 @@ def description(record: Record) -> str:
         )
     blocks = [x if x.startswith("    ") else _as_text(x) for x in lines if x]
     if command := record.tags.get(COMMAND):  # first, as the UI folds a long description
-        blocks.insert(0, textwrap.indent(command, "    "))
+        blocks.insert(0, _as_code(command))
     return "\n\n".join(blocks)
 
 
@@ -104,6 +110,12 @@ def page(experiment_id: str) -> str:
 def run_page(run_id: str) -> str:
     """Return the path of a run's page, in whichever experiment it is."""
     return f"/#/runs/{run_id}?workflowType=machine_learning"
+
+
+def _as_code(command: str) -> str:
+    """Keep a command whole. A block does not wrap, so it is for what Markdown would change."""
+    is_plain = "`" not in command and command == " ".join(command.split())
+    return f"`{command}`" if is_plain else textwrap.indent(command, "    ")
 
 
 def _as_text(line: str) -> str:

@@ -106,7 +106,7 @@ def test_the_terminal_table():
         "  2     extender=nn   2      4.0 ± 2.8  +2.0 ± 1.0",
         "",
         "alp leads on sine: its test_rmse is 50% lower than that of nn, the next best, which may "
-        "be chance (p = 0.36).",
+        "be chance with 2 seeds (p = 0.36).",
     ]
 
 

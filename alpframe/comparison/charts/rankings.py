@@ -13,7 +13,8 @@ from alpframe.comparison.charts import style
 from alpframe.comparison.charts.style import PALETTE, Colours
 from alpframe.comparison.ranking import Method, Ranking
 from alpframe.plots.canvas import GREY, INK, PALE, label, panels, shorten
-from alpframe.tracking.record import CURVE, LEVEL_CURVE, Record
+from alpframe.runtime.curves import BY_LEVEL
+from alpframe.tracking.record import CURVE, Record
 
 _SIZE = (2.9, 2.3)
 _LEGEND_INCHES = 3.3
@@ -81,8 +82,8 @@ def _draw_curves(axes: Axes, drawn: list[Method], step: str, colours: Colours) -
 
 def _curve(run: Record) -> tuple[str, dict[int, float]]:
     """Return what a run's held-out curve goes by, and the curve."""
-    if LEVEL_CURVE in run.curves:
-        return "level", run.curves[LEVEL_CURVE]
+    if BY_LEVEL in run.curves:
+        return "level", run.curves[BY_LEVEL]
     return "neighbours" if "n_neighbors" in run.metrics else "level", run.curves.get(CURVE, {})
 
 
