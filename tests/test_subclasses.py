@@ -29,7 +29,9 @@ TABLE = pd.DataFrame(X, columns=[*"abc"]).assign(
 
 
 def built_ins(kind):
-    return [name for name in alpframe.available(kind) if origin(kind, name) == BUILT_IN]
+    """Name the built-in classes. A function only sets the parameters of one."""
+    names = [name for name in alpframe.available(kind) if origin(kind, name) == BUILT_IN]
+    return [name for name in names if isinstance(registry.lookup(kind, name), type)]
 
 
 def outcome(task, target, parts, **keys):
