@@ -1,6 +1,7 @@
 """The one line that repeats a run."""
 
 import os
+import re
 import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePath
@@ -17,7 +18,7 @@ from alpframe.running.plugins import plugins_in_use
 from alpframe.runtime.passwords import HIDDEN, is_secret, without_passwords
 from alpframe.tracking import connection
 
-_NAMES_OF_PATHS = ("path", "file", "folder", "dir", "model")
+_PATH_KEY = re.compile(r"^model$|[._](path|file|folder|dir)$")
 _UNSET = object()
 
 
@@ -83,7 +84,7 @@ def _prefix(key: str, value: Any, defaults: Mapping[str, Any]) -> str:
 def _written(key: str, value: Any) -> str:
     if isinstance(value, str) and is_secret(key):
         return written(HIDDEN)
-    if isinstance(value, PurePath) or (isinstance(value, str) and key.endswith(_NAMES_OF_PATHS)):
+    if isinstance(value, PurePath) or (isinstance(value, str) and _PATH_KEY.search(key)):
         path = Path(os.path.expanduser(value))  # noqa: PTH111
         value = str(path.absolute() if value and os.path.exists(path) else value)  # noqa: PTH110
     return written(without_passwords(value), plainly=True).replace("${", r"\${")
@@ -102,6 +103,8 @@ def _line(words: list[str], jobs: list[Settings]) -> str:
         for kind, name, _ in components.session_entries()
         if (kind, name) in used
     ]
+    if any(HIDDEN in word for word in words):
+        lacking.append(f"{HIDDEN} stands for a password")
     if any(job.held for job in jobs):
         lacking.insert(0, "the data were in memory, and must be passed again as data= in Python")
     return f"{line}  # This alone cannot repeat it: {'; '.join(lacking)}." if lacking else line

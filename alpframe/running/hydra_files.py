@@ -4,15 +4,18 @@ Hydra would write them before the job begins, over those of an earlier run and w
 in them, so alpframe writes them in its place.
 """
 
+import re
 from pathlib import Path
 from typing import Any
 
+import yaml
 from omegaconf import DictConfig, OmegaConf
 
 from alpframe.running.lines import raw
 from alpframe.runtime.passwords import without_passwords
 
 _TURNED_OFF = "hydra.output_subdir=null"
+_EXPONENT = re.compile(r"[-+]?[\d_.]+[eE][-+]?\d+$")
 
 
 def take_over(config: DictConfig) -> str | None:
@@ -48,5 +51,16 @@ def _as_given(hydra: DictConfig, subfolder: str | None) -> dict[str, Any]:
     return {**content, "output_subdir": subfolder}
 
 
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    """Quotes text such as 1e3, which Hydra would read as a number. OmegaConf's own is slow."""
+
+
+_Dumper.add_implicit_resolver("tag:yaml.org,2002:float", _EXPONENT, [*"+-.0123456789"])
+
+
 def _as_yaml(content: Any) -> str:
-    return OmegaConf.to_yaml(without_passwords(content))
+    content = without_passwords(content)
+    try:
+        return yaml.dump(content, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    except (yaml.YAMLError, UnicodeError):  # a Path, or a file name that is no valid UTF-8
+        return OmegaConf.to_yaml(content)

@@ -7,7 +7,7 @@ sweep, and refuse a second call, so alpframe starts Hydra itself.
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
+from copy import copy, deepcopy
 from itertools import chain, groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -124,9 +124,11 @@ class Loader(ConfigLoaderImpl):
         self.in_files: dict[tuple[str | None, ...], dict[str, Any]] = {}
         self.ready: dict[tuple[str, ...], DictConfig] = {}
         """Jobs that were composed to be checked, and that this process need not compose again."""
+        self.merged: dict[str, DictConfig] = {}
+        """The config of each defaults list. Merging is half of what composing costs."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"ready": {}}
+        return vars(self) | {"ready": {}, "merged": {}}
 
     def load_sweep_config(
         self, master_config: DictConfig, sweep_overrides: list[str]
@@ -193,11 +195,15 @@ class _Primed(ConfigLoaderImpl):
 
     def __init__(self, loader: Loader, parsed: list[Override], repo: Any) -> None:
         self.repository, self.primed = loader.repository, (parsed, repo)
+        self.merged = loader.merged
 
     def _parse_overrides_and_create_caching_repo(self, *_: Any, **__: Any) -> Any:
         return self.primed
 
-    def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:
-        config = super()._compose_config_from_defaults_list(*args, **kwargs)
+    def _compose_config_from_defaults_list(self, defaults: list[Any], repo: Any) -> DictConfig:
+        key = repr([[(x.config_path, x.package) for x in defaults], repo.get_sources()])
+        if key not in self.merged:
+            self.merged[key] = super()._compose_config_from_defaults_list(defaults, repo)
+        config = deepcopy(self.merged[key])
         make_room(config, [each for each in self.primed[0] if not each.is_sweep_override()])
         return config

@@ -33,6 +33,7 @@ from alpframe.tracking import Record, Store, connection
 from alpframe.tracking.record import COMMAND, FAILED, FINISHED, KILLED, REUSED
 
 Batch = Sequence[Sequence[str]]
+_MANY_JOBS = 100  # checking them takes several seconds
 
 
 class Sweep:
@@ -124,6 +125,8 @@ class Sweep:
     def _take_in(self, trials: Batch) -> None:
         """Check these trials' jobs, take over the finished ones, and only then touch the parent."""
         n_known = len(self.jobs)
+        if len(trials) >= _MANY_JOBS:
+            self.worker.listener.progress(f"Checking {len(trials):,} jobs before the first starts.")
         for trial in trials:
             repeats = self.search.repeats if self.search else [()]
             self._trials.append([self._number([*trial, *repeat]) for repeat in repeats])

@@ -143,7 +143,9 @@ def test_a_sweep_gives_inner_keys_to_the_jobs_that_have_them_and_names_its_metho
     study = alpframe.sweep(*words, "wrap=doubled,[shifted,doubled]", "wrap.shifted.by=1", *QUICK)
     inner = ["alp extender.extender.mu=2.0", "alp extender.extender.mu=3.0", "nn"]
     assert sorted(study.summary().method) == [
-        f"extender.extender={x} wrap={y}" for x in inner for y in ("[shifted,doubled]", "doubled")
+        f"extender=shifted extender.extender={x} wrap={y}"
+        for x in inner
+        for y in ("[shifted,doubled]", "doubled")
     ]
     with pytest.raises(ValueError, match=r"Unknown key 'extender\.extender\.muu'"):
         alpframe.sweep(*words[:2], "extender.extender.muu=2", *QUICK)

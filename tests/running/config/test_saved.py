@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from omegaconf import OmegaConf
 
 import alpframe
 from tests.cli.support import QUIET
@@ -95,3 +96,10 @@ def test_a_main_config_of_ones_own_is_not_hidden():
     Path("mine/config.yaml").write_text(own)
     found = config(again("mine", "data.n_samples=50", QUIET[0]))
     assert (found["seed"], found["extender"]["_name_"]) == (6, "nn")
+
+
+def test_hydra_reads_its_own_files_back_as_they_were():
+    texts = ["1e3", "1.5E-2", "007", "yes", "null", "a: b", "é"]
+    run = alpframe.run(f"+notes={texts}", "data.n_samples=40", "extender.mu=2e0", *QUIET)
+    saved = OmegaConf.load(run.folder / ".hydra/config.yaml")
+    assert (saved.notes, saved.extender.mu) == (texts, 2.0)
