@@ -55,21 +55,25 @@ def over_data_sets(
 
 
 def over_seeds(ranking: Ranking, label: str, baseline: str) -> Contrast:
-    """Give the paired t-test on one data set, corrected for the rows that its splits share."""
+    """Give the paired t-test on one data set, corrected for the rows that its splits share.
+
+    Here too, errors count by their logarithms.
+    """
     own, other = (_scores(ranking, each) for each in (label, baseline))
     pairs = np.array([tied([own[seed], other[seed]]) for seed in own if seed in other])
-    has_negatives = any(x < 0 for method in ranking.methods for x in method.scores.values())
-    is_relative = not (ranking.higher_is_better or has_negatives) and any(other.values())
+    is_positive = not any(x <= 0 for method in ranking.methods for x in method.scores.values())
+    is_relative = is_positive and not ranking.higher_is_better
     if not (pairs.size and np.isfinite(pairs).all()):
         return Contrast(np.empty(0), is_relative)
-    gaps = (pairs[:, 0] - pairs[:, 1]) / (pairs[:, 1].mean() if is_relative else 1)
-    gap, runs = fmean(gaps), [*ranking.methods[0].runs.values()]
-    if len(gaps) < 2 or has_fixed_test_rows(ranking) or not stdev(gaps):
-        return Contrast(gaps, is_relative, gap)
-    error = stdev(gaps) * math.sqrt(1 / len(gaps) + _overlap(runs))
-    student = stats.t(len(gaps) - 1)
-    reach, p_value = float(student.isf(LEVEL / 2) * error), float(2 * student.sf(abs(gap) / error))
-    return Contrast(gaps, is_relative, gap, gap - reach, gap + reach, p_value)
+    gaps = np.log(pairs[:, 0] / pairs[:, 1]) if is_relative else pairs[:, 0] - pairs[:, 1]
+    as_gap, mean = np.expm1 if is_relative else np.positive, fmean(gaps)
+    found = Contrast(as_gap(gaps), is_relative, float(as_gap(mean)))
+    if len(gaps) > 1 and stdev(gaps) and not has_fixed_test_rows(ranking):
+        overlap = _overlap([*ranking.methods[0].runs.values()])
+        student = stats.t(len(gaps) - 1, scale=stdev(gaps) * math.sqrt(1 / len(gaps) + overlap))
+        found.low, found.high = as_gap(mean + np.array(student.interval(1 - LEVEL))).tolist()
+        found.p_value = float(2 * student.sf(abs(mean)))
+    return found
 
 
 def has_fixed_test_rows(ranking: Ranking) -> bool:

@@ -21,7 +21,7 @@ _ESCAPES = {
     "“": "``",
     "”": "''",
 }
-_LINE = 88  # small letters across the text of an article
+_LINE = 82  # small letters across the text of an article
 
 
 def as_latex(summaries: Sequence[Summary]) -> str:
@@ -60,8 +60,8 @@ def _scores(ranking: Ranking, labels: list[str]) -> list[str]:
 
 def _table(caption: list[str], rows: Rows) -> str:
     """Return a table that is no float, so that the file can also be put inside one."""
-    lines = [r"\begin{center}", rf"{escape(' '.join(caption))}\par\nopagebreak\smallskip"]
-    lines.append(r"\footnotesize\setlength{\tabcolsep}{4pt}")
+    lines = [r"\begin{center}", r"\footnotesize\setlength{\tabcolsep}{4pt}"]
+    lines += [rf"{escape(' '.join(caption))}\par\nopagebreak\smallskip"]
     for columns in _side_by_side(rows):
         heading, *body = (" & ".join(row[i] for i in columns) + r" \\" for row in rows)
         lines.append(rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}")

@@ -13,7 +13,10 @@ REUSED = "REUSED"
 """A worker's answer for a job that finished before; no run has this status."""
 CURVE = "loocv_rmse"
 """By the number of neighbours, if the run chose one. An older run has no other held-out curve."""
-SCORES = ("coordinate_error", "recall", "test_rmse", "test_accuracy", "validation_error")
+SCORES = (
+    *("coordinate_error", "recall", "test_rmse", "test_accuracy", "validation_error"),
+    "error_over_median",
+)
 """A run is ranked by the first of these that it has."""
 VERSION = "alpframe_version"
 """A parameter, since any release may correct a result."""

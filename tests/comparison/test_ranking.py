@@ -105,8 +105,8 @@ def test_the_terminal_table():
         "  1     extender=alp  2      2.0 ± 1.4",
         "  2     extender=nn   2      4.0 ± 2.8  +2.0 ± 1.0",
         "",
-        "alp leads on sine: its test_rmse is 50% lower than that of nn, the next best, which may "
-        "be chance with 2 seeds (p = 0.36).",
+        "alp leads on sine: its test_rmse is 50% lower than that of nn, the next best, but seeds "
+        "that all give the same gap cannot rule out chance.",
     ]
 
 

@@ -62,18 +62,18 @@ def test_one_failure_or_perfect_score_does_not_swamp_the_gap():
 def test_on_one_data_set_the_test_allows_for_the_rows_that_splits_share():
     scores = np.random.default_rng(0).normal([[10], [9]], 0.3, (2, 5))
     records = jobs(scores[None], data__test_size=0.2)
-    gaps = scores[1] - scores[0]
+    gaps = np.log(scores[1] / scores[0])
     error = gaps.std(ddof=1) * np.sqrt(1 / 5 + 0.2 / 0.8)
     row = by_method(compare(records), reference="alp").loc["cvlp"]
     assert row.p_value == pytest.approx(2 * stats.t.cdf(gaps.mean() / error, 4))
     interval = np.array(stats.t.interval(0.95, 4, gaps.mean(), error))
-    assert_allclose([row.gap_low, row.gap_high], interval / scores[0].mean())
+    assert_allclose([row.gap_low, row.gap_high], np.expm1(interval))
 
     for record in records:  # synthetic data, drawn anew for each seed
         record.digest = record.params["seed"]
         del record.params["data.path"]
     contrast = over_seeds(compare(records).rankings[0], "extender=cvlp", "extender=alp")
-    assert contrast.p_value == pytest.approx(stats.ttest_rel(*scores).pvalue)
+    assert contrast.p_value == pytest.approx(stats.ttest_rel(*np.log(scores)).pvalue)
 
 
 SEEDS = [[[10, 11, 12, 10], [5, 5.6, 6.1, 4.8]]]
