@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from statistics import fmean
 
 import numpy as np
 from scipy.stats import rankdata
@@ -19,29 +18,11 @@ from alpframe.comparison.grouping import (
     hardship,
     identity,
 )
-from alpframe.comparison.metrics import TIMES
 from alpframe.comparison.names import short_name
 from alpframe.comparison.ranking import Ranking
 from alpframe.comparison.significance import data_sets_needed, holm, holm_p_values
+from alpframe.comparison.standings import Standing, by_errors, by_ratios, standings_of
 from alpframe.comparison.ties import tied
-
-
-@dataclass
-class Standing:
-    """One method's row of a summary. A method that missed data sets has only their count."""
-
-    method: str
-    data_sets: int
-    """On how many it has a score."""
-    mean_rank: float | None = None
-    wins: int | None = None
-    ratio_to_best: float | None = None
-    seconds: float | None = None
-    p_value: float | None = None
-    """Against the reference, or else the first method."""
-    interval_coverage: float | None = None
-    interval_score_ratio: float | None = None
-    """As `ratio_to_best`, among the methods that have intervals."""
 
 
 @dataclass
@@ -116,7 +97,7 @@ class Summary:
             return over_seeds(self.rankings[0], label, baseline)
         own, other = self.losses.T[[self._column(label), self._column(baseline)]]
         return over_data_sets(
-            own, other, _is_error(self.rankings), _is_relative(self.rankings, self.losses)
+            own, other, by_errors(self.rankings), by_ratios(self.rankings, self.losses)
         )
 
     def p_value(self, label: str, other: str) -> float | None:
@@ -158,43 +139,18 @@ def _summary(rankings: list[Ranking], detail: str, reference: str | None) -> Sum
     counted, losses = [rankings[i] for i in rows], everything[np.ix_(rows, columns)]
     order = np.argsort(rankdata(losses, axis=1).mean(axis=0), kind="stable")
     columns, losses = columns[order], losses[:, order]
-    standings = _standings(counted, [labels[column] for column in columns], losses)
+    standings = standings_of(counted, [labels[column] for column in columns], losses)
     standings += [
         Standing(label, int(np.isfinite(everything[:, i]).sum()))
         for i, label in enumerate(labels)
         if i not in columns
     ]
-    p_values = holm_p_values(losses, _is_relative(counted, losses))
+    p_values = holm_p_values(losses, by_ratios(counted, losses))
     summary = Summary(detail, counted, standings, losses, p_values)
     _test(summary, reference)
     left_out = [ranking for i, ranking in enumerate(rankings) if i not in rows]
     summary.notes = _notes(summary, left_out, reference)
     return summary
-
-
-def _standings(rankings: list[Ranking], labels: list[str], losses: np.ndarray) -> list[Standing]:
-    ranks = rankdata(losses, axis=1).mean(axis=0)
-    wins = (np.isfinite(losses) & (losses == losses.min(axis=1, keepdims=True))).sum(axis=0)
-    ratios = _mean_ratios(losses, _is_error(rankings))
-    coverages, scores = (
-        np.array([[_mean_of(ranking, label, key) for label in labels] for ranking in rankings])
-        for key in ("interval_coverage", "interval_score")
-    )
-    scores[:, ~np.isfinite(scores).all(axis=0)] = math.inf
-    score_ratios = _mean_ratios(scores, np.ones(len(rankings), dtype=bool))
-    return [
-        Standing(
-            label,
-            int(np.isfinite(losses[:, i]).sum()),
-            float(ranks[i]),
-            int(wins[i]),
-            _if_finite(ratios[i]),
-            _seconds(rankings, label),
-            interval_coverage=_if_finite(fmean(coverages[:, i])),
-            interval_score_ratio=_if_finite(score_ratios[i]),
-        )
-        for i, label in enumerate(labels)
-    ]
 
 
 def _test(summary: Summary, reference: str | None) -> None:
@@ -211,23 +167,6 @@ def _test(summary: Summary, reference: str | None) -> None:
     for standing in summary.ranked:
         if standing.method != (baseline := summary.reference or labels[0]):
             standing.p_value = summary.p_value(standing.method, baseline)
-
-
-def _is_error(rankings: list[Ranking]) -> np.ndarray:
-    return np.array([not ranking.higher_is_better for ranking in rankings])
-
-
-def _is_relative(rankings: list[Ranking], losses: np.ndarray) -> np.ndarray:
-    return _is_error(rankings) & (losses >= 0).all(axis=1)
-
-
-def _if_finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _mean_of(ranking: Ranking, label: str, metric: str) -> float:
-    methods = (method for method in ranking.methods if method.label == label and method.rank)
-    return next((method.others.get(metric, math.nan) for method in methods), math.nan)
 
 
 def _loss(ranking: Ranking, label: str) -> float:
@@ -248,24 +187,6 @@ def _largest_full_block(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         key=lambda block: (min(*map(np.sum, block), 2), math.prod(map(np.sum, block))),
     )
     return np.flatnonzero(rows), np.flatnonzero(columns)
-
-
-def _mean_ratios(losses: np.ndarray, is_error: np.ndarray) -> np.ndarray:
-    """Return the geometric mean of how many times worse than the best each method is."""
-    best, sign = losses.min(axis=1, keepdims=True), np.where(is_error, 1, -1)[:, None]
-    with np.errstate(invalid="ignore", divide="ignore"):  # no ratio for a score of 0 or less
-        logs = sign * (np.log(sign * losses) - np.log(sign * best))
-    return np.exp(np.where((losses == best) & np.isfinite(best), 0, logs).mean(axis=0))
-
-
-def _seconds(rankings: list[Ranking], label: str) -> float | None:
-    """Return the time that one seed's fits and predictions took on all the data sets."""
-    runs = [[*m.runs.values()] for r in rankings for m in r.methods if m.label == label]
-    if len(runs) < len(rankings) or not all(TIMES[0] in same[0].metrics for same in runs):
-        return None
-    return sum(
-        run.metrics.get(key, 0) / len(same) for same in runs for run in same for key in TIMES
-    )
 
 
 def _tuned(rankings: list[Ranking]) -> str:

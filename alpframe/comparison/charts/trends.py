@@ -81,6 +81,8 @@ def _draw(axes: Axes, points: list[Point], look: dict) -> None:
         axes.axhspan(mean[0] - spread[0], mean[0] + spread[0], **band)
     elif len(points) == 1 or isinstance(x[0], str):
         axes.errorbar(np.array(x), mean, spread, linestyle="", markersize=5, capsize=2, **look)
+    elif (np.diff(np.array(x)) < 0).any():  # as times may; a band would fold over
+        axes.errorbar(np.array(x), mean, spread, linewidth=1.6, markersize=4.5, capsize=2, **look)
     else:
         axes.plot(np.array(x), mean, linewidth=1.6, markersize=4.5, **look)
         axes.fill_between(np.array(x), mean - spread, mean + spread, **band)
