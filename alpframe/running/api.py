@@ -13,7 +13,7 @@ from omegaconf import DictConfig
 from alpframe.comparison import Comparison
 from alpframe.running.config.groups import NAME, OWN
 from alpframe.running.config.in_memory import HeldData
-from alpframe.running.config.settings import Tracking
+from alpframe.running.config.top_level import Tracking
 from alpframe.running.errors import CONFIG_ERRORS, explain, warnings_as_lines
 from alpframe.running.outcome import Run
 from alpframe.running.request import parser, requested

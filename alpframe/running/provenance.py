@@ -14,7 +14,8 @@ from alpframe.running.config.effects import Effects
 from alpframe.running.config.groups import GROUPS, KIND, NAME, TUNE, WRAP
 from alpframe.running.config.nesting import under
 from alpframe.running.config.quoting import written
-from alpframe.running.config.settings import General, Settings, Tracking
+from alpframe.running.config.settings import Settings
+from alpframe.running.config.top_level import General, Tracking
 from alpframe.running.plugins import plugins_in_use
 from alpframe.tracking import Record
 from alpframe.tracking.record import VERSION, fingerprint, flatten

@@ -9,7 +9,8 @@ from pathlib import Path
 from alpframe.comparison import Comparison, compare, headline, write_all
 from alpframe.comparison.grouping import entries
 from alpframe.comparison.names import method_named
-from alpframe.running.config.settings import Settings, Tracking
+from alpframe.running.config.settings import Settings
+from alpframe.running.config.top_level import Tracking
 from alpframe.running.lines import matches
 from alpframe.running.provenance import with_current_keys, with_effects
 from alpframe.tracking import Record, Store, connection, history, uploads

@@ -14,7 +14,7 @@ from alpframe.running.config.groups import compare_task
 from alpframe.running.config.nesting import under
 from alpframe.running.config.quoting import written
 from alpframe.running.config.schema import Key, defaults_of, keys_of
-from alpframe.running.config.settings import General, Tracking
+from alpframe.running.config.top_level import General, Tracking
 
 
 def reference() -> str:

@@ -79,6 +79,17 @@ def test_wrappers_go_from_the_inside_out_and_leave_the_extenders_keys_in_place()
     assert wrapped.name == "fit doubled(shifted(alp)) on data"
 
 
+def test_a_pyramids_parts_have_keys_too_and_can_be_tuned():
+    job = settings("extender=alp_plus wrap=conformal extender.smoother.ridge=0.5").job()
+    assert job.extender.extender.extender.smoother.ridge == 0.5
+    line = "tune.extender.smoother=[average,local_linear] tune.extender.smoother.ridge=[1,2]"
+    assert [str(each) for each in settings(line).grid.candidates] == [
+        "extender.smoother=average",
+        "extender.smoother=local_linear extender.smoother.ridge=1",
+        "extender.smoother=local_linear extender.smoother.ridge=2",
+    ]
+
+
 def test_an_embedders_extender_has_keys_on_top_of_the_groups():
     job = settings("embedder=dm extender.max_levels=4 embedder.extender.mu=3").job()
     assert (job.embedder.extender.mu, job.embedder.extender.max_levels) == (3, 4)
