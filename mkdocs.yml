@@ -48,6 +48,7 @@ nav:
       - Cells in a notebook: tutorials/notebook.md
       - Compare methods: tutorials/study.md
       - Write a plugin: tutorials/plugin.md
+      - Change one part of the pyramid: tutorials/pyramid.md
   - The command:
       - usage.md
       - config.md

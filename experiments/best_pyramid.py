@@ -20,7 +20,7 @@ def alp_plus() -> None:
     """Test RMSE of the best pyramid over alp's, on the fifteen tables and the paper's data."""
     errors = pd.DataFrame({name: _errors(load_table(name, _ROWS)) for name in TABLES}).T
     ratios = errors.div(errors.pop("alp"), axis=0)
-    print(pd.concat([ratios, ratios.agg([gmean])]).to_string(float_format="{:.3f}".format))
+    print(ratios.T.assign(mean=gmean(ratios)).T.to_string(float_format="{:.3f}".format))
     ours = ratios.pop("alp_plus")
     at_most("error over alp", gmean(ours), 0.58)
     at_most("error over alp, worst table", ours.max(), 1.05)

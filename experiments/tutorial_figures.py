@@ -8,6 +8,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+from types import ModuleType
 
 from tests.examples import follow
 
@@ -17,13 +18,15 @@ PICTURES = {
     "cells": {"map/map_pseudotime.png": "cells_pseudotime", "placed/map.png": "cells_unseen"},
     "notebook": {"cells.png": "cells_placed"},
     "plugin": {"plugin.png": "plugin"},
+    "pyramid": {"parts.png": "parts"},
 }
 
 
 def main() -> None:
     for page in sys.argv[1:] or PICTURES:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            follow(DOCS / "tutorials" / f"{page}.md", {"__name__": "__main__"})
+            sys.modules["__main__"] = notebook = ModuleType("__main__")  # so that its classes pickle
+            follow(DOCS / "tutorials" / f"{page}.md", vars(notebook))
             for made, name in PICTURES[page].items():
                 shutil.copy(made, DOCS / "images" / f"{name}.png")
 

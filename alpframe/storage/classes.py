@@ -111,6 +111,6 @@ def stored_class(stored: str) -> Any:
             f"It needs the {kind} {name!r}: install that plugin, or name its file in "
             f"ALPFRAME_PLUGINS. {error}"
         ) from error
-    if not isinstance(cls, type) and kind != "distance":
+    if not isinstance(cls, type) and kind not in ("distance", "stop"):  # these may be functions
         raise ImportError(f"Its {kind} {name!r} is not the installed one, which is no class.")
     return cls
