@@ -36,8 +36,8 @@ class AdaptiveLaplacianPyramid(PurePyramid):
     smoother : str or smoother
         What a level makes of the residuals around a row: "average", "local_linear" or a plugin.
     stop : str or callable
-        Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se" or a plugin.
-        "auto" is the minimum.
+        Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se", "stack" or
+        a plugin. "auto" is the minimum.
     sigmas : list of float, or a function of the training rows, optional
         Falling scales, in place of ``sigma0`` and ``mu``.
     cv : "diagonal", "exact", int, scikit-learn splitter or (train, test) pairs, optional

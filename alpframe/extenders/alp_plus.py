@@ -13,16 +13,22 @@ def alp_plus(
     *,
     kernel: Kernel | str | None = "gaussian",
     smoother: Any = "local_linear",
-    stop: Any = "minimum",
+    stop: Any = "stack",
     mu: float = 2.0,
     cv: Any = 10,
     random_state: int | None = 0,
     n_jobs: int | None = None,
 ) -> LearnedMetricExtender:
-    """A pyramid of local planes in a learned metric, with its level chosen by folds.
+    """A pyramid of local planes in a learned metric, with its levels weighted by folds.
 
-    The parameters are those of :class:`LaplacianPyramid`, and the seed of the metric's search.
-    Finer steps, more components and a stack of the levels each gained under 1 % on training rows.
+    Finer steps and more components each gained about 1 % on training rows, in twice the time.
+
+    Parameters
+    ----------
+    kernel, smoother, stop, mu, cv, n_jobs
+        As in :class:`LaplacianPyramid`.
+    random_state : int, optional
+        Seed of the metric's search.
     """
     pyramid = LaplacianPyramid(
         kernel=kernel, smoother=smoother, stop=stop, mu=mu, cv=cv, n_jobs=n_jobs

@@ -43,8 +43,8 @@ class LaplacianPyramid(PurePyramid):
     smoother : str or smoother
         What a level makes of the residuals around a row: "average", "local_linear" or a plugin.
     stop : str or callable
-        Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se" or a plugin.
-        "auto" is the minimum if ``cv`` is given, and else goes by ``tol``.
+        Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se", "stack" or
+        a plugin. "auto" is the minimum if ``cv`` is given, and else goes by ``tol``.
     sigmas : list of float, or a function of the training rows, optional
         Falling scales, in place of ``sigma0`` and ``mu``.
     cv : "exact", int, scikit-learn splitter or (train, test) pairs, optional

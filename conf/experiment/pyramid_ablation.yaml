@@ -1,8 +1,6 @@
 # @package _global_
 # What each part of alp_plus gives. The first job is plain alp, and the last is alp_plus.
-extender:
-  stop: minimum  # of the diagonal's errors for alp, and of ten folds' for lp
-
+# The stops go by the diagonal's errors for alp, and by ten folds' for lp.
 hydra:
   mode: MULTIRUN
   sweeper:
@@ -10,3 +8,4 @@ hydra:
       wrap: null,learned_metric
       extender: alp,lp
       extender.smoother: average,local_linear
+      extender.stop: minimum,stack

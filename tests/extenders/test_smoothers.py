@@ -65,8 +65,9 @@ def test_local_linear_is_weighted_least_squares():
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
-def test_local_linear_reproduces_a_plane(kernel):
-    rows, slope = np.random.default_rng(0).uniform(size=(400, 3)), np.array([1, -2, 0.5])
+@pytest.mark.parametrize("slope", [[2], [1, -2, 0.5]])
+def test_local_linear_reproduces_a_plane(kernel, slope):
+    rows = np.random.default_rng(0).uniform(size=(400, len(slope)))
     model = AdaptiveLaplacianPyramid(kernel=kernel, smoother="local_linear")
     model.fit(rows[:300], rows[:300] @ slope + 7)
     assert_allclose(model.predict(rows[300:]), rows[300:] @ slope + 7)
@@ -107,7 +108,7 @@ def test_local_linear_takes_sparse_rows_distances_and_rows_that_are_all_equal():
     expected = clone(model).fit(rows.toarray(), y).predict(rows[:9].toarray())
     assert_allclose(clone(model).fit(rows, y).predict(rows[:9]), expected, rtol=1e-6)
     assert_allclose(clone(model).fit(np.ones((4, 2)), [1, 2, 3, 6]).predict([[0, 5]]), 3)
-    model.set_params(kernel=GaussianKernel(metric="precomputed"), cv=5)
+    model = LaplacianPyramid(kernel=GaussianKernel(metric="precomputed"), smoother="local_linear")
     assert model.fit(cdist(X[::2], X[::2]), Y[::2]).score(cdist(X[1::2], X[::2]), Y[1::2]) > 0.8
 
 

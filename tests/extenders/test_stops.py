@@ -21,6 +21,19 @@ def test_each_rule_takes_its_level_of_a_curve_that_wobbles(name, n_levels, unit)
     assert_array_equal(lookup("stop", name)(errors), np.arange(6) < n_levels)
 
 
+def test_a_stack_weighs_independent_errors_by_their_precision():
+    assert_allclose(lookup("stop", "stack")(np.diag([2.0, 1.0])), [1, 0.8])
+
+
+# As datafold 2.0.2 chose them, with auto_adaptive=True, initial_epsilon=32 and mu=4.
+@pytest.mark.parametrize(
+    ("wave", "n_levels"), [((60, 1, 0), 4), ((60, 1, 2), 1), ((150, 3, 0), 7), ((300, 2, 2), 5)]
+)
+def test_the_published_algorithm_takes_datafolds_level(wave, n_levels):
+    model = AdaptiveLaplacianPyramid(sigma0=8, diagonal="paper", stop="first_rise")
+    assert model.fit(*plain.noisy_wave(*wave)[:2]).n_levels_ == n_levels
+
+
 @pytest.mark.parametrize("kernel", ["gaussian", "knn", "multiscale"])
 def test_a_plugin_that_restates_the_minimum_gives_its_numbers_from_as_many_levels(kernel):
     y, weights = np.c_[Y, X[:, 0]], np.random.default_rng(0).uniform(size=len(X)) ** 4

@@ -6,7 +6,7 @@ from sklearn.linear_model import Ridge
 from sklearn.svm import SVR
 
 from alpframe import AverageSmoother, Embedder, Kernel, register
-from alpframe.registry import describe
+from alpframe.registry import describe, lookup
 from alpframe.testing import (
     check_dataset,
     check_distance,
@@ -224,3 +224,7 @@ def test_a_function_of_two_rows_is_a_distance_that_needs_registering_to_be_saved
 def test_faulty_distances_fail(pairwise, rule):
     with pytest.raises(AssertionError, match=rule):
         check_distance(type("Faulty", (), {"pairwise": staticmethod(pairwise)}))
+
+
+def test_a_stop_that_is_a_function_is_saved_by_its_name():
+    check_stop(lookup("stop", "one_se"))

@@ -16,6 +16,7 @@ from alpframe.runtime.types import Array, Matrix
 
 _ROUNDING = 1e-12  # of a second moment; a variance below this share of it may be cancellation
 _FARTHEST = 1e50  # keeps a query's fourth powers finite
+_EDGE = 3.0  # variances: the squared offset of a corner of evenly spread rows from their mean
 _BLOCK_ROWS = 4096
 
 
@@ -29,8 +30,8 @@ class LocalLinearSmoother(BaseEstimator):
     ----------
     ridge : float
         Guards the slope along an axis on which the neighbours hardly vary, given the earlier axes:
-        that variance is raised to this share of their mean variance. The share grows with the
-        row's distance from them, so far from the data the plane gives way to their average.
+        that variance is raised to this share of their mean variance. The share grows once the
+        row lies beyond their edge, so far from the data the plane gives way to their average.
         Elsewhere, and with 0, the fit is plain least squares.
     n_components : int
         The plane lies in at most this many principal components. A level's time and memory grow
@@ -44,7 +45,7 @@ class LocalLinearSmoother(BaseEstimator):
     array([22.])
     """
 
-    def __init__(self, *, ridge: float = 0.1, n_components: int = 16) -> None:
+    def __init__(self, *, ridge: float = 0.2, n_components: int = 16) -> None:
         self.ridge = ridge
         self.n_components = n_components
 
@@ -113,7 +114,8 @@ def _planes(means: Array, z: Array, ridge: float, out: Array) -> None:
             spread += max(lower[i, i], 0.0)
             offset += step[i] ** 2
             noise += _ROUNDING * abs(lower[i, i] + mean[i] ** 2)
-        least = ridge * (spread + offset**2 / (spread + noise)) / max(d, 1) + noise
+        beyond = max(offset - _EDGE * spread, 0.0)
+        least = ridge * (spread + beyond**2 / (spread + noise)) / max(d, 1) + noise
         for i in range(d):
             for j in range(i + 1):
                 rest = lower[i, j]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from alpframe.extenders.blend.stacking import convex_shares
 from alpframe.registry import register
 from alpframe.runtime.rounding import first_minimum
 from alpframe.runtime.types import Array
@@ -33,6 +34,15 @@ def one_se(errors: Array) -> Array:
     curve = squares.mean(axis=1)
     least = squares[curve.argmin()]
     return _up_to(np.argmax(curve <= curve.min() + least.std() / np.sqrt(len(least))), errors)
+
+
+@register("stop", "stack")
+def stack(errors: Array) -> Array:
+    """Mix the predictions after each level, in the shares that have the least held-out error."""
+    shares = convex_shares(errors.T / (np.abs(errors).max() or 1.0))
+    # A level's step is part of its own prediction, and of every finer one.
+    gains = np.cumsum(shares[::-1])[::-1]
+    return gains / gains[0]
 
 
 def _squares(errors: Array) -> Array:
