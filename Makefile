@@ -8,7 +8,6 @@ NEWEST_PYTHON := 3.13
 # Cached bytecode spares each worker and subprocess seconds.
 pytest = OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive PYTHONDONTWRITEBYTECODE= \
 	$(1)/bin/python -m pytest --numprocesses 2 --dist worksteal
-NO_BROWSER := --ignore tests/cli/test_browser.py
 
 .PHONY: demo test test-quick test-h5ad test-cluster test-floors test-newest lint docs
 .PHONY: bench accuracy maps combinations
@@ -29,7 +28,7 @@ test-quick:  ## Run all but the slow tests
 	$(MAKE) test PYTEST_ARGS='-m "not slow" $(PYTEST_ARGS)'
 
 test-h5ad: .venv-h5ad/.installed  ## Run the tests that need anndata
-	$(call pytest,.venv-h5ad) -m anndata $(NO_BROWSER) tests $(PYTEST_ARGS)
+	$(call pytest,.venv-h5ad) -m anndata tests $(PYTEST_ARGS)
 
 test-cluster: $(VENV)/.installed-dev  ## Run sweeps on a real Slurm and PostgreSQL (needs root)
 	tests/cluster/with_cluster.sh $(BIN)/python -m pytest tests/cluster $(PYTEST_ARGS)
@@ -41,7 +40,7 @@ test-floors:  ## Run the quick tests, and MLflow's, on the oldest versions that 
 		| grep -v '^setuptools' > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt \
 		--editable ".[h5ad,test]"
-	$(call pytest,.venv-floors) -m "not slow" $(NO_BROWSER) tests
+	$(call pytest,.venv-floors) -m "not slow" tests
 	.venv-floors/bin/python -m pytest tests/tracking
 
 test-newest:  ## Run the quick tests on the newest Python and libraries; a deprecation is an error
@@ -50,8 +49,8 @@ test-newest:  ## Run the quick tests on the newest Python and libraries; a depre
 	$(PYTHON) -m venv --clear .venv-newest
 	.venv-newest/bin/python -m pip install --quiet --disable-pip-version-check \
 		--editable ".[h5ad,test]"
-	$(call pytest,.venv-newest) -m "not slow" --deprecations-as-errors $(NO_BROWSER) \
-		alpframe tests $(PYTEST_ARGS)
+	$(call pytest,.venv-newest) -m "not slow" --deprecations-as-errors alpframe tests \
+		$(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev  ## Check style, imports and types
 	$(BIN)/ruff check .
