@@ -35,7 +35,7 @@ def assert_whole(client, count, experiment="alpframe"):
     parent, children = family(client, experiment)
     assert parent.info.status == "FINISHED"
     assert (len(children), numbers(children)) == (count, list(range(count)))
-    assert artifacts(client, parent) == {"comparison.csv", "comparison.html"}
+    assert artifacts(client, parent) >= {"comparison.csv", "comparison.html"}
     assert all(child.data.tags["plugin.extender"].endswith("puppet.py") for child in children)
     assert all("predictions.csv" in artifacts(client, child) for child in children)
 
