@@ -14,7 +14,8 @@ def short_name(label: str) -> str:
     >>> short_name("extender=conformal extender.extender=nn")
     'nn+conformal'
     """
-    chain, words = [], []
+    chain: list[str] = []
+    words = []
     for word in label.split(" "):
         key, _, value = word.partition("=")
         if re.fullmatch(r"(extender\.)*extender", key):

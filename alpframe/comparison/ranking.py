@@ -102,8 +102,8 @@ def _name(rankings: list[Ranking]) -> None:
         ranking.title = f"{ranking.problem['task']} on {ranking.source} {detail}".strip()
     for namesakes in grouped(rankings, lambda ranking: ranking.first_run.data_name):
         data = [{k: v for k, v in x.problem.items() if k.startswith("data")} for x in namesakes]
-        details = zip(differences(data), differences(data, besides=HANDICAPS), strict=True)
-        for ranking, (detail, less) in zip(namesakes, details, strict=True):
+        pairs = zip(differences(data), differences(data, besides=HANDICAPS), strict=True)
+        for ranking, (detail, less) in zip(namesakes, pairs, strict=True):
             ranking.data_set = f"{ranking.first_run.data_name} {detail}".strip()
             ranking.short_name = f"{ranking.first_run.data_name} {less}".strip()
     for twins in grouped(rankings, lambda ranking: ranking.title):
