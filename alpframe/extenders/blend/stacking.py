@@ -14,6 +14,10 @@ from alpframe.extenders.nested.skew import Spread
 from alpframe.runtime.types import Array
 
 _BORROWED_TESTS = 200  # how much the usual band counts in each band's shares, to steady them
+# Few rows that are predicted to this share of their deviation have next to no noise.
+_FEW_ROWS, _NEARLY_EXACT = 512, 0.1
+_USUAL_ERRORS = 0.75  # there, the quantile beyond which an error counts no further
+_HOPELESS = 10.0  # and a form with so many times the best one's usual error could only fit chance
 _BLEND_FOLDS = 5  # the shares are few, so a fifth fewer tests hardly changes them
 
 
@@ -33,7 +37,11 @@ def stack(trial: Trial, candidates: list[Candidate]) -> tuple[list[Array], Array
         errors = np.concatenate(list(parts.values())).transpose(1, 2, 0)
         roots = root_weights(trial, validation.rows, targets, errors)
         weighed = errors * roots[..., None]
-        shares, without = _stack(weighed, validation, fold_of, np.concatenate(is_far))
+        is_near = np.ones(errors.shape[2], dtype=bool)
+        if _is_nearly_exact(trial, targets, errors):
+            usual = np.quantile(np.abs(errors[validation.is_ordinary]), _USUAL_ERRORS, axis=(0, 1))
+            is_near = usual <= (_HOPELESS * usual.min() or np.inf)
+        shares, without = _stack(weighed, validation, fold_of, is_near, np.concatenate(is_far))
         at_tests = np.einsum("rb,rbc->rc", bands, without[fold_of])
         blended[:, targets] = np.einsum("rtc,rc->rt", errors, at_tests)
         ends = np.cumsum(list(map(len, is_far)))[:-1]
@@ -62,17 +70,33 @@ def convex_shares(errors: Array) -> Array:
 
 
 def root_weights(trial: Trial, rows: Array, targets: Array, errors: Array) -> Array:
-    """Weigh the tests so that a skewed target's few largest rows do not settle all shares."""
+    """Weigh the tests so that a few rows do not settle all shares.
+
+    Those are a skewed target's largest, and where there is no noise, the corners of the data.
+    """
     weights, y = trial.weights[rows], trial.y[rows][:, targets]
     best = errors[..., np.einsum("r,rtc->c", weights, np.abs(errors)).argmin()]
     spread = Spread.of(trial.logarithm.take(targets), y, best, weights)
-    return np.sqrt(weights)[:, None] / spread(y - best)
+    roots = np.sqrt(weights)[:, None] / spread(y - best)
+    if _is_nearly_exact(trial, targets, errors):
+        sizes = np.abs(best * roots)
+        roots /= np.maximum(sizes / (np.quantile(sizes, _USUAL_ERRORS) or np.inf), 1)
+    return roots
+
+
+def _is_nearly_exact(trial: Trial, targets: Array, errors: Array) -> bool:
+    # Copies of rows are predicted exactly whatever the noise.
+    has_copies = trial.problem.copies.max() + 1 < len(trial.y)
+    if len(trial.y) > _FEW_ROWS or trial.problem.shares_metric or has_copies:
+        return False
+    least = np.sqrt(np.mean(errors[trial.validation.is_ordinary] ** 2, axis=(0, 1)).min())
+    return bool(least < _NEARLY_EXACT * trial.y[:, targets].std())
 
 
 def _stack(
-    errors: Array, validation: Validation, fold_of: Array, is_true_far_away: Array
+    errors: Array, validation: Validation, fold_of: Array, is_near: Array, is_far: Array
 ) -> tuple[Array, Array]:
-    """Fit shares to errors shaped (tests, targets, columns).
+    """Fit shares to errors shaped (tests, targets, columns), of the columns allowed near and far.
 
     Return those from all tests, (bands, columns), and those without each fold of the tests.
     """
@@ -90,7 +114,7 @@ def _stack(
         sizes = np.linalg.norm(kept, axis=1).min(axis=1)
         usual = kept[validation.n_usual - 1] / (sizes[validation.n_usual - 1] or 1.0)
         for band in range(n_bands):
-            allowed = is_true_far_away | (band < validation.n_usual)
+            allowed = is_near if band < validation.n_usual else is_far
             system = np.vstack([kept[band], sizes[band] * borrowed[band] * usual])
             out[band, allowed] = convex_shares(system[:, allowed])
     return shares[0], shares[1:]

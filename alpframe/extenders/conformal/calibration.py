@@ -32,6 +32,9 @@ _TUNED_COVERAGE = 0.9  # the intervals' shape is chosen for this one, and scaled
 _EVEN_TESTS = 50  # a prior that the two sides of an interval are equal, worth so many tests
 _MOST_LEAN = 0.75  # neither side of an interval shrinks to nothing
 _REACH = 0.9  # the quantile of the last band's gaps up to which widths are calibrated
+# Without noise, far errors dwarf the usual ones. Widths then start to grow only at the usual band's
+# end, or they would cover nearly every ordinary row.
+_STEEP = 2.5
 
 
 class Calibration(NamedTuple):
@@ -135,10 +138,14 @@ def calibrate(
         # The intervals' shape was chosen on these errors too, so they count as half as many.
         independent.append(_independent_count(ratios, units[own]) / 2)
         scores.append(np.sort(ratios, axis=0))
+    knots, last = validation.knots.copy(), validation.n_usual - 1
+    medians = [np.median(band, axis=0) for band in scores[last : last + 2]]
+    if np.all(medians[-1] > _STEEP * medians[0]):
+        knots[last] = np.quantile(validation.gaps[validation.bands == last], _REACH)
     return Calibration(
         rows,
         means,
-        validation.knots,
+        knots,
         np.array(shares),
         scores,
         np.array(independent),

@@ -21,6 +21,7 @@ from alpframe.extenders.nested.gaps import plan_validation
 from alpframe.extenders.nested.problem import Problem, make_problem
 from alpframe.extenders.nested.skew import sign_limits
 from alpframe.extenders.process import GaussianProcessExtender
+from alpframe.extenders.process.simulator import may_be_simulated
 from alpframe.extenders.ridge import RidgeExtender
 from alpframe.extenders.splines import SplineExtender
 from alpframe.geometry.neighbors import build_index
@@ -60,10 +61,11 @@ class CrossValidatedPyramid(BlendedPyramid):
         Keep equal rows in one fold. Right if new rows will not repeat training rows.
     learn_metric : {"full", "scales", "none"}
         "scales" learns how much each feature counts, and how far to go by its ranks. "full" also
-        mixes features, if there are at most 32, and 12 rows for each. Needs the Euclidean metric.
+        mixes features, unless the rows are too few to support that. Needs the Euclidean metric.
     solve : {"both", "smooth", "none"}
         The Gaussian processes: a smooth one, and a rough one for steps. They need a learned
-        metric. On a small table a kernel ridge regression joins them.
+        metric. On a small table a kernel ridge regression joins them, and a squared-exponential
+        process where it may do better.
     linear : bool
         Let a ridge regression join the blend, and a plain trend go on beyond the training range.
     drop : str or list of str, optional
@@ -86,8 +88,8 @@ class CrossValidatedPyramid(BlendedPyramid):
     cv_rmse_ : float, or one per column of a 2-D target
         The held-out RMSE of the blend, on rows that neither its metrics nor its shares have seen.
     shares_ : dict
-        The share of "constant", "linear", "kernel_ridge", "smooth", "rough", "sparse",
-        "splines", "pyramid" and each extra member.
+        The share of "constant", "linear", "kernel_ridge", "smooth", "rough",
+        "squared_exponential", "sparse", "splines", "pyramid" and each extra member.
     loocv_curve_ : array
         The held-out RMSE of the pyramid alone, after each level.
     sigmas_ : array
@@ -212,6 +214,8 @@ class CrossValidatedPyramid(BlendedPyramid):
             members["sparse"] = process(smoothness="smooth", approximation="landmarks")
         if solves:
             members |= {kind: process(smoothness=kind) for kind in self._kinds(trial)}
+        if self.solve != "none" and self.learn_metric != "none" and may_be_simulated(problem):
+            members["squared_exponential"] = process(smoothness="squared_exponential")
         return {n: m for n, m in members.items() if n not in self._dropped()} | self._extra()
 
     def _learn_metric(self, trial: Trial) -> tuple[Coordinates, bool]:

@@ -19,7 +19,10 @@ from alpframe.extenders.smoother import Smoother
 from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array, Matrix
 
-MEMBERS = ("linear", "kernel_ridge", "smooth", "rough", "sparse", "splines", "pyramid")
+MEMBERS = (
+    *("linear", "kernel_ridge", "smooth", "rough", "squared_exponential"),
+    *("sparse", "splines", "pyramid"),
+)
 
 
 class BlendedPyramid(Stack, Intervals, Mapped, Pyramid):

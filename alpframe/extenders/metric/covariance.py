@@ -1,7 +1,8 @@
 """The Gaussian processes' kernels: two or three terms, coarse to fine, each with its own metric.
 
 They are Matérn kernels (Rasmussen and Williams 2006, section 4.2): of order 3/2, or a product over
-the features of order 1/2. Rows are shaped (rows, features).
+the features of order 1/2. See ``squared_exponential`` for a third kind. Rows are shaped
+(rows, features).
 """
 
 from typing import NamedTuple
@@ -34,6 +35,9 @@ class Covariance(NamedTuple):
     noise: float
     group_noise: float
     """The variance of what the rows of one group share."""
+    peak_shares: Array | None = None
+    """If given, the one term is a product of 1 − w + w·exp(−d²) over the features, with these w."""
+    least_noise: float = _LEAST_NOISE
 
     def __call__(self, rows: Array, others: Array | None = None) -> Array:
         """Return the kernel between two sets of rows, or its lower triangle within one set."""
@@ -43,12 +47,15 @@ class Covariance(NamedTuple):
             right = left if others is None else project(others, projection)
             for tile in blocks(len(left), max(_TILE // max(len(right), 1), 64)):
                 met = right[: tile.stop] if others is None else right
-                _add_term(self.is_smooth, left[tile], met, amplitude, out[tile])
+                if self.peak_shares is None:
+                    _add_term(self.is_smooth, left[tile], met, amplitude, out[tile])
+                else:
+                    _fill_product(left[tile], met.T.copy(), self.peak_shares, out[tile])
         return out
 
     def add_noise(self, matrix: Array, weights: Array | float, groups: Array | None) -> None:
         """Add to a kernel what no new row shares."""
-        noise = self.noise + _LEAST_NOISE * (1 + self.amplitudes.sum())
+        noise = self.noise + self.least_noise * (1 + self.amplitudes.sum())
         matrix.flat[:: len(matrix) + 1] += noise / weights
         if groups is not None:
             np.add(matrix, self.group_noise, out=matrix, where=groups[:, None] == groups)
@@ -130,6 +137,18 @@ def _add_exponential(rows: Array, by_feature: Array, amplitude: float, out: Arra
                 line[j] += pair + abs(c - third[j]) + abs(d - fourth[j])
         for j in range(len(line)):
             total[j] += amplitude * exp2(max(-LOG2_E * line[j], _LOWEST_POWER))
+
+
+@compiled
+def _fill_product(rows: Array, by_feature: Array, shares: Array, out: Array) -> None:
+    for i in range(len(rows)):
+        line = out[i, : by_feature.shape[1]]
+        line[:] = 1
+        for k in range(len(by_feature)):
+            own, others, share = rows[i, k], by_feature[k], shares[k]
+            for j in range(len(line)):
+                peak = exp2(max(-LOG2_E * (own - others[j]) ** 2, _LOWEST_POWER))
+                line[j] *= 1 - share + share * peak
 
 
 @compiled

@@ -8,12 +8,14 @@ Errors are too small on the rows that a metric was learned from. So one is learn
 outer fold and validated there, and the model takes the mean of their parameters.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from alpframe.extenders.copies import repeats
+from alpframe.extenders.metric.cholesky import inverse_factor
 from alpframe.extenders.metric.covariance import Covariance
 from alpframe.extenders.metric.features import FeatureMap, Warp, project
 from alpframe.extenders.metric.likelihood import Likelihood, Sample
@@ -33,8 +35,12 @@ _BRISK_STEPS = 120  # a longer descent mixes in smaller steps, to average out th
 _STEPS_PER_PROJECTION = 16  # of all rows into the current metric, to find neighbourhoods
 _FEWEST_ROWS = 24  # fewer cannot tell one feature from another
 _MOST_ROWS, _MOST_FLOATS = 100_000, 2**23  # the steps would not visit more
-# Mixing has a parameter for each pair of features, so it needs few features and many rows.
+# Mixing has a parameter for each pair of features. With few features and many rows it does no harm.
 _MOST_MIXED_FEATURES, _ROWS_PER_MIXED_FEATURE = 32, 12
+# Otherwise held-out rows decide, unless there is too little to learn it from.
+_MOST_TRIED_FEATURES, _ROWS_PER_TRIED_FEATURE = 128, 3
+_MIXING_GAIN = 0.95  # of the error without it; less may be chance
+_JUDGED_ROWS = 900  # a third of them test, which tells such a gain
 _VARIANCE_ROWS = 1500  # enough to measure one
 _KEPT_WEIGHT = 0.75  # the quantile of the weights above which a row is always drawn
 
@@ -69,7 +75,7 @@ class NestedKernels(NamedTuple):
     outer: list[LearnedKernel]
 
 
-def draw_sample(problem: Problem, y: Array) -> Sample | None:
+def draw_sample(problem: Problem, y: Array, fewest: int = _FEWEST_ROWS) -> Sample | None:
     """Draw rows to learn from, in proportion to their weights, or return None if too few."""
     X, weights, rng = problem.points.X, problem.weights, np.random.default_rng(problem.seed)
     # A row repeated with its target would suggest that there is no noise.
@@ -80,7 +86,7 @@ def draw_sample(problem: Problem, y: Array) -> Sample | None:
         ]
     most = np.clip(_MOST_FLOATS // varying(X, exactly=True).sum(), 5 * _BATCH_ROWS, _MOST_ROWS)
     rows = rows[sample_rows(len(rows), most)]
-    if len(rows) < _FEWEST_ROWS:
+    if len(rows) < fewest:
         return None
     X, y = X[rows], y[rows]
     columns, varies = np.flatnonzero(varying(X, exactly=True)), np.ptp(y, axis=0) > 0
@@ -101,24 +107,45 @@ def learn_kernels(
 ) -> NestedKernels:
     """Learn a smooth or a rough kernel for some of the targets, once without each outer fold."""
     sample, (n_rows, n_features) = sample.of_targets(targets), sample.values.shape
-    most_mixed = min(_MOST_MIXED_FEATURES, n_rows / _ROWS_PER_MIXED_FEATURE)
-    mixes = may_mix and is_smooth and 1 < n_features <= most_mixed
+    may_mix = may_mix and is_smooth and n_features > 1
+    mixes = may_mix and n_features <= min(_MOST_MIXED_FEATURES, n_rows / _ROWS_PER_MIXED_FEATURE)
+    may_try = n_features <= min(_MOST_TRIED_FEATURES, n_rows / _ROWS_PER_TRIED_FEATURE)
     n_steps = int(np.clip(n_rows // _ROWS_PER_STEP, _FEWEST_STEPS, _MOST_STEPS))
-    generators = np.random.default_rng(problem.seed).spawn(problem.n_outer)
+    seeds = np.random.SeedSequence(problem.seed).spawn(problem.n_outer)
     n_terms = 3 if problem.is_large and is_smooth else 2  # many rows resolve more scales
     size = _SHARED_BATCH_ROWS if problem.shares_metric else _BATCH_ROWS
 
-    def without(fold: int) -> Likelihood:
-        rows = np.flatnonzero(sample.outer != fold)
-        return maximise_likelihood(
-            sample, rows, is_smooth, mixes, n_steps, size, generators[fold], n_terms
-        )
+    def without(fold: int, mixes: bool) -> Likelihood:
+        rows, rng = np.flatnonzero(sample.outer != fold), np.random.default_rng(seeds[fold])
+        return maximise_likelihood(sample, rows, is_smooth, mixes, n_steps, size, rng, n_terms)
 
-    fits = list(map_threaded(without, range(problem.n_outer)))
+    fits = []
+    if may_mix and may_try and not (mixes or problem.shares_metric):
+        plain, mixed = map_threaded(partial(without, 0), [False, True])
+        mixes = _first_error(mixed, sample) < _MIXING_GAIN * _first_error(plain, sample)
+        fits = [mixed if mixes else plain]
+    fits += map_threaded(partial(without, mixes=mixes), range(len(fits), problem.n_outer))
     outer = [_kernel_of(fit, sample) for fit in fits]
     for alike in zip(*(fit.parameters for fit in fits), strict=True):
         alike[0].value = np.mean([parameter.value for parameter in alike], axis=0)
     return NestedKernels(targets, _kernel_of(fits[0], sample), outer)
+
+
+def left_out_errors(covariance: Covariance, warped: Array, y: Array) -> Array:
+    """Return a process's leave-one-out errors (Rasmussen and Williams 2006, equation 5.12)."""
+    matrix = covariance(warped) + 1
+    covariance.add_noise(matrix, 1.0, None)
+    factor = inverse_factor(matrix)
+    return factor.T @ (factor @ y) / np.sum(factor**2, axis=0)[:, None]
+
+
+def _first_error(fit: Likelihood, sample: Sample) -> float:
+    """Return the size of the errors on rows of the first outer fold, which the fit has not seen."""
+    parts = np.flatnonzero(sample.outer == 0), np.flatnonzero(sample.outer != 0)
+    tested = parts[0][sample_rows(len(parts[0]), _JUDGED_ROWS // 3)]
+    rows = np.r_[tested, parts[1][sample_rows(len(parts[1]), _JUDGED_ROWS - len(tested))]]
+    errors = left_out_errors(fit.covariance(), fit.warped(sample, rows), sample.y[rows])
+    return float(np.linalg.norm(errors[: len(tested)]))
 
 
 def _kernel_of(fit: Likelihood, sample: Sample) -> LearnedKernel:

@@ -7,8 +7,7 @@ first.
 
 import numpy as np
 
-from alpframe.extenders.metric.cholesky import inverse_factor
-from alpframe.extenders.metric.learning import maximise_likelihood
+from alpframe.extenders.metric.learning import left_out_errors, maximise_likelihood
 from alpframe.extenders.metric.likelihood import Sample
 from alpframe.geometry.scales import sample_rows
 from alpframe.runtime.threads import map_threaded
@@ -51,10 +50,6 @@ def _pilot(sample: Sample, targets: Array, seed: int | None) -> Array:
     half = min(len(rows), _PILOT_ROWS) // 2
     own = sample.of_targets(targets)
     fit = maximise_likelihood(own, rows[half:], True, False, _PILOT_STEPS, _PILOT_BATCH_ROWS, rng)
-    rows, covariance = rows[:_PILOT_ROWS], fit.covariance()
-    matrix = covariance(fit.warped(sample, rows)) + 1
-    covariance.add_noise(matrix, 1.0, None)
-    factor = inverse_factor(matrix)
-    columns = factor[:, :half]
-    errors = columns.T @ (factor @ sample.y[rows]) / np.sum(columns**2, axis=0)[:, None]
+    rows = rows[:_PILOT_ROWS]
+    errors = left_out_errors(fit.covariance(), fit.warped(sample, rows), sample.y[rows])[:half]
     return np.log(np.linalg.norm(errors, axis=0) + 1e-12)

@@ -8,12 +8,15 @@ from alpframe.extenders.folds import Folds
 from alpframe.extenders.metric.learning import NestedKernels
 from alpframe.extenders.process.gaussian_process import fit_gaussian_process
 from alpframe.extenders.process.pilot import is_promising
+from alpframe.extenders.process.simulator import may_be_simulated, simulator_kernels
 from alpframe.extenders.process.sparse_process import fit_sparse_process
 from alpframe.extenders.ridge import RidgeExtender
 from alpframe.registry import register
 from alpframe.runtime.params import check_choice
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
+
+_KINDS = ("rough", "smooth", "squared_exponential")
 
 
 @register("extender", "process")
@@ -25,8 +28,10 @@ class GaussianProcessExtender(Stack):
 
     Parameters
     ----------
-    smoothness : {"auto", "smooth", "rough"}
-        "smooth" is Matérn's 3/2. "rough" follows steps along single features. "auto" blends them.
+    smoothness : {"auto", "rough", "smooth", "squared_exponential"}
+        "rough" follows steps along single features, and "smooth" is Matérn's 3/2.
+        "squared_exponential" suits simulators, and goes down to no noise. "auto" blends those
+        that suit the table.
     approximation : {"auto", "blocks", "landmarks"}
         For a large table. Blocks follow fine detail, and landmarks average out more noise.
         "auto" blends them.
@@ -55,7 +60,7 @@ class GaussianProcessExtender(Stack):
     def __init__(
         self,
         *,
-        smoothness: Literal["auto", "smooth", "rough"] = "auto",
+        smoothness: Literal["auto", "rough", "smooth", "squared_exponential"] = "auto",
         approximation: Literal["auto", "blocks", "landmarks"] = "auto",
         cv: Any = None,
         random_state: int | None = 0,
@@ -69,15 +74,13 @@ class GaussianProcessExtender(Stack):
 
     def check_params(self) -> None:
         super().check_params()
-        check_choice("smoothness", self.smoothness, ["auto", "smooth", "rough"])
+        check_choice("smoothness", self.smoothness, ["auto", *_KINDS])
         check_choice("approximation", self.approximation, ["auto", "blocks", "landmarks"])
 
     def candidates(self, trial: Trial) -> list[Candidate]:
-        metrics, own = trial.metrics(), []
-        if metrics.sample is None:
-            return RidgeExtender(basis="gaussian").candidates(trial)
-        kinds = [self.smoothness]
-        if self.smoothness == "auto":
+        metrics, own, is_auto = trial.metrics(), [], self.smoothness == "auto"
+        kinds = [kind for kind in ("smooth", "rough") if kind == self.smoothness]
+        if is_auto:
             kinds = ["smooth", "rough"] if metrics.may_be_rough else ["smooth"]
         way = self.approximation if trial.problem.is_large else "blocks"
         for kernels in metrics.of(*kinds):
@@ -86,6 +89,13 @@ class GaussianProcessExtender(Stack):
                 own.append(_candidate(trial, "sparse", kernels))
             if way != "landmarks" and is_promising(trial, kernels, trial.candidates + own):
                 own.append(_candidate(trial, "smooth" if is_smooth else "rough", kernels))
+        if not kinds or (is_auto and may_be_simulated(trial.problem)):
+            name = "sparse" if way == "landmarks" else "squared_exponential"
+            learned = simulator_kernels(trial, trial.candidates + own)
+            own += [_candidate(trial, name, kernels) for kernels in learned]
+        covered = {target for each in trial.candidates + own for target in each.targets}
+        if len(covered) < trial.y.shape[1] or (kinds and metrics.sample is None):
+            own += RidgeExtender(basis="gaussian").candidates(trial)
         return own
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from alpframe.extenders.blend.stack import Stack
 from alpframe.extenders.blend.trial import Candidate, Trial
 from alpframe.extenders.metric.features import Warp
-from alpframe.extenders.ridge.regression import fit_ridge
+from alpframe.extenders.ridge.regression import fit_ridge, is_exact
 from alpframe.geometry.points import densify
 from alpframe.registry import register
 from alpframe.runtime.memory import require_floats
@@ -68,7 +68,10 @@ class RidgeExtender(Stack):
         is_kernel, both = self.basis == "gaussian" and rows.size > 0, logarithm.both(trial.y)
         model, predictions = fit_ridge(trial.problem, trial.validation, warp, rows, both, is_kernel)
         # A straight line in the logarithm explodes on an outlying row, so it ends with the targets.
-        logarithm = logarithm._replace(highest=logarithm(trial.y).max(axis=0))
+        highest, is_trusted = logarithm(trial.y).max(axis=0), np.zeros_like(logarithm.is_skewed)
+        exact = is_exact(both[trial.validation.rows], predictions)
+        is_trusted[logarithm.is_skewed] = exact[len(highest) :]
+        logarithm = logarithm._replace(highest=np.where(is_trusted, logarithm.highest, highest))
         name = "kernel_ridge" if is_kernel else "linear"
         return [trial.candidate(name, predictions, lambda: model, logarithm=logarithm)]
 

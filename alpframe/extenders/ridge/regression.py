@@ -33,6 +33,7 @@ _WIDTHS = np.array([1.0, 8.0, 64.0, 512.0])
 # How many held-out errors count as one. They share training rows, and a kernel's are heavy-tailed:
 # widths that do about equally well differ most on outlying rows, where their mean is safest.
 _TEMPER, _KERNEL_TEMPER = 2, 8
+_EXACT = 0.02  # of the deviation; measurements are hardly ever predicted so well
 
 
 class Linear(NamedTuple):
@@ -182,12 +183,18 @@ def fit_ridge(
         # A wide kernel acts as a polynomial, which explodes on an outlying row. Its large
         # coefficients cancel only if no kernel is held back, so the result is bounded instead.
         centres, linear = rows, Linear(np.array(-1.0), np.array(0.0), stacked)
-        limits = np.array([y.min(axis=0), y.max(axis=0)])
+        slack = np.ptp(y, axis=0) * is_exact(y[validation.rows], predictions)
+        limits = np.array([y.min(axis=0) - slack, y.max(axis=0) + slack])
     else:
         centres, linear = rows[:0].copy(), Linear.around(rows, stacked)
         limits = np.array([[-np.inf], [np.inf]])
     ridge = Ridge(warp._asdict(), centres, rates, linear._asdict(), limits)
     return ridge, np.clip(predictions, *limits)
+
+
+def is_exact(y: Array, predictions: Array) -> Array:
+    """Tell which columns are predicted so well that a fit may be trusted beyond their range."""
+    return np.sqrt(np.mean((y - predictions) ** 2, axis=0)) < _EXACT * y.std(axis=0)
 
 
 def fit_start(problem: Problem, rows: Array, folds: Folds) -> tuple[Linear, Array]:
