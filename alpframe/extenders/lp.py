@@ -101,6 +101,11 @@ class LaplacianPyramid(PurePyramid):
         self.local_neighbors = local_neighbors
         self.n_jobs = n_jobs
 
+    @property
+    def holds_out_for_free(self) -> bool:
+        """Whether ``fit_held_out`` takes no longer than ``fit``. Without ``cv``, it adds folds."""
+        return self.cv is not None
+
     def check_params(self) -> None:
         super().check_params()
         check_number("tol", self.tol, at_least=0)

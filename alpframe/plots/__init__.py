@@ -7,6 +7,7 @@ from alpframe.plots.canvas import headline, thin
 from alpframe.plots.classes import confusion, reliability
 from alpframe.plots.curves import error_curves
 from alpframe.plots.embeddings import clusters, coloured_embeddings, extension, neighbourhood
+from alpframe.plots.features import importances
 from alpframe.plots.models import plot_curve, plot_embedding, plot_prediction
 from alpframe.plots.predictions import (
     fitted_function,
@@ -24,6 +25,7 @@ __all__ = [
     "fitted_function",
     "forecast",
     "headline",
+    "importances",
     "levels",
     "neighbourhood",
     "plot_curve",

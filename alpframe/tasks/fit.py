@@ -7,6 +7,8 @@ from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows, rows_of
 from alpframe.tasks.steps.dependence import warn_of_dependence
 from alpframe.tasks.steps.evaluation import evaluate, report_evaluation
+from alpframe.tasks.steps.features import describe_features
+from alpframe.tasks.steps.held_out import report_held_out
 from alpframe.tasks.steps.mapping import map_columns, map_table
 from alpframe.tasks.steps.training import learn_batch_novelty, report_training, train
 from alpframe.tasks.steps.validation import folds_of, validate
@@ -41,19 +43,23 @@ def fit(
     folds = folds_of(job, train_rows, validation_folds)
     if with_target:
         warn_of_dependence(job)
-    training = train(job, train_rows)
+    training = train(job, train_rows, holds_out=True)
     learn_batch_novelty(job, training.model)
     evaluation = evaluate(job, training, test_rows, coverage) if len(test_rows.X) else None
     result = report_evaluation(evaluation) if evaluation else report_training(job, training)
     if job.embedder is not None and not evaluation:
         result.tables["embedding"] = map_table(job.split, map_columns(training))
     result.notes += _two_values_note(job, train_rows)
+    if training.held_out is not None:
+        result.update(report_held_out(job, train_rows, training.held_out, training.extender))
+    result.update(describe_features(job, training))
     result.update(validate(job, training, folds))
     if figures:
         from alpframe.tasks import figures as draw  # loads matplotlib
 
         with draw.drawing(result, job.title):
             result.figures |= draw.curve_figure(training, result)
+            result.figures |= draw.importance_figure(result)
             if evaluation:
                 result.figures |= draw.evaluation_figures(evaluation, result)
             elif job.embedder is not None:

@@ -116,6 +116,26 @@ def swiss_roll(n_samples: int = 2000, noise: float = 0.05, seed: int = 0) -> tup
     return synthetic.swiss_roll(n_samples, noise, seed)
 
 
+@register("dataset", "simulator")
+def simulator(
+    function: str = "borehole", n_samples: int = 200, noise: float = 0.0, seed: int = 0
+) -> Dataset:
+    """A test function for emulators. A Latin hypercube trains, and 2,000 random rows test.
+
+    Parameters
+    ----------
+    function
+        "borehole", "branin", "friedman", "ishigami", "otl_circuit", "piston" or "sobol_g".
+    n_samples
+        The number of training rows. The test rows do not depend on it.
+    noise
+        The deviation of the noise on every target, as a share of the function's.
+    """
+    from alpframe.data.datasets.simulators import simulate
+
+    return simulate(function, n_samples, noise, seed)
+
+
 @register("dataset", "simulated_cells")
 def simulated_cells(
     n_samples: int = 1500, n_genes: int = 200, seed: int = 0, without: str | None = None

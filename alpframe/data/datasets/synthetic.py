@@ -12,7 +12,7 @@ _CELL_TYPES = ("stem", "fate A", "fate B", "fate C")
 
 def sine(n_samples: int, noise: float, seed: int) -> Dataset:
     """Return the paper's sum of three sines, with its split."""
-    _check_sample(n_samples, noise)
+    check_sample(n_samples, noise)
     x = np.linspace(0, 10 * np.pi, n_samples)
     y = (
         np.sin(x)
@@ -25,7 +25,7 @@ def sine(n_samples: int, noise: float, seed: int) -> Dataset:
 
 def swiss_roll(n_samples: int, noise: float, seed: int) -> tuple[pd.DataFrame, pd.Series]:
     """Return points on the roll, and their positions along it."""
-    _check_sample(n_samples, noise)
+    check_sample(n_samples, noise)
     X, position = make_swiss_roll(n_samples, noise=noise, random_state=seed)
     return pd.DataFrame(X, columns=["x", "y", "z"]), pd.Series(position, name="position")
 
@@ -34,7 +34,7 @@ def cells(
     n_samples: int, n_genes: int, seed: int, without: str | None = None
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Return Poisson counts, at varying depth, along a trunk that forks into three branches."""
-    _check_sample(n_samples, 0)
+    check_sample(n_samples, 0)
     if n_genes < 2:
         raise ValueError(f"data.n_genes must be at least 2; got {n_genes}.")
     if without not in (None, *_CELL_TYPES):
@@ -54,7 +54,8 @@ def cells(
     return X[kinds != without], pd.Series(kinds, names, name="cell_type")[kinds != without]
 
 
-def _check_sample(n_samples: int, noise: float) -> None:
+def check_sample(n_samples: int, noise: float) -> None:
+    """Raise ``ValueError`` for a size or a noise that cannot be drawn."""
     if n_samples < 4:
         raise ValueError(f"data.n_samples must be at least 4; got {n_samples}.")
     if not 0 <= noise < np.inf:

@@ -116,6 +116,17 @@ class Preprocessor:
         ]
 
     @property
+    def source_columns(self) -> list[str]:
+        """The column that each feature comes from, before ``data.pca``."""
+        numeric = self._numeric
+        return [
+            *(numeric if self.genes is None else (numeric[gene] for gene in self.genes)),
+            *(name for name in self.angles for _ in ("cos", "sin")),
+            *(name for name, labels in self.categories.items() for _ in labels),
+            *self.flagged,
+        ]
+
+    @property
     def reduces(self) -> bool:
         """Whether there are fewer features than columns, so that sparse rows should stay so."""
         return self.loadings is not None or self.genes is not None

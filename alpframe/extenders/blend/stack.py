@@ -31,6 +31,7 @@ class Stack(CrossValidated):
             problem = self._problem(given, self._learn_units(given.y))
             trial = Trial(given, problem, self.y_offset_, self.y_scale_)
             errors = self._blend(trial)[trial.validation.is_ordinary]
+        self._keep_groups(given.groups, problem.rows)
         rows = trial.validation.rows[trial.validation.is_ordinary]
         weights = np.ones(len(rows)) if problem.weights is None else problem.weights[rows]
         self.cv_rmse_ = self._scaled_back(np.sqrt(weights @ errors**2 / weights.sum())[None])[0]

@@ -28,7 +28,7 @@ NOISE_NEIGHBORS = 20  # their mean absolute error gives the local noise to about
 # Shrinkages of the local noise towards that of all rows, of which each band takes the best.
 _GLOBAL_SHARES = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0])
 _WIDEST = 1.5  # far from the data, over the normal interval for the target's own deviation
-_TUNED_COVERAGE = 0.9  # the intervals' shape is chosen for this one, and scaled for any other
+TUNED_COVERAGE = 0.9  # the intervals' shape is chosen for this one, and scaled for any other
 _EVEN_TESTS = 50  # a prior that the two sides of an interval are equal, worth so many tests
 _MOST_LEAN = 0.75  # neither side of an interval shrinks to nothing
 _REACH = 0.9  # the quantile of the last band's gaps up to which widths are calibrated
@@ -72,13 +72,17 @@ class Calibration(NamedTuple):
             )
 
     def half_widths(
-        self, points: Points, X: Matrix, gaps: Array, predictions: Array, coverage: float
+        self, points: Points, X: Matrix, gaps: Array, predictions: Array, coverages: Array
     ) -> Array:
-        """Return how far the interval reaches below and above: (2, rows, targets)."""
+        """Return how far each interval reaches below and above: (coverages, 2, rows, targets)."""
         tested = points.remember("tested", lambda: points.take(self.rows))
         found = nearest(tested, tested.prepare(X), NOISE_NEIGHBORS)
-        local, overall = neighbor_mean(self.sizes, *found), self.sizes.mean(axis=0)
-        weights = band_weights(gaps, self.knots)
+        local = neighbor_mean(self.sizes, *found)
+        widths = np.stack([self._width(local, gaps, predictions, each) for each in coverages])
+        return self.sides[:, None] * widths[:, None]
+
+    def _width(self, local: Array, gaps: Array, predictions: Array, coverage: float) -> Array:
+        weights, overall = band_weights(gaps, self.knots), self.sizes.mean(axis=0)
         widths, last = np.zeros_like(local), np.zeros_like(overall)
         for band, (scores, share) in enumerate(zip(self.scores, self.global_shares, strict=True)):
             ranks = np.ceil(len(scores) * coverage * (1 + 1 / self.independent[band]) - 1e-9)
@@ -89,8 +93,7 @@ class Calibration(NamedTuple):
             widths += weights[:, band, None] * last * ((1 - share) * local + share * overall)
         widths *= Spread(**self.spread)(predictions)
         widest = _WIDEST * ndtri((1 + coverage) / 2) * self.deviations
-        widths = np.maximum(widths, np.minimum(widths * (gaps / self.reach)[:, None], widest))
-        return self.sides[:, None] * widths
+        return np.maximum(widths, np.minimum(widths * (gaps / self.reach)[:, None], widest))
 
 
 def calibrate(
@@ -168,7 +171,7 @@ def _count_tested(problem: Problem, rows: Array) -> tuple[int, str]:
 
 def _sides(errors: Array) -> Array:
     """Return the sizes of the two tails of the errors, which average to one: (2, targets)."""
-    tail = (1 - _TUNED_COVERAGE) / 2
+    tail = (1 - TUNED_COVERAGE) / 2
     sides = np.maximum(np.quantile(errors, [tail, 1 - tail], axis=0) * [[-1], [1]], 1e-300)
     trust = len(errors) / (len(errors) + _EVEN_TESTS)
     return 1 + np.clip(trust * (sides / sides.mean(axis=0) - 1), -_MOST_LEAN, _MOST_LEAN)
@@ -182,8 +185,8 @@ def _ratios(sizes: Array, local: Array, overall: Array, share: Array) -> tuple[A
 def _interval_score(sizes: Array, local: Array, overall: Array, share: Array) -> Array:
     """Return half of Winkler's (1972) score: the width, and a penalty on what it misses by."""
     noise, ratios = _ratios(sizes, local, overall, share)
-    widths = np.quantile(ratios, _TUNED_COVERAGE, axis=-2, keepdims=True) * noise
-    return np.mean(widths + np.maximum(sizes - widths, 0) / (1 - _TUNED_COVERAGE), axis=-2)
+    widths = np.quantile(ratios, TUNED_COVERAGE, axis=-2, keepdims=True) * noise
+    return np.mean(widths + np.maximum(sizes - widths, 0) / (1 - TUNED_COVERAGE), axis=-2)
 
 
 def _independent_count(scores: Array, units: Array) -> Array:

@@ -38,7 +38,7 @@ class ConformalExtender(Wrapper, Intervals):
     extender : regressor or str
         What predicts.
     cv : int, scikit-learn splitter or (train, test) pairs, optional
-        As ``folds`` in :func:`held_out`.
+        As ``folds`` in :func:`held_out`. It replaces the extender's own ``cv``, if that has one.
     random_state : int, optional
         Seed of the folds.
     n_jobs : int, optional
@@ -98,7 +98,9 @@ class ConformalExtender(Wrapper, Intervals):
         errors = problem.y[tested] - np.clip(predictions[tested], *self._scaled_limits())
         validation = in_bands(problem, tested, gaps)
         calibration = calibrate(problem, validation, neighbors, logarithm, errors, _REACH)
-        self.calibration_, self.points_ = calibration._asdict(), points
+        self._keep_calibration(calibration, points)
+        self._keep_groups(groups, rows)
+        self.points_ = points
         return held.predictions
 
 

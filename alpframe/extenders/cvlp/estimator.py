@@ -15,6 +15,7 @@ from alpframe.extenders.conformal.calibration import calibrate
 from alpframe.extenders.cross_validated import Given
 from alpframe.extenders.cvlp import levels, stages
 from alpframe.extenders.cvlp.model import MEMBERS, BlendedPyramid
+from alpframe.extenders.cvlp.robust import fit_without_strays
 from alpframe.extenders.cvlp.trend import plain_trend
 from alpframe.extenders.metric.metrics import Coordinates, has_euclidean_features
 from alpframe.extenders.nested.gaps import plan_validation
@@ -72,6 +73,9 @@ class CrossValidatedPyramid(BlendedPyramid):
         Members to leave out, by their names in ``shares_``.
     extra_members : list of regressors, names or (name, regressor) pairs, optional
         Further members, as in :class:`BlendExtender`.
+    drop_strays : bool
+        Leave out, with a warning, the few rows whose targets are far from their held-out
+        predictions, if they spoil the fit of the others. A slipped decimal point does.
     local_neighbors : int, optional
         Instead of blending, choose the level for each query from the held-out errors of this many
         training rows around it.
@@ -90,6 +94,10 @@ class CrossValidatedPyramid(BlendedPyramid):
     shares_ : dict
         The share of "constant", "linear", "kernel_ridge", "smooth", "rough",
         "squared_exponential", "sparse", "splines", "pyramid" and each extra member.
+    feature_importances_ : array
+        Each feature's share of how the predictions vary.
+    dropped_rows_ : array
+        The training rows that ``drop_strays`` left out.
     loocv_curve_ : array
         The held-out RMSE of the pyramid alone, after each level.
     sigmas_ : array
@@ -123,6 +131,7 @@ class CrossValidatedPyramid(BlendedPyramid):
         linear: bool = True,
         drop: str | Sequence[str] | None = None,
         extra_members: Any = None,
+        drop_strays: bool = True,
         local_neighbors: int | None = None,
         class_trees: bool = True,
         random_state: int | None = 0,
@@ -139,6 +148,7 @@ class CrossValidatedPyramid(BlendedPyramid):
         self.linear = linear
         self.drop = drop
         self.extra_members = extra_members
+        self.drop_strays = drop_strays
         self.local_neighbors = local_neighbors
         self.class_trees = class_trees
         self.random_state = random_state
@@ -150,6 +160,7 @@ class CrossValidatedPyramid(BlendedPyramid):
         check_flag("group_duplicates", self.group_duplicates)
         check_choice("learn_metric", self.learn_metric, ["full", "scales", "none"])
         check_choice("solve", self.solve, ["both", "smooth", "none"])
+        check_flag("drop_strays", self.drop_strays)
         check_flag("linear", self.linear)
         check_flag("class_trees", self.class_trees)
         for name in self._dropped():
@@ -161,6 +172,9 @@ class CrossValidatedPyramid(BlendedPyramid):
             )
         if self.local_neighbors is not None and (self._dropped() or self._extra()):
             raise ValueError("local_neighbors replaces the blend, so it has no members to change.")
+
+    def _fit(self, given: Given) -> Array:
+        return fit_without_strays(self, BlendedPyramid._fit, given)
 
     def _blend(self, trial: Trial) -> Array:
         (self.feature_map_, points, outer_points), solves = self._learn_metric(trial)
@@ -195,7 +209,8 @@ class CrossValidatedPyramid(BlendedPyramid):
         errors = y - np.clip(y - errors, *self._scaled_limits())
         neighbors = partial(validation.neighbors, problem, outer_points)
         calibration = calibrate(problem, validation, neighbors, trial.logarithm, errors)
-        self.calibration_ = calibration._asdict()
+        self._keep_calibration(calibration, trial.problem.points)
+        self._keep_probes(trial.problem.points)
         by_level = stage_errors[1:, validation.is_ordinary]
         self._keep_pyramid(problem, fit_pyramid(n_levels.max()), sigmas, by_level, n_levels)
         return errors

@@ -10,6 +10,7 @@ from alpframe.extenders.conformal.intervals import Intervals
 from alpframe.extenders.cvlp.levels import Levels
 from alpframe.extenders.cvlp.stages import Gains
 from alpframe.extenders.cvlp.trend import Trend
+from alpframe.extenders.importance import Importances
 from alpframe.extenders.metric.mapped import Mapped
 from alpframe.extenders.nested.gaps import band_weights
 from alpframe.extenders.nested.problem import Problem
@@ -25,7 +26,7 @@ MEMBERS = (
 )
 
 
-class BlendedPyramid(Stack, Intervals, Mapped, Pyramid):
+class BlendedPyramid(Stack, Intervals, Mapped, Importances, Pyramid):
     """A pyramid in a learned metric, whose first level also carries the blend's other members."""
 
     blend_: dict[str, Any] | None

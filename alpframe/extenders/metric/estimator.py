@@ -9,6 +9,7 @@ from alpframe.extenders.base import label_of
 from alpframe.extenders.cross_validated import Given
 from alpframe.extenders.folds import Folds
 from alpframe.extenders.holding_out import Fitter, HeldOut, count_refits
+from alpframe.extenders.importance import Importances
 from alpframe.extenders.metric.mapped import Mapped
 from alpframe.extenders.metric.metrics import Metrics
 from alpframe.extenders.nested.problem import Problem, make_problem
@@ -25,7 +26,7 @@ _CLEAR = 1.645
 
 
 @register("extender", "learned_metric")
-class LearnedMetricExtender(Wrapper, Mapped):
+class LearnedMetricExtender(Wrapper, Mapped, Importances):
     """Any extender, in a metric that is learned from the target.
 
     The metric drops features that do not matter, tames skewed ones and mixes those that act
@@ -48,6 +49,8 @@ class LearnedMetricExtender(Wrapper, Mapped):
     extender_ : regressor
     cv_rmse_ : float, or one per column of a 2-D target
         On rows that the metric has not seen.
+    feature_importances_ : array
+        Each feature's share of how the predictions vary.
     metrics_ : dict
         "uses_learned_metric", 0 or 1, and "learned_metric_gain": the plain held-out RMSE over that
         in the metric, if one could be learned.
@@ -109,6 +112,8 @@ class LearnedMetricExtender(Wrapper, Mapped):
                 held = own if len(outer) == 1 else own._replace(model=None)
         self.extender_ = chosen.fit() if held.model is None else held.model
         self._score(y, held_out, given.sample_weight)
+        self._keep_groups(given.groups, problem.rows)
+        self._keep_probes(problem.points)
         self._keep_points(problem.points)
         return held_out
 

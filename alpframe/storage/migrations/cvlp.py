@@ -47,7 +47,8 @@ def cross_validated_pyramid(state: State) -> State:
     if isinstance(fields := state["feature_map_"], dict):
         kind = stored_class("alpframe/feature_map") if "warp" in fields else Format1FeatureMap
         state = state | {"feature_map_": kind(**fields)}
-    return {"part_names_": []} | state | {"components_": list(map(_built, state["components_"]))}
+    added = {"part_names_": [], "dropped_rows_": np.arange(0)}
+    return added | state | {"components_": list(map(_built, state["components_"]))}
 
 
 def _built(component: State) -> State:

@@ -28,6 +28,13 @@ def curve_figure(training: Training, result: Result) -> Figures:
     return {"curve": plots.error_curves(result.curves, layers(extender)[-1], subject, kind)}
 
 
+def importance_figure(result: Result) -> Figures:
+    """Return the figure of the columns' importances, if there are several."""
+    if (table := result.tables.get("importances")) is None or len(table) < 2:
+        return {}
+    return {"importances": plots.importances(table["column"], table["importance"])}
+
+
 def evaluation_figures(evaluation: Evaluation, result: Result) -> Figures:
     """Return the figures of the test rows."""
     figures: Figures = {}

@@ -14,6 +14,7 @@ from alpframe.tasks.base.result import Result
 from alpframe.tasks.base.rows import Rows
 from alpframe.tasks.scores.curves import error_curves
 from alpframe.tasks.steps.embedding import embed
+from alpframe.tasks.steps.held_out import hold_out_by_hook
 from alpframe.tasks.steps.partial_targets import fit_targets
 from alpframe.tasks.steps.target import (
     for_coordinates,
@@ -23,6 +24,7 @@ from alpframe.tasks.steps.target import (
 )
 
 TargetFrom = Literal["auto", "features", "map"]
+_MOST_REFITTED_ROWS = 10_000  # beyond, held-out predictions that nobody asked for cost seconds
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Training:
     seconds: float
     extender: Any = None
     """The job's extender, fitted to the target: the model's, unless a linear one stands in."""
+    held_out: np.ndarray | None = None
+    """Its predictions for the training rows that have a target, if the fit gave them."""
 
     def last_extension(self) -> tuple[Any, np.ndarray, np.ndarray]:
         """Return the target's extender, or else the coordinates', with what it was fitted to."""
@@ -50,7 +54,9 @@ class Training:
         return extender, inputs, rows.y
 
 
-def train(job: Job, rows: Rows, target_from: TargetFrom = "map") -> Training:
+def train(
+    job: Job, rows: Rows, target_from: TargetFrom = "map", holds_out: bool = False
+) -> Training:
     """Fit the embedder if there is one, and then the extender if there is a target."""
     embedder, inputs, seconds = None, rows.X, 0.0
     if job.embedder is not None:
@@ -63,17 +69,20 @@ def train(job: Job, rows: Rows, target_from: TargetFrom = "map") -> Training:
         return Training(model, rows, inputs, seconds)
     start, (places, known) = work_seconds(), _labelled(inputs, rows)
     model.target_from_features = target_from != "map" and takes_features(job, rows)
-    if model.target_from_features:
-        extender = fit_targets(job, for_features(job), known.X, known)
-    else:
-        extender = fit_targets(job, for_coordinates(job), places, known)
+    unfitted = for_features(job) if model.target_from_features else for_coordinates(job)
+    parts = job, unfitted, known.X if model.target_from_features else places, known
+    is_free = getattr(unfitted, "holds_out_for_free", True)
+    held = hold_out_by_hook(*parts) if holds_out and is_free else None
+    extender = fit_targets(*parts) if held is None else held.model
     may_be_linear = model.target_from_features and target_from == "auto"
     model.extender = linear_if_as_good(job, extender, known) if may_be_linear else extender
     model.target_names = job.split.target_names
     seconds += work_seconds() - start
     if hasattr(extender, "predict_interval") and model.preprocessor.imputer is None:
         model.donors = job.split.donors()
-    return Training(model, rows, inputs, seconds, extender)
+    if holds_out and not is_free and len(known.X) <= _MOST_REFITTED_ROWS:
+        held = hold_out_by_hook(*parts)  # which is no part of the fit's time
+    return Training(model, rows, inputs, seconds, extender, held and held.predictions)
 
 
 def learn_batch_novelty(job: Job, model: Model) -> None:
