@@ -26,6 +26,8 @@ _USUAL_SCALE = 0.5  # typical rows are then less than a length scale apart
 _FINER, _FIRST_NOISE = 1.0, 1e-3
 _LOG_SCALES, _LOGITS, _LOG_NOISES = (-9, 3), (-12, 12), (-35, 3)  # nothing changes beyond
 _MOST_STEPS, _TOLERANCE = 70, 1e-6
+# The search magnifies the last digits, which differ with the units. So it sees multiples of this.
+_STEP = 2.0**-20
 _ROUNDING = 2e-15  # of the diagonal, for each row: the least noise that leaves a Cholesky factor
 
 
@@ -33,6 +35,7 @@ class Search:
     """The marginal likelihood of standardised rows and targets."""
 
     def __init__(self, X: Array, y: Array) -> None:
+        X, y = (np.rint(part / _STEP) * _STEP for part in (X, y))
         (n_rows, n_features), self._y = X.shape, y
         what = f"A squared-exponential process of {n_features:,} features"
         require_floats(3 * n_features * n_rows**2, what, "Use fewer, or another smoothness.")
