@@ -20,7 +20,9 @@ from experiments.best_pyramid import alp_plus
 from experiments.classes import classes
 from experiments.hard_tables import small, targets, wide
 from experiments.reference_sets import FILES, TABLES, load, load_satellite, load_table, standardised
+from experiments.simulators import simulators
 from experiments.verdicts import at_least, at_most, run_sections
+from experiments.wrappers import wrapper_times, wrappers
 
 
 def seven() -> None:
@@ -115,6 +117,9 @@ if __name__ == "__main__":
         clouds,
         ablation,
         alp_plus,
+        wrappers,
+        wrapper_times,
+        simulators,
         local,
         digits,
         unrolling,

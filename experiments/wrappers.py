@@ -55,7 +55,9 @@ def wrapper_times() -> None:
             _seconds(name, problems[-1])  # to compile and to import
             repeats = 3 if name in ("alp", "conformal") else 1
             seconds[name] = sum(min(_seconds(name, p) for _ in range(repeats)) for p in problems)
-        print(f"  {len(problems)} tables of {n_rows:,} rows:", pd.Series(seconds).round(2).to_dict())
+        print(
+            f"  {len(problems)} tables of {n_rows:,} rows:", pd.Series(seconds).round(2).to_dict()
+        )
         at_most("conformal over alp", seconds["conformal"] / seconds["alp"], 1.3)
         if "cvlp" in seconds:
             at_most("learned_metric over cvlp", seconds["learned_metric"] / seconds["cvlp"], 0.5)

@@ -11,7 +11,6 @@ from sklearn.neighbors import KNeighborsRegressor
 import alpframe
 from alpframe import BlendExtender, CrossValidatedPyramid, GaussianKernel
 from alpframe.extenders.process import gaussian_process
-from alpframe.testing import check_extender
 
 X, Y = make_friedman1(120, 5, noise=0.5, random_state=0)
 NEW, TRUTH = make_friedman1(500, 5, random_state=1)
@@ -87,12 +86,6 @@ def test_a_plugin_may_share_work_as_the_built_ins_do():
 def test_bad_members_are_named(members, message):
     with pytest.raises(ValueError, match=message):
         BlendExtender(members=members).fit(X, Y)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["conformal", "learned_metric", "blend", "process", "splines"])
-def test_they_conform(name):
-    check_extender(name)
 
 
 @pytest.mark.slow

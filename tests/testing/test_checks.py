@@ -24,7 +24,7 @@ BUILT_INS = [
     (kind, component.name)
     for kind in CHECKS
     for component in describe(kind)
-    if component.origin == "built-in"
+    if component.origin == "built-in" and component.name != "logistic"  # which takes no numbers
 ]
 
 
@@ -33,7 +33,9 @@ def test_built_in_estimators_conform(kind, name):
     CHECKS[kind](name)
 
 
-@pytest.mark.parametrize("name", ["sine", "swiss_roll", "digits", "diabetes", "simulated_cells"])
+@pytest.mark.parametrize(
+    "name", ["sine", "swiss_roll", "digits", "diabetes", "simulated_cells", "simulator"]
+)
 def test_bundled_datasets_conform(name):
     check_dataset(name)
 

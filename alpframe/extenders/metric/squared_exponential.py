@@ -27,7 +27,7 @@ _FINER, _FIRST_NOISE = 1.0, 1e-3
 _LOG_SCALES, _LOGITS, _LOG_NOISES = (-9, 3), (-12, 12), (-35, 3)  # nothing changes beyond
 _MOST_STEPS, _TOLERANCE = 70, 1e-6
 # The search magnifies the last digits, which differ with the units. So it sees multiples of this.
-_STEP = 2.0**-20
+_STEP = 2.0**-17
 _ROUNDING = 2e-15  # of the diagonal, for each row: the least noise that leaves a Cholesky factor
 
 

@@ -20,8 +20,9 @@ from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array
 
 _FEWEST_ROWS = 8
-# It has two parameters for each feature. More than these cost much time, and it never won there.
-_MOST_FEATURES, _ROWS_PER_FEATURE = 40, 2
+# It has two parameters for each feature. With more features than this, than half the rows, or than
+# twice their square root, a search costs much and mostly fits chance.
+_MOST_FEATURES = 40
 # With more rows than a search takes, the others follow a very smooth target to this share of its
 # deviation. A larger error is noise, and even the first search would be wasted.
 _NEARLY_EXACT = 0.15
@@ -35,7 +36,7 @@ def may_be_simulated(problem: Problem) -> bool:
     """Tell whether a table has the shape for this process: few features, and numbers to predict."""
     if problem.shares_metric or problem.is_large or not has_euclidean_features(problem.points):
         return False
-    most = min(_MOST_FEATURES, len(problem.y) / _ROWS_PER_FEATURE)
+    most = min(_MOST_FEATURES, len(problem.y) / 2, 2 * np.sqrt(len(problem.y)))
     return len(problem.y) >= _FEWEST_ROWS and problem.points.varying_columns.sum() <= most
 
 
