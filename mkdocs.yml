@@ -58,6 +58,8 @@ nav:
       - gaps.md
       - maps.md
       - classes.md
+      - composing.md
+      - emulators.md
       - novelty.md
       - models.md
       - sweeps.md

@@ -56,7 +56,8 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
     held_out_accuracy_ : float or None
         The share of held-out training rows that get their own class. None if there are none.
     tree_share_ : float or None
-        The trees' part in the probabilities, from 0 to 1. None if they were not tried.
+        The trees' part in the probabilities, from 0 to 1. None if they were not tried: below 50
+        rows, or with a splitter as ``cv``, ``learn_metric="none"`` or a distance of your own.
 
     Examples
     --------
@@ -152,7 +153,9 @@ class ExtenderClassifier(ClassifierMixin, BaseEstimator):
         """Return the classes that cannot be excluded: booleans, shaped (rows, ``classes_``).
 
         The sets hold the true class of at least about ``coverage`` of new rows, and do so within
-        each class that has coverage / (1 − coverage) training rows or more. None is empty.
+        each class that has coverage / (1 − coverage) training rows or more. None is empty, so
+        they cover more if the accuracy does. Ties are included, so an extender that often gives the
+        true class exactly zero has large sets. Models of formats 1 and 2 have none.
         """
         return self.sets_of(self.predict_proba(X), coverage)
 

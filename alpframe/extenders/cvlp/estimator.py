@@ -42,12 +42,15 @@ class CrossValidatedPyramid(BlendedPyramid):
 
     The most accurate extender. Each member's errors on held-out rows and held-out regions
     settle its share, at each distance from the training rows, and calibrate prediction intervals.
-    Above 4,096 rows it approximates, in about linear time.
+    Above 4,096 rows it approximates, in about linear time. Row order, sparse storage and constant
+    columns do not change its result. With another distance than the Euclidean, or a very large
+    table that is mostly zeros, the pyramid is its only member.
 
     Parameters
     ----------
     kernel : Kernel or str
-        Of the pyramid.
+        Of the pyramid. Where a stand-in is much quicker, ``kernel_`` is that: "knn" for "gaussian"
+        on a large table, and "gaussian" for "multiscale" on a small one with many targets.
     sigma0 : float or "auto"
         Scale of level 1, as in :class:`LaplacianPyramid`.
     mu : float or "auto"
@@ -103,7 +106,8 @@ class CrossValidatedPyramid(BlendedPyramid):
     sigmas_ : array
         The scale of every level tried.
     n_levels_ : int, or one per column
-        The pyramid's last level with a share in the blend, or 1.
+        The pyramid's last level with a share in the blend, or 1. The first stage of
+        ``staged_predict`` includes the other members.
     mu_ : float
 
     Examples

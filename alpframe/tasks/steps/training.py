@@ -113,7 +113,8 @@ def report_training(job: Job, training: Training) -> Result:
         result.metrics["n_components"] = training.inputs.shape[1]
         result.update(_embedder_choices(training.model.embedder))
     result.metrics["fit_seconds"] = training.seconds
-    result.model, result.tags = training.model, _algorithms(training)
+    result.model = training.model
+    result.tags |= _algorithms(training)
     return result
 
 
