@@ -32,7 +32,7 @@ QUICK = {"cv": 4, "mu": 2.0, "n_components": 2}
 
 def cases():
     for kind in ("extender", "embedder"):
-        for name in built_in(kind):
+        for name in sorted({*built_in(kind)} - {"logistic"}):  # which takes no numbers
             takes_kernel = "kernel" in alpframe.create(kind, name).get_params()
             kernels = [{"kernel": each} for each in built_in("kernel")] if takes_kernel else [{}]
             for kernel, variant in product(kernels, [{}, *VARIANTS.get(f"{kind}/{name}", [])]):
