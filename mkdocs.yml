@@ -43,39 +43,43 @@ plugins:
 nav:
   - Overview: index.md
   - Tutorials:
+      - Write a plugin: tutorials/plugin.md
+      - Change the pyramid: tutorials/pyramid.md
+      - Make a study: tutorials/study.md
       - Predict with intervals: tutorials/intervals.md
       - Map cells, place new ones: tutorials/cells.md
-      - Cells in a notebook: tutorials/notebook.md
-      - Compare methods: tutorials/study.md
-      - Write a plugin: tutorials/plugin.md
-      - Change one part of the pyramid: tutorials/pyramid.md
-  - The command:
+      - Label cells in a notebook: tutorials/notebook.md
+  - Guides:
       - usage.md
-      - config.md
-      - keys.md
-      - tasks.md
       - data.md
+      - estimators.md
+      - composing.md
+      - config.md
+      - sweeps.md
+      - comparing.md
+      - cluster.md
+      - python.md
+      - models.md
+      - classes.md
+      - emulators.md
       - gaps.md
       - maps.md
-      - classes.md
-      - composing.md
-      - emulators.md
       - novelty.md
-      - models.md
-      - sweeps.md
-      - cluster.md
-      - comparing.md
-  - Python:
-      - python.md
-      - estimators.md
-      - figures.md
-      - plugins.md
-      - api.md
-  - Methods and results:
+  - The method:
       - method.md
       - cvlp.md
+      - embedders.md
       - paper.md
-      - accuracy.md
-      - performance.md
       - peers.md
-  - contributing.md
+  - Plugins:
+      - plugins.md
+      - hooks.md
+  - Benchmarks:
+      - accuracy.md
+      - quality.md
+      - performance.md
+  - Reference:
+      - keys.md
+      - api.md
+  - Contributors:
+      - contributing.md

@@ -1,4 +1,5 @@
 import re
+import tomllib
 from pathlib import Path
 from runpy import run_path
 
@@ -26,6 +27,16 @@ def test_an_example_that_fails_is_noticed(reader):
     page.write_text("```sh\nchoice=alpp\nalpframe extender=$choice\necho done\n```")
     with pytest.raises(AssertionError, match="This example failed"):
         follow(page, reader)
+
+
+def test_the_picture_of_the_architecture_has_the_layers_that_are_enforced():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    _, *layers = settings["tool"]["importlinter"]["contracts"][0]["layers"]  # but for __main__
+    picture = (ROOT / "docs/images/architecture.svg").read_text("utf-8")
+    drawn = {}
+    for height, name in re.findall(r'y="(\d+)"><tspan class="package">(\w+)', picture):
+        drawn.setdefault(int(height), []).append(name)
+    assert [" | ".join(drawn[height]) for height in sorted(drawn)] == layers
 
 
 def test_the_reference_has_every_public_name():

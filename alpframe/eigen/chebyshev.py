@@ -4,6 +4,8 @@ A block of vectors finds every copy of a repeated eigenvalue, and reads the grap
 products. The filter computes only a correction from the residuals, so single precision does not
 limit the accuracy (Kodali, Ramakrishnan and Motamarri, "Residual-based Chebyshev filtered subspace
 iteration", arXiv:2503.22652). Blocks are (rows, vectors).
+
+For ten eigenvectors of 100,000 rows, ARPACK takes 2.5 times as long (``experiments.own_numerics``).
 """
 
 import math

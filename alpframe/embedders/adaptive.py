@@ -1,5 +1,8 @@
 """``sigma="adaptive"``: a k-nearest-neighbour graph with a bandwidth for each row.
 
+k is the knn kernel's ``n_neighbors``, or else the embedder's own: 30 for a diffusion map, and 20
+for spectral clustering.
+
 From published methods:
 
 - Local scaling: a row measures distance in units of that to its k-th neighbour (Zelnik-Manor and

@@ -1,6 +1,10 @@
 """Gaussian weights and their sums in one compiled pass, for a few value columns.
 
 Values and sums are stored one column to a row, so that every inner loop runs over points.
+
+A pair of points costs 1 to 2 ns, most of it in the exponential. So each pair is weighed once for
+both of its points, and at μ = 2, where a level's weight is the fourth power of the last one's, a
+prediction takes one exponential for several levels.
 """
 
 import numpy as np

@@ -27,6 +27,9 @@ class GaussianKernel(Kernel):
     metric : str or callable
         The distance d: a name of SciPy's ``cdist``, "manhattan", a registered distance, or a
         function of two rows. With "precomputed", X holds each row's distances to the training rows.
+        "seuclidean" and "mahalanobis" learn from the training rows, and ignore directions in which
+        those do not vary. For the distances between sets, such as "jaccard", a value above zero is
+        present. A model can be saved with a function only if that is registered.
     """
 
     compiled_profile = GAUSSIAN

@@ -36,7 +36,8 @@ class KnnKernel(GaussianKernel):
         Points at the same distance share the last places.
     backend : {"auto", "exact", "pynndescent"}
         How the training rows' neighbours are found; "auto" is exact where that is quicker, and
-        else builds an approximate index, which also serves new rows.
+        else builds an approximate index, which also serves new rows. "pynndescent" takes a few
+        seconds to start, runs on one thread and leaves no index, so new rows are searched exactly.
     metric : str or callable
         As in :class:`GaussianKernel`.
     """

@@ -1,4 +1,8 @@
-"""Sixteen numbers as one value in compiled code, where numba would not keep them in registers."""
+"""Sixteen numbers as one value in compiled code, where numba would not keep them in registers.
+
+A graph times sixteen vectors takes a quarter of SciPy's time this way, and a fifth of plain numba's
+(``experiments.own_numerics``).
+"""
 
 from typing import Any
 

@@ -1,4 +1,9 @@
-"""The model file: a NumPy archive of arrays, one of which is a JSON manifest."""
+"""The model file: a NumPy archive of arrays, one of which is a JSON manifest.
+
+The manifest has the ``format``, the version of ``alpframe`` that wrote it, the ``classes`` that it
+needs, such as "extender/alp", and the ``model``: a tree of values that refers by number to the
+arrays ``arr_0``, ``arr_1``, … ``n_arrays`` counts those, and ``sha256`` covers them and the tree.
+"""
 
 import hashlib
 import json
@@ -25,7 +30,13 @@ _PIECE_BYTES = 2**20
 def save(model: Any, path: str | os.PathLike[str]) -> None:
     """Write an estimator, a scikit-learn ``Pipeline`` or a model of the command to one file.
 
-    A file already at ``path`` stays whole until the new one is complete.
+    A file already at ``path`` stays whole until the new one is complete. A process that is killed
+    meanwhile leaves a hidden ``.partial`` file, which can be deleted.
+
+    Of scikit-learn, a file may hold ``Pipeline`` without its ``memory``, ``ColumnTransformer``, the
+    usual splitters, scalers, encoders and imputers, ``PCA``, ``TruncatedSVD``,
+    ``PolynomialFeatures``, ``VarianceThreshold``, ``SelectKBest`` with an F test, and
+    ``FunctionTransformer`` with one of NumPy's logarithms, roots or their inverses.
 
     Raises
     ------
@@ -65,7 +76,18 @@ def save(model: Any, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str]) -> Any:
     """Read a file that :func:`save` wrote.
 
-    Nothing is unpickled, and only registered components and a fixed list of parts are built.
+    Nothing is unpickled, and only registered components and a fixed list of parts are built. Under
+    another version of scikit-learn, its steps must give the output that was saved with them.
+
+    A model keeps the rules that it was fitted under, even if it is saved again:
+
+    - Up to format 3, predicted labels are text, new rows' labels must match in letter case, and
+      intervals leave out the doubt of filled gaps.
+    - Up to format 2, there is no ``batch_novelty``, class probabilities are not calibrated and have
+      no sets, and outliers take part in setting the scale of pseudotime.
+    - In format 1, ties between neighbours go to the row that is found first, ``multiscale`` uses
+      only its PCA tree, ``sigma="adaptive"`` takes each row's σ from its 30th neighbour, and new
+      rows do not snap to the coordinates of training rows that they all but coincide with.
 
     Raises
     ------

@@ -50,6 +50,16 @@ def embed(
         Write ``annotated.h5ad``, a copy of the input with the results in it.
     figures
         Whether to draw them. Without, matplotlib is not imported.
+
+    Notes
+    -----
+    - ``embedding.csv`` has each row's id and coordinates, with its ``cluster`` or ``pseudotime``.
+      Ids come from cell names, a saved index or a first column of distinct words, if none is named.
+      Rows without the target are mapped too.
+    - The figure ``map`` draws the rows, and ``spectrum`` the eigenvalues.
+    - The task has defaults of its own: ``embedder=dm`` with ``sigma=adaptive``, ``alpha=0.5`` and
+      ten coordinates, placed by Nyström's formula. An ``extender=`` that is given places the rows
+      instead, and predicts the target from the features.
     """
     job = job.for_task("embed", {"id_column": id_column})
     split = job.split

@@ -43,6 +43,23 @@ def extend(
         Log ``validation_error`` on this many folds. ``tune.*`` and a search use 5 by default.
     figures
         Whether to draw them. Without, matplotlib is not imported.
+
+    Notes
+    -----
+    - ``recall`` is the share of a test row's 15 nearest training rows that are so on the map too,
+      ``label_accuracy`` that of a vote of ten neighbours on the map, and ``strays`` the share of
+      test rows in empty space.
+    - ``coordinate_error`` is the test rows' distance from the embedding of all rows, after aligning
+      the two: 0 is perfect, and the map's centre scores about 1. ``alignment_error`` is the same
+      for the training rows, which an extender cannot much undercut.
+    - ``cluster_agreement`` is the share of test rows that k-means clusters alike in both, with the
+      counts in ``clusters.csv``. It says little if ``near_empty_cluster`` is 1.
+    - ``joint_test_rmse`` or ``joint_test_accuracy`` is the target's score from the embedding of all
+      rows.
+    - Without a target to predict, ``validation_error`` is 1 − ``recall`` on a given map, and
+      otherwise ``coordinate_error``.
+    - The figures ``extension``, ``joint_embedding``, ``clusters`` and ``cluster_confusion`` set the
+      two embeddings side by side.
     """
     train_rows, test_rows = rows_of(job.split, with_target=two_step)
     n_train, n_test = len(train_rows.X), len(test_rows.X)

@@ -24,6 +24,11 @@ def impute(job: Job) -> Result:
 
     The extender is the imputer's local part. Columns that are no features, such as a target or
     ids, are written as they are, and play no part.
+
+    Notes
+    -----
+    - ``error_over_median`` sums up ``columns.csv`` for the columns that were filled.
+    - A column without any value stays as it is, and a row without any gets the columns' means.
     """
     job = job.for_task("impute", {})
     steps, table = job.split.preprocessor, WholeTable.load(job.dataset, job.params, job.seed)

@@ -44,6 +44,15 @@ def predict(
         Write ``annotated.h5ad``, a copy of the input with the results in it.
     figures
         Whether to draw them. Without, matplotlib is not imported.
+
+    Notes
+    -----
+    - It logs ``n_rows`` and ``novel_share``. In the figure ``map``, novel rows are crosses.
+    - The preprocessing is the model's own. A label may be spelt another way, such as RED for red or
+      1 for True, where only one training label can be meant.
+    - If a result has the name of the id column, the ids are written as ``id_<name>``.
+    - A long file is read twice, as ``batch_novelty`` needs a look at all rows. Scoring keeps the
+      scored rows' predictions in memory, and ``annotate`` keeps all.
     """
     assert job.model is not None  # check_job saw to that
     model = _load_model(job.model)

@@ -1,4 +1,10 @@
-"""The one place that writes a task's result to disk and to MLflow."""
+"""The one place that writes a task's result to disk and to MLflow.
+
+In MLflow a run has its keys as parameters, its metrics and curves, its files as artifacts, its
+notes as the description, and a logged model. Its tags include ``command``, ``result``,
+``data_set``, ``data_digest`` (equal for equal data), ``output_dir``, ``version.<package>``,
+``plugin.<key>`` and, if it failed, ``error``.
+"""
 
 import json
 import shutil

@@ -33,6 +33,11 @@ def meanings(factory: Callable[..., Any]) -> dict[str, str]:
     return found
 
 
+def notes(factory: Callable[..., Any]) -> str:
+    """Return the docstring's section of notes, in which a task describes its outputs."""
+    return inspect.cleandoc(factory.__doc__ or "").partition("\nNotes\n-----\n")[2]
+
+
 def _lines() -> Iterator[str]:
     of_comparisons = meanings(compare_task)  # a sweep's task has its ``reference`` too
     yield "## Top-level keys\n"
@@ -53,6 +58,8 @@ def _lines() -> Iterator[str]:
                 said = meanings(choices.factory(part.kind, name))
                 said |= of_comparisons if key == "task" else {}
                 yield from _table(f"{part.key}.", keys, said)
+                if key == "task":
+                    yield notes(choices.factory(part.kind, name)) + "\n"
 
 
 def _table(prefix: str, keys: Mapping[str, Key], said: Mapping[str, str]) -> Iterator[str]:

@@ -34,7 +34,10 @@ class KdTree(Search):
 
 
 class ScreenedBruteForce(Search):
-    """All dense rows, of which single-precision products rule out nearly all."""
+    """All dense rows, of which single-precision products rule out nearly all.
+
+    That halves the time of scikit-learn's brute force (``experiments.own_numerics``).
+    """
 
     name = "brute-force"
 

@@ -3,7 +3,10 @@
 This is the coarse quantiser of Jégou, Douze and Schmid, "Product quantization for nearest neighbor
 search" (2011), with the rows kept whole. The index is a dict, so that a model file can hold it:
 ``centres`` (clusters, features), ``labels`` (rows,), the number of ``probes``, and the ``recall``
-that a sample showed.
+that a sample showed. Distances are exact, and no result depends on the other queries of a batch.
+
+On 100,000 × 50, pynndescent takes 2.6 times as long once compiled, and finds 89 % of the neighbours
+where this finds all (``experiments.own_numerics``).
 """
 
 import math

@@ -29,6 +29,8 @@ def _for_a_map(given: Mapping[str, Any]) -> dict[str, Any]:
     if any(key.partition(".")[0] == "extender" for key in given) or given.get("wrap"):
         more["task.target_from"] = "features"  # so that it is the one used
     if embedder == "dm":
+        # The adaptive graph suits any size and withstands outliers. This α gives steadier
+        # pseudotime than 1, and clearer classes than 0. Pseudotime needs about ten coordinates.
         more |= {"embedder.sigma": "adaptive", "embedder.alpha": 0.5}
         if "embedder.delta" not in given:  # which would choose the number itself
             more["embedder.n_components"] = 10

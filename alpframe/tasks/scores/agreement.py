@@ -29,7 +29,9 @@ def cluster_both(
 ) -> Clusterings:
     """Run k-means on two aligned embeddings, whose first ``n_train`` rows are the training rows.
 
-    The extended embedding's centres are fitted to its training rows alone.
+    The extended embedding's centres are fitted to its training rows alone. They start from the
+    reference's: a ring or a Swiss roll has many equally good partitions, so independent starts
+    would add noise.
     """
     k_means = KMeans(n_clusters, n_init=10, random_state=seed).fit(reference)
     true = k_means.labels_
