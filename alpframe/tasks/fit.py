@@ -37,6 +37,22 @@ def fit(
         Log ``validation_error`` on this many folds. ``tune.*`` and a search use 5 by default.
     figures
         Whether to draw them. Without, matplotlib is not imported.
+
+    Notes
+    -----
+    - ``interval_score`` is Winkler's: the width, plus 2 / (1 − coverage) times each miss.
+    - ``validation_error`` is the RMSE, or the share of wrong classes, of the whole model on folds
+      of the training rows. The folds keep groups together, train on the earlier rows of a series,
+      and reuse the run's preprocessing.
+    - ``n_components``, ``embedder_sigma`` and ``n_clusters`` are an embedder's choices, and tags
+      such as ``extender_neighbor_search`` name the algorithms that ran.
+    - ``exact_loocv=true`` adds the curve ``exact_loocv_rmse``, and ``exact_loocv_n_levels``.
+    - Several targets are pooled in their own units. Weights count as importance, in the target's
+      fit and in the scores, and not in the embedding.
+    - The column ``row`` of a table is the row's position in the data, from 0.
+    - The figures show the first target: ``curve`` the errors by level, ``levels`` the fit after
+      each of them, ``prediction`` and ``forecast`` the test rows, ``confusion`` and ``reliability``
+      their classes, ``neighbourhood`` the weights around one of them, and ``embedding`` the map.
     """
     with_target = classify or job.embedder is None or job.split.y_train is not None
     train_rows, test_rows = rows_of(job.split, with_target=with_target, classify=classify)
