@@ -39,7 +39,7 @@ class AdaptiveLaplacianPyramid(PurePyramid):
         Weighs the levels by their held-out errors: "minimum", "first_rise", "one_se", "stack" or
         a plugin. "auto" is the minimum.
     sigmas : list of float, or a function of the training rows, optional
-        Falling scales, in place of ``sigma0`` and ``mu``.
+        Falling scales, in place of ``sigma0`` and ``mu``. A model with a function cannot be saved.
     cv : "diagonal", "exact", int, scikit-learn splitter or (train, test) pairs, optional
         Where the held-out errors come from. "exact" leaves out each row or group in turn, in
         O(N³) time. By default the diagonal, or ten folds if there are groups or the smoother

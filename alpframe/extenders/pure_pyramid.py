@@ -1,5 +1,6 @@
 """What ``lp`` and ``alp`` share: a fit from their parts, and its held-out predictions."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -106,24 +107,22 @@ class PurePyramid(SmoothedPyramid):
             parts = smoother, self._diagonal(), weights, scored, carried
             level = LevelPass(self.kernel_, points, *parts)
             fitted = self._fit_levels(level, y, stop)
-        errors = np.stack(fitted.errors)
-        gains = self._gains(stop, errors, y[level.scored_rows], level.scored_weights)
+        errors, tested = np.stack(fitted.errors), level.scored_rows
+        gains = self._gains(stop, errors, y[tested], level.scored_weights)
+        own = _predicted(np.concatenate([y[None, tested], errors]), gains)
         self._keep(level, fitted, gains)
         self._keep_curves(level, fitted)
+        self._keep_error(level, y[tested] - own, gains)
 
-        own = _predicted(np.concatenate([y[None, level.scored_rows], errors]), gains)
-        self._keep_error(level, y[level.scored_rows] - own, gains)
         predictions = np.full(y.shape, np.nan)
         if is_own:
-            predictions[level.scored_rows] = own
+            predictions[tested] = own
         for train, test, left in level.carried_folds():
+            theirs = gains  # if none of its rows has an error, as in the first fold in time
             if scored is None:
-                weights = level.model_weights[train, 0]
-                theirs = self._gains(stop, left[1:, train], y[train], weights)
-            elif (at := np.isin(level.scored_rows, train)).any():
+                theirs = self._gains(stop, left[1:, train], y[train], level.scored_weights[train])
+            elif (at := np.isin(tested, train)).any():
                 theirs = stop.gains(errors[:, at], level.scored_weights[at])
-            else:  # as in the first fold in time
-                theirs = gains
             predictions[test] = _predicted(left[:, test], theirs)
         return table, predictions
 
@@ -157,6 +156,13 @@ class PurePyramid(SmoothedPyramid):
     def _scored_folds(self, table: TrainingRows, leaves_rows_out: bool) -> Folds | None:
         """Return the folds whose errors judge the levels, if any do, and say which they are."""
         cv = self.cv
+        if cv is None and self.groups_ is not None and not np.ptp(self.groups_):
+            table = table._replace(groups=None)
+            warnings.warn(
+                "All training rows are in one group, so single rows are held out instead. Their "
+                "errors will not hold for a new group.",
+                stacklevel=4,
+            )
         if self._diagonal() == "keep":
             needs_folds = self.stop != "auto" or self.local_neighbors is not None
         elif isinstance(cv, str) and cv == "diagonal":

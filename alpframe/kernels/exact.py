@@ -7,6 +7,7 @@ import numpy as np
 
 from alpframe.kernels.operator import Affinity, Operator, Smoothed, with_ones
 from alpframe.kernels.profiles import FAINTEST
+from alpframe.runtime.hooks import shortcut
 from alpframe.runtime.memory import require_floats
 from alpframe.runtime.threads import blocks, map_threaded, run_threaded
 from alpframe.runtime.types import Array, Matrix
@@ -35,6 +36,8 @@ class ExactOperator(Operator):
         return Smoothed(sums[:, :-1] / sums[:, -1:], own_share)
 
     def weights(self, sigma: float) -> Smoothed:
+        if shortcut(self, "weights", "smooth") is None:  # a subclass sums in a way of its own
+            return super().weights(sigma)
         rows = np.arange(len(self.points))
         others = self._weigh_others(rows, sigma)
         others /= others.sum(axis=1, keepdims=True)

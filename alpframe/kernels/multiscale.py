@@ -100,9 +100,6 @@ class MultiscaleOperator(ExactOperator):
     def fitting(self) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def weights(self, sigma: float) -> Smoothed:
-        return Operator.weights(self, sigma)
-
     def smooth(self, values: Array, sigma: float, leave_out: bool) -> Smoothed:
         tree = self._tree
         values = with_ones(values[tree.order])

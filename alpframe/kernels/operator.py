@@ -34,7 +34,13 @@ class Affinity(NamedTuple):
 
 
 class Operator(ABC):
-    """A kernel on fixed points. Values have one row per point; queries are prepared rows."""
+    """A kernel on fixed points. Values have one row per point; queries are prepared rows.
+
+    ``points.rows`` are the training rows, prepared alike, and ``points.squared(rows)`` gives
+    squared distances to them. ``profile`` is a :class:`Profile`, such as
+    ``Profile(kernel.profile)``. Pyramids call only :meth:`smooth` and :meth:`extend`; maps and
+    ``nystrom`` call the affinities.
+    """
 
     def __init__(self, points: Points, profile: Profile) -> None:
         self.points = points

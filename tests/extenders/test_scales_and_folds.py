@@ -96,6 +96,11 @@ def test_groups_change_nothing_where_no_folds_are_wanted():
     assert plain.rmse(held_out, y) > 0.9
 
 
+def test_a_single_group_leaves_alp_its_diagonal_and_says_so():
+    with pytest.warns(UserWarning, match="one group"):
+        assert AdaptiveLaplacianPyramid().fit(X, Y, groups=[7] * 60).held_out_kind_ == "diagonal"
+
+
 def test_outer_folds_of_a_cross_validated_pyramid_do_not_predict_noise():
     y, model = np.random.default_rng(0).normal(size=60), LaplacianPyramid(cv=5)
     assert plain.rmse(model.fit_held_out(X, y, KFold(3)), y) > 0.97 * y.std()
@@ -104,7 +109,7 @@ def test_outer_folds_of_a_cross_validated_pyramid_do_not_predict_noise():
 
 @pytest.mark.parametrize(
     ("cv", "groups", "words"),
-    [("loo", None, "cv must be"), (1, None, "cv must be"), (None, [7] * 60, "two groups")],
+    [("loo", None, "cv must be"), (1, None, "cv must be"), (5, [7] * 60, "two groups")],
 )
 def test_folds_that_cannot_be_made_are_refused(cv, groups, words):
     with pytest.raises(ValueError, match=words):
