@@ -75,7 +75,8 @@ def sweep(*overrides: str, data: Any = None) -> Comparison:
     *overrides : str
         The command's words, one to an argument, such as ``"extender=alp,nn", "seed=0,1,2"``.
     data : dict, optional
-        Data sets by name, each as for :func:`run`. Every job runs on each of them.
+        Data sets by name, each as for :func:`run`. Every job runs on each of them. A parallel
+        launcher passes them through temporary files in the sweep's folder, which only you can read.
 
     Returns
     -------
