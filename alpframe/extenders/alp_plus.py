@@ -25,10 +25,18 @@ def alp_plus(
 
     Parameters
     ----------
-    kernel, smoother, stop, mu, cv, n_jobs
-        As in :class:`LaplacianPyramid`.
+    kernel : Kernel or str
+    smoother : str or smoother
+        What a level makes of the residuals around a row.
+    stop : str or callable
+        Weighs the levels by their held-out errors.
+    mu : float
+        Factor by which σ shrinks from level to level.
+    cv : "exact", int or scikit-learn splitter
+        Where the held-out errors come from.
     random_state : int, optional
         Seed of the metric's search.
+    n_jobs : int, optional
     """
     pyramid = LaplacianPyramid(
         kernel=kernel, smoother=smoother, stop=stop, mu=mu, cv=cv, n_jobs=n_jobs

@@ -21,7 +21,8 @@ _FAINT_MASS = 1e-30  # of a row's weights; what is fainter may be dropped, or lo
 _LOST_NEIGHBORS = 0.5  # of the mass that a fold should keep at the widest scale
 _FEW_ROWS = 64  # show how many statistics there are
 _KEPT_OPERATORS = 10  # each holds a copy of its fold's rows
-_REPLICATED = 0.5  # of the rows; if more have a copy, the table is a design with replicates
+# A design repeats all its settings, or most rows of these few. Other copies are the paper's case.
+_FEW_SETTINGS = 32
 
 
 class CarriedFold(NamedTuple):
@@ -181,7 +182,9 @@ class LevelPass(Smoother):
 
 
 def _replicated_settings(points: Points, weights: Array | None) -> Array | None:
-    """Number the distinct rows, if most rows have a copy. A weight above one counts copies."""
+    """Number the distinct rows, if the table is a design. A weight above one counts copies."""
     settings = points.distinct.inverse
     counts = np.bincount(settings, None if weights is None else np.maximum(weights, 1))
-    return settings if counts[counts > 1].sum() > _REPLICATED * counts.sum() else None
+    is_mostly_repeated = 2 * counts[counts > 1].sum() > counts.sum()
+    is_design = counts.min() > 1 or (len(counts) <= _FEW_SETTINGS and is_mostly_repeated)
+    return settings if is_design else None

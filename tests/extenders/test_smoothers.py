@@ -102,6 +102,12 @@ def test_local_linear_is_stable_on_hard_tables_and_far_from_them(name, pyramid):
         assert np.abs(model.predict(rows[120:] + distance)).max() < 5
 
 
+def test_a_far_row_does_not_collect_its_nearest_rows_residual_at_every_level():
+    rows = np.linspace(0, 1, 100)[:, None]
+    model = LaplacianPyramid(smoother="local_linear").fit(rows, np.arange(100) == 99)
+    assert abs(model.predict([[1e3]])[0]) <= 1
+
+
 def test_local_linear_takes_sparse_rows_distances_and_rows_that_are_all_equal():
     rows = sparse.random(100, 60, density=0.08, random_state=0, format="csr")
     y, model = rows @ np.arange(60.0), AdaptiveLaplacianPyramid(smoother="local_linear")

@@ -43,7 +43,12 @@ def edited(path):
 def test_the_file_is_plain_numpy_and_json_with_no_module_paths(path, model):
     with edited(path) as (_, manifest):
         assert manifest["format"] == 3
-        assert manifest["classes"] == ["alpframe/points", "extender/alp", "kernel/gaussian"]
+        assert manifest["classes"] == [
+            "alpframe/points",
+            "built-in/smoother/average",
+            "extender/alp",
+            "kernel/gaussian",
+        ]
     assert_array_equal(load(path).predict(X), model.predict(X))
 
 

@@ -43,7 +43,9 @@ def test_classes_have_curves_figures_and_an_objective(labelled, job_on):
     result = TASKS["extend"](job, two_step=True, validation_folds=2)
     assert 0 < result.metrics["validation_error"] < 0.4
     assert result.metrics["joint_test_accuracy"] == result.metrics["test_accuracy"]
-    assert set(result.curves) == {"loocv_rmse", "exact_loocv_rmse", "training_rmse"}
+    curves = {"loocv_rmse", "held_out_rmse_by_level", "exact_loocv_rmse", "training_rmse"}
+    assert set(result.curves) == curves
+    assert result.tags["held_out_kind"] == "diagonal"
     for name in ("confusion", "reliability", "embedding"):
         result.figures[name].savefig(io.BytesIO())
 

@@ -11,12 +11,14 @@ from alpframe.geometry.points import densify
 from alpframe.registry import register
 from alpframe.runtime.compiled import compiled
 from alpframe.runtime.params import check_number
+from alpframe.runtime.rounding import varying
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
 _ROUNDING = 1e-12  # of a second moment; a variance below this share of it may be cancellation
 _FARTHEST = 1e50  # keeps a query's fourth powers finite
 _EDGE = 3.0  # variances: the squared offset of a corner of evenly spread rows from their mean
+_TILT = 1e-3  # of the columns' scales, so that rounding does not choose among tied axes
 _BLOCK_ROWS = 4096
 
 
@@ -25,6 +27,7 @@ class LocalLinearSmoother(BaseEstimator):
     """The value at a row of the plane that weighted least squares fits around it.
 
     Unlike an average, it follows a slope at the edge of the data and where their density changes.
+    A row farther from its neighbours than the data are wide tends to the target's median.
 
     Parameters
     ----------
@@ -56,19 +59,21 @@ class LocalLinearSmoother(BaseEstimator):
 
     def fit(self, X: Matrix) -> Self:
         """Find the principal axes, without those along which the rows do not vary."""
-        count = min(self.n_components, *X.shape)
-        if count == min(X.shape):
-            X = densify(X)
-        self.offset_ = None if sparse.issparse(X) else np.median(X, axis=0)
+        columns = np.flatnonzero(varying(X, exactly=True))
+        count = min(self.n_components, X.shape[0], len(columns))
+        self.columns_, self.offset_, self.axes_ = columns, None, np.zeros((0, 0))
+        self.centre_, self.width_ = np.zeros(0), 1.0
+        if not count:
+            return self
+        if not sparse.issparse(X) or count == min(X.shape[0], len(columns)):
+            self.offset_ = np.median(densify(X[:, columns]), axis=0)
         X = self._shifted(X)
-        size = abs(X).max()
-        self.axes_, self.centre_ = np.zeros((X.shape[1], 0)), np.zeros(0)
-        if size > 0:
-            with np.errstate(invalid="ignore"):  # its shares of no variance at all
-                pca = PCA(count, random_state=0).fit(X / size)
-            varies = pca.explained_variance_ > _ROUNDING * pca.explained_variance_[0]
-            self.axes_ = pca.components_[varies].T / size
-            self.centre_ = np.median(X @ self.axes_, axis=0)
+        size, tilt = abs(X).max(), 1 + np.linspace(0, _TILT, len(columns))
+        pca = PCA(count, random_state=0).fit(X @ sparse.diags_array(tilt / size))
+        varies = pca.explained_variance_ > _ROUNDING * pca.explained_variance_[0]
+        self.axes_ = pca.components_[varies].T / size
+        self.centre_ = np.median(z := X @ self.axes_, axis=0)
+        self.width_ = 2 * float(np.linalg.norm(z - self.centre_, axis=1).max())
         return self
 
     def transform(self, X: Matrix) -> Array:
@@ -93,9 +98,12 @@ class LocalLinearSmoother(BaseEstimator):
             _planes(moments, z, float(self.ridge), out[block])
 
         run_threaded(solve, blocks(len(X), _BLOCK_ROWS))
-        return out
+        # From afar even the widest level sees one row, and each level would repeat its residual.
+        gaps = np.linalg.norm(X - means[:, :d], axis=1, keepdims=True)
+        return out / np.maximum(gaps / self.width_, 1) ** 2
 
     def _shifted(self, X: Matrix) -> Matrix:
+        X = X[:, self.columns_]
         return X if self.offset_ is None else densify(X) - self.offset_
 
 
