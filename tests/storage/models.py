@@ -65,11 +65,13 @@ def on_table(n_rows, *keys):
 
 
 def on_surface(target, *keys, n_rows=120):
-    """Fit cvlp to a function of ``a``, ``b`` and noise, on less than the new rows' range of a."""
+    """Fit to a function of ``a``, ``b`` and noise, on less than the new rows' range of a."""
     rows = table(n_rows, seed=0).dropna().assign(a=lambda rows: 0.7 * rows.a)
     rows["y"] = target(rows.a, rows.b / 50, np.random.default_rng(0).normal(size=len(rows)))
     rows["batch"], rows["weight"] = np.arange(len(rows)) % 15, 1 + np.arange(len(rows)) % 3
-    return _model(rows, "extender=cvlp", "data.features=[a,b,site]", "data.target=y", *keys)
+    if not any(key.startswith("extender=") for key in keys):
+        keys = "extender=cvlp", *keys
+    return _model(rows, "data.features=[a,b,site]", "data.target=y", *keys)
 
 
 def _waves(a, b, noise):
@@ -176,6 +178,12 @@ def write_fixtures():
         "cvlp_unsolved": on_surface(_waves, "extender.solve=none"),
         "cvlp_manhattan": on_surface(_waves, "kernel.metric=manhattan"),
         "map_cvlp": mapped(80, *principal, "embedder.extender=cvlp"),
+        "cvlp_simulator": on_surface(lambda a, b, noise: _waves(a, b, 0), n_rows=60),
+        "cvlp_extra": on_surface(_waves, "extender.extra_members=[nn]", "extender.solve=none"),
+        "blend": on_surface(_skewed, "extender=blend", "extender.members=[nn,ridge,splines]"),
+        "process_large": as_if_large()(on_surface)(_waves, "extender=process", n_rows=200),
+        "wrapped": on_surface(_waves, "extender=alp", "wrap=[learned_metric,conformal]"),
+        "alp_plus": on_surface(_waves, "extender=alp_plus"),
         "imputed": on_table(60, "data.target=y", "data.missing=impute"),
         "targets_apart": _model(
             table(60, seed=0).assign(z=lambda rows: rows.z.mask(rows.a > 0.5)),
