@@ -24,6 +24,6 @@ def importances(names: Sequence[str], shares: Sequence[float]) -> Figure:
     axes.barh(range(len(shown)), sizes, color=colours)
     axes.set_yticks(range(len(shown)), shown, parse_math=False)
     axes.set_ylim(len(shown) - 0.4, -0.6)
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     label(axes, "Which columns the predictions depend on", "share of their variation")
     return figure
