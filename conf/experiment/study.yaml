@@ -13,10 +13,10 @@ data:
 task:
   reference: ${candidate}
   figures: false
-# The other baselines tune themselves, by their held-out errors or their likelihood.
+# For alp. The other baselines tune themselves, by their held-out errors or their likelihood.
 tune:
   extender:
-    mu: [1.4, 2, 4]
+    smoother: [average, local_linear]
 figure_format: pdf
 
 hydra:

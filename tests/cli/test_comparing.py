@@ -93,7 +93,7 @@ def test_one_experiment_file_makes_a_whole_study_that_the_store_gives_back(comma
     parent, children = family(store)
     figures = {"reference.pdf", "critical_difference.pdf", "test_rmse_by_data.train_rows.pdf"}
     assert figures < artifacts(store, parent)
-    assert "on its training rows: mu of alp." in (folder / "summary.tex").read_text()
+    assert "on its training rows: smoother of alp." in (folder / "summary.tex").read_text()
     written = pd.read_csv(folder / "summary.csv")
     assert set(written.reference) == {"extender=nn"}
 
@@ -102,8 +102,8 @@ def test_one_experiment_file_makes_a_whole_study_that_the_store_gives_back(comma
     runs = again.runs.set_index("run_id")
     for run in (child for child in children if child.data.params["extender"] == "alp"):
         row, tags = runs.loc[run.info.run_id], run.data.tags
-        assert (row.command, row["chosen.extender.mu"]) == (
+        assert (row.command, row["chosen.extender.smoother"]) == (
             tags["command"],
-            float(tags["chosen.extender.mu"]),
+            tags["chosen.extender.smoother"],
         )
         assert row.n_train == row["data.train_rows"]

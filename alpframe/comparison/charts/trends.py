@@ -91,6 +91,7 @@ def _draw(axes: Axes, points: list[Point], look: dict) -> None:
 def _scale(axes: Axes, points: list[Point], inches: float) -> None:
     plain = FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1e3 else f"{value:.3g}")
     places = sorted({point.x for point in points if isinstance(point.x, float)})
+    axes.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])  # round, and so short
     steps = np.diff(places)
     if len(places) > 2 and 0 < _WIDE_RANGE * places[0] <= places[-1] and np.ptp(steps) > min(steps):
         axes.set_xscale("log")
