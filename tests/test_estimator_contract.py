@@ -22,7 +22,9 @@ ESTIMATORS = [
     *(alpframe.create("extender", name) for name in ("process", "splines")),
     alpframe.BlendExtender(members=["alp", "ridge"]),
     *(alpframe.create("embedder", name) for name in EMBEDDERS),
-    *(alpframe.AdaptiveLaplacianPyramid(kernel=name) for name in KERNELS[1:]),
+    alpframe.AdaptiveLaplacianPyramid(kernel="multiscale"),
+    # A weight takes one place and copies take several, so the two agree only if all 57 rows fit.
+    alpframe.AdaptiveLaplacianPyramid(kernel=alpframe.create("kernel", "knn", n_neighbors=60)),
     *(alpframe.DiffusionMap(kernel=name) for name in KERNELS[1:]),
 ]
 

@@ -33,7 +33,8 @@ class KnnKernel(GaussianKernel):
     ----------
     n_neighbors : int
         Points with a weight in each average. A training row is one of its own, unless left out.
-        Points at the same distance share the last places.
+        Points at the same distance share the last places. A row takes one place, whatever its
+        sample weight.
     backend : {"auto", "exact", "pynndescent"}
         How the training rows' neighbours are found; "auto" is exact where that is quicker, and
         else builds an approximate index, which also serves new rows. "pynndescent" takes a few

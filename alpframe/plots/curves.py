@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from alpframe.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PALE, label, panels
-from alpframe.runtime.curves import BY_LEVEL
+from alpframe.runtime.curves import BY_LEVEL, has_idle_pyramid
 
 _STYLES: dict[str, dict[str, Any]] = {
     "training_rmse": {"label": "LP training error", "color": GREY, "linestyle": "--"},
@@ -40,7 +40,8 @@ def error_curves(
     if kind not in (None, "diagonal", "leave-one-out"):
         styles = _STYLES | {"loocv_rmse": _STYLES["loocv_rmse"] | {"label": f"held out: {kind}"}}
     if is_blend:  # the curve is that of one of its parts, and no level of it is the choice
-        chosen, alone = [], {"label": "held-out error of the pyramid alone"}
+        role = ", which has no share" if has_idle_pyramid(extender) else " alone"
+        chosen, alone = [], {"label": f"held-out error of the pyramid{role}"}
         styles = _STYLES | {"loocv_rmse": _STYLES["loocv_rmse"] | alone}
     if chosen:
         low, high = min(chosen), max(chosen)

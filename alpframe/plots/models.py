@@ -13,7 +13,7 @@ from alpframe.plots.classes import confusion
 from alpframe.plots.curves import error_curves
 from alpframe.plots.placed import placed_rows
 from alpframe.plots.predictions import fitted_function, predicted_against_true
-from alpframe.runtime.curves import curves_of, has_idle_pyramid, layers
+from alpframe.runtime.curves import curves_of, layers
 
 
 def plot_curve(model: Any, *, title: str | None = None) -> Figure:
@@ -28,10 +28,6 @@ def plot_curve(model: Any, *, title: str | None = None) -> Figure:
     part = _part(model, "extender", "embedder")
     extender = layers(part)[-1]
     curves = curves_of(extender)
-    if has_idle_pyramid(extender):
-        raise ValueError(
-            "This blend's pyramid has no share, so its curve says nothing; see shares_."
-        )
     if not any(curves.values()):
         raise ValueError(f"This {type(part).__name__} has no error curve; lp, alp, cvlp and nn do.")
     subject = "coordinates" if hasattr(part, "embedding_") else "target"

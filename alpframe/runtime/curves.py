@@ -24,8 +24,6 @@ def has_idle_pyramid(extender: Any) -> bool:
 
 def curves_of(extender: Any) -> dict[str, dict[int, float]]:
     """Return the curves that a fitted extender has, by metric name."""
-    if has_idle_pyramid(extender):
-        return {}
     found = {name: getattr(extender, attribute, None) for name, attribute in _ATTRIBUTES.items()}
     return {name: by_level(curve) for name, curve in found.items() if curve is not None}
 

@@ -34,8 +34,10 @@ _CORE_FILES = (
 )
 _OUTPUT_NAMES = re.compile(
     r"versions\.txt|annotated\.h5ad|(clusters|confusion|embedding|predictions|targets)\.csv"
+    r"|(columns|filled|held_out|importances|imputed|tuning)\.csv"
     r"|(cluster_confusion|clusters|confusion|curve|(joint_)?embedding|extension|forecast|levels"
-    r"|map(_cluster|_pseudotime)?|neighbourhood|prediction|spectrum)\.(png|pdf|svg)"
+    r"|importances|map(_cluster|_pseudotime)?|neighbourhood|prediction|reliability|spectrum)"
+    r"\.(png|pdf|svg)"
 )
 _CLOCK_SECONDS = 2  # the coarsest file systems round times to this
 

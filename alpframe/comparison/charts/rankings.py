@@ -84,6 +84,8 @@ def _curve(run: Record) -> tuple[str, dict[int, float]]:
     """Return what a run's held-out curve goes by, and the curve."""
     if BY_LEVEL in run.curves:
         return "level", run.curves[BY_LEVEL]
+    if run.metrics.get("share_pyramid") == 0:
+        return "level", {}
     return "neighbours" if "n_neighbors" in run.metrics else "level", run.curves.get(CURVE, {})
 
 

@@ -13,8 +13,6 @@ from alpframe.runtime.curves import BY_LEVEL, by_level, curves_of, has_idle_pyra
 from alpframe.runtime.hooks import shortcut
 from alpframe.tasks.base.result import Result
 
-_OF_A_PYRAMID = ("n_levels", "sigma0", "mu")
-
 
 def error_curves(extender: Any, X: np.ndarray, y: np.ndarray, exact: bool) -> Result:
     """Collect the curves of an extender fitted to ``X`` and ``y``; ``exact`` adds true LOOCV.
@@ -55,7 +53,7 @@ def _choices(extender: Any) -> Result:
         if getattr(extender, f"{name}_", None) is not None:
             result.metrics[name] = _pooled(getattr(extender, f"{name}_"))
     if has_idle_pyramid(extender):
-        result.metrics = {k: v for k, v in result.metrics.items() if k not in _OF_A_PYRAMID}
+        result.metrics["n_levels"] = 0
     if hasattr(used := getattr(extender, "kernel_", None), "profile"):
         result.tags["extender_kernel"] = name = label_of(used)
         asked = getattr(extender, "kernel", None) or "gaussian"
@@ -74,7 +72,7 @@ def _blend(shares: dict[str, Any], has_curve: bool) -> Result:
         "The error curve is its pyramid's alone; n_levels is its finest level in the blend, not "
         "the curve's minimum."
         if means["pyramid"]
-        else "The pyramid has no share, so the run shows no levels."
+        else "The pyramid has no share; loocv_rmse, sigma0 and mu only say what was tried."
     )
     return Result(metrics=metrics, notes=[f"The model is a blend (share_*). {note}"])
 

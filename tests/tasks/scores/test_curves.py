@@ -46,11 +46,12 @@ def test_a_blend_gives_its_shares_and_says_whose_curve_it_shows():
     assert "pyramid's alone" in result.notes[0]
 
 
-def test_a_pyramid_without_a_share_shows_no_levels():
+def test_a_pyramid_without_a_share_counts_no_levels_and_joins_no_overlay():
     blend = SimpleNamespace(shares_={"linear": 1, "pyramid": 0}, n_levels_=1, loocv_curve_=[2, 1])
     result = error_curves(blend, X, Y, exact=False)
-    assert not result.curves
-    assert set(result.metrics) == {"share_linear", "share_pyramid"}
+    assert list(result.curves) == ["loocv_rmse"]  # which released programs read
+    assert result.metrics == {"share_linear": 1, "share_pyramid": 0, "n_levels": 0}
+    assert "no share" in result.notes[0]
 
 
 @pytest.mark.parametrize(
