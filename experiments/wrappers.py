@@ -44,7 +44,7 @@ def wrappers() -> None:
 
 
 def wrapper_times() -> None:
-    """CPU time of the wrappers around alp, summed over the fifteen tables at three sizes."""
+    """Time of the wrappers around alp, summed over the fifteen tables at three sizes."""
     warnings.simplefilter("ignore")
     for n_rows in 1000, 3000, 10_000:
         problems = [load_table(name, n_rows * 4 // 3) for name in TABLES]
@@ -88,6 +88,6 @@ def _beside_mapie(extender: Any, folds: list[Problem]) -> dict[str, float]:
 
 
 def _seconds(name: str, problem: Problem) -> float:
-    start = time.process_time()
+    start = time.perf_counter()
     create("extender", name).fit(problem.X, problem.y)
-    return time.process_time() - start
+    return time.perf_counter() - start

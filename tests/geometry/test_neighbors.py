@@ -158,3 +158,11 @@ def test_a_model_says_which_search_it_used(n_features, backend, name):
     X = noisy_tree(1100)[0][:, :n_features]
     model = ModeExtender(n_neighbors=5, width=1, backend=backend).fit(X, X[:, :2])
     assert model.neighbor_search_ == name
+
+
+@pytest.mark.parametrize("k", [1, 3, 21, 150, 300])
+@pytest.mark.parametrize("arrange", [np.round, np.asarray, lambda X: np.sort(X, axis=0)])
+def test_brute_force_agrees_with_a_stable_sort(k, arrange):
+    points = Points(arrange(np.random.default_rng(0).normal(size=(300, 14))))
+    expected = np.argsort(points.squared(points.rows), axis=1, kind="stable")[:, :k]
+    assert_array_equal(nearest(points, points.rows, k).indices, expected)

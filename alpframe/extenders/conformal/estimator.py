@@ -19,10 +19,12 @@ from alpframe.extenders.wrapper import Wrapper
 from alpframe.geometry import Points
 from alpframe.geometry.neighbors import Neighbors, build_index, nearest
 from alpframe.geometry.scales import sample_rows
+from alpframe.geometry.search.exact import BruteForce
 from alpframe.registry import register
 from alpframe.runtime.types import Array
 
 _MOST_TESTS = 12_000  # they give a coverage to a quarter of a percent
+_TREE_ROWS = 4096  # up to here, a k-d tree is no quicker for so many neighbours
 _REACH = 0.99  # no region is held out, so widths grow only beyond nearly all the usual gaps
 
 
@@ -121,7 +123,9 @@ def _surroundings(
     copies, counts = points.distinct.inverse, points.distinct.counts
     distinct = tested[np.unique(copies[tested], return_index=True)[1]]
     among = points if np.array_equal(distinct, np.arange(len(points))) else points.take(distinct)
-    found = nearest(among, among.prepare(points.X[tested]), NOISE_NEIGHBORS + 1)
+    queries, k = among.prepare(points.X[tested]), min(NOISE_NEIGHBORS + 1, len(among))
+    is_small = len(among) <= _TREE_ROWS
+    found = BruteForce(among).query(queries, k) if is_small else nearest(among, queries, k)
     two = found if len(distinct) == len(counts) else nearest(points, points.rows[tested], 2)
     gaps = np.sqrt(two.squared[:, :2].max(axis=1)) * (counts[copies[tested]] == 1)
     return tested, gaps, lambda candidates, k: found

@@ -10,6 +10,8 @@ from alpframe.runtime.compiled import compiled
 from alpframe.runtime.threads import blocks, run_threaded
 from alpframe.runtime.types import Array, Matrix
 
+_FEWEST_LANES = 32  # fewer do not fill the vector units
+
 
 class KdTree(Search):
     """SciPy's k-d tree."""
@@ -71,9 +73,30 @@ class BruteForce(Search):
 
 @compiled
 def _select_smallest(squared: Array, best: Array, indices: Array) -> None:
+    k = best.shape[1]
+    minima = np.empty(max(2 * k, _FEWEST_LANES))
     for q in range(np.uint64(len(squared))):
-        limit = np.inf
+        limit = _upper_bound(squared[q], k, minima) if k > 2 else np.inf
         for index, value in enumerate(squared[q]):
-            if value < limit:
+            if value <= limit and value < best[q, -1]:
                 insert(best, indices, q, value, index)
-                limit = best[q, -1]
+
+
+@compiled
+def _upper_bound(values: Array, k: int, minima: Array) -> float:
+    """Return a value that ``k`` of them reach, and only about 1.4 k: that spares most insertions.
+
+    It is the k-th smallest of the minima of interleaved lanes, and both steps vectorise.
+    """
+    width, bound = len(minima), np.inf
+    minima[:] = np.inf
+    for start in range(0, len(values) - width + 1, width):
+        run = values[start : start + width]
+        for lane in range(width):
+            minima[lane] = min(minima[lane], run[lane])
+    for candidate in minima:
+        count = 0
+        for lane in range(width):
+            count += minima[lane] <= candidate
+        bound = min(bound, candidate if count >= k else np.inf)
+    return bound
