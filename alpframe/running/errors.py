@@ -110,7 +110,7 @@ def _unknown_key(error: OmegaConfBaseException) -> str:
             return f"Unknown key {error.full_key!r}: {owner} has no keys."
         last = str(error.full_key).rpartition(".")[2]
         inner = [f"{x}{'.NAME' * x.endswith('members')}.{last}" for x in known if is_nested(x)]
-        hint = f" A key of a part inside it is written {' or '.join(inner)}." * bool(inner)
+        hint = f" If it belongs to a part inside, write {' or '.join(inner)}." * bool(inner)
         return f"{owner}: {unknown_name('key', error.full_key, known)}{hint}"
     return unknown_name(
         "key", error.full_key, known if parent else [*known, "experiment", "launcher"]

@@ -84,7 +84,8 @@ def draw_sample(problem: Problem, y: Array, fewest: int = _FEWEST_ROWS) -> Sampl
         rows = rows[
             rng.uniform(size=len(rows)) * np.quantile(weights[rows], _KEPT_WEIGHT) < weights[rows]
         ]
-    most = np.clip(_MOST_FLOATS // varying(X, exactly=True).sum(), 5 * _BATCH_ROWS, _MOST_ROWS)
+    width = max(varying(X, exactly=True).sum(), 1)
+    most = np.clip(_MOST_FLOATS // width, 5 * _BATCH_ROWS, _MOST_ROWS)
     rows = rows[sample_rows(len(rows), most)]
     if len(rows) < fewest:
         return None

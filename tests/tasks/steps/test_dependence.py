@@ -81,6 +81,14 @@ def test_novelty_goes_by_the_distance_to_other_groups(kind, name, tmp_path):
     assert (model.fit(X, OUTCOME[~IS_NEW]).novelty_score(new) > 1).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cvlp", "conformal", "learned_metric", "ridge"])
+def test_a_new_patient_is_not_novel_to_an_extender_of_parts(name):
+    model = alpframe.create("extender", name)
+    model.fit(VISITS[~IS_NEW], OUTCOME[~IS_NEW], groups=PATIENT[~IS_NEW])
+    assert np.mean(model.novelty_score(VISITS[IS_NEW]) > 1) < 0.15
+
+
 def test_nystroms_width_is_chosen_on_other_groups():
     X, y = VISITS[~IS_NEW], OUTCOME[~IS_NEW]
     fits = [alpframe.NystromExtender().fit(X, y, groups) for groups in (PATIENT[~IS_NEW], None)]
