@@ -25,9 +25,8 @@ PICTURES = {
 def main() -> None:
     for page in sys.argv[1:] or PICTURES:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            sys.modules["__main__"] = notebook = ModuleType(
-                "__main__"
-            )  # so that its classes pickle
+            # So that its classes pickle.
+            sys.modules["__main__"] = notebook = ModuleType("__main__")
             follow(DOCS / "tutorials" / f"{page}.md", vars(notebook))
             for made, name in PICTURES[page].items():
                 shutil.copy(made, DOCS / "images" / f"{name}.png")

@@ -56,17 +56,22 @@ def error_curves(
     if is_blend:
         errors.append(blended := float(np.sqrt(np.mean(np.square(extender.cv_rmse_)))))
         axes.axhline(blended, color=GREEN, linewidth=1.6, label=_blend_label(extender))
-    if 0 < 5 * min(errors) < max(errors) < 1e3 * min(errors):
-        axes.set(yscale="log", ylim=(min(errors) / 2, max(errors) * 1.3))
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_locator(NullLocator())
+    scale_errors(axes, errors)
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
     label(axes, f"Error of the {subject} by {step}", step, "RMSE", raised=has_scales)
     if has_scales:
         _add_scales(axes, sigmas)
     axes.legend(fontsize=9, frameon=False)
     return figure
+
+
+def scale_errors(axes: Axes, errors: list[float]) -> None:
+    """Use a logarithmic axis where a linear one would flatten the curves around their minimum."""
+    if 0 < 5 * min(errors) < max(errors) < 1e3 * min(errors):
+        axes.set(yscale="log", ylim=(min(errors) / 2, max(errors) * 1.3))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_locator(NullLocator())
 
 
 def _blend_label(extender: Any) -> str:

@@ -13,6 +13,7 @@ from alpframe.comparison.charts import style
 from alpframe.comparison.charts.style import PALETTE, Colours
 from alpframe.comparison.ranking import Method, Ranking
 from alpframe.plots.canvas import GREY, INK, PALE, label, panels, shorten
+from alpframe.plots.curves import scale_errors
 from alpframe.runtime.curves import BY_LEVEL
 from alpframe.tracking.record import CURVE, Record
 
@@ -52,6 +53,8 @@ def ranking_figure(ranking: Ranking, colours: Colours) -> Figure:
         label(axes, x=step, y="held-out RMSE")
         corner = axes.get_position().x0 * figure.get_figwidth() - 0.1, below + 0.1
         style.legend_below(figure, legends[step], corner, _LEGEND_INCHES)
+    if errors := [y for axes in curves for line in axes.lines for y in line.get_xydata()[:, 1]]:
+        scale_errors(curves[0], errors)
     return figure
 
 
