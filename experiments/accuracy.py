@@ -20,7 +20,7 @@ from experiments.best_pyramid import alp_plus
 from experiments.classes import classes
 from experiments.hard_tables import small, targets, wide
 from experiments.reference_sets import FILES, TABLES, load, load_satellite, load_table, standardised
-from experiments.simulators import simulators
+from experiments.simulators import grids, simulators
 from experiments.verdicts import at_least, at_most, run_sections
 from experiments.wrappers import wrapper_times, wrappers
 
@@ -120,6 +120,7 @@ if __name__ == "__main__":
         wrappers,
         wrapper_times,
         simulators,
+        grids,
         local,
         digits,
         unrolling,

@@ -5,6 +5,7 @@ fitted once for all extenders.
 """
 
 import argparse
+import inspect
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import alpframe
 from alpframe.data import DataOptions, Split, load_split
-from alpframe.registry.components import origin
+from alpframe.registry.components import lookup, origin
 from alpframe.runtime.compiled import compile_seconds
 from experiments.reference_sets import data_folder
 from experiments.verdicts import at_most
@@ -81,7 +82,7 @@ def outcomes(
 
 
 def _takes_kernel(kind: str, name: str) -> bool:
-    return name != "none" and "kernel" in alpframe.create(kind, name).get_params()
+    return name != "none" and "kernel" in inspect.signature(lookup(kind, name)).parameters
 
 
 def _create(kind: str, name: str, kernel: str) -> Any:

@@ -1,4 +1,4 @@
-"""The section of the accuracy benchmark on test functions for emulators."""
+"""The sections of the accuracy benchmark on test functions for emulators."""
 
 import warnings
 from itertools import product
@@ -10,10 +10,11 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from alpframe import CrossValidatedPyramid, create
+from alpframe.data.datasets.simulators import FUNCTIONS
 from experiments.reference_sets import standardised
 from experiments.verdicts import at_least, at_most
 
-_FUNCTIONS = ("borehole", "branin", "friedman", "ishigami", "otl_circuit", "piston", "sobol_g")
+_MOST_RUNS = 250  # a larger grid is sampled
 _NO_ERROR = 1e-3  # of the target's deviation; a smaller error counts as this
 
 
@@ -21,7 +22,7 @@ def simulators() -> None:
     """cvlp beside scikit-learn's squared-exponential process, on functions without noise."""
     warnings.simplefilter("ignore")
     rows = {}
-    for name, n_rows in product(_FUNCTIONS, (50, 200)):
+    for name, n_rows in product(FUNCTIONS, (50, 200)):
         data = create("dataset", "simulator", function=name, n_samples=n_rows)
         is_test = np.arange(len(data.y)) >= n_rows
         problem = standardised(data.X.to_numpy(), data.y.to_numpy(), is_test)
@@ -43,3 +44,23 @@ def simulators() -> None:
     at_most("at worst", found["ratio"].max(), 1.5)
     at_least("mean coverage of 90 % intervals", found["coverage"].mean(), 0.85)
     at_most("mean coverage of 90 % intervals", found["coverage"].mean(), 0.97)
+
+
+def grids() -> None:
+    """Coverage of 90 % intervals between the levels of full and fractional grids."""
+    warnings.simplefilter("ignore")
+    coverage, rng = pd.DataFrame(dtype=float), np.random.default_rng(0)
+    for name, n_levels in product(FUNCTIONS, (3, 4, 5)):
+        function, ranges = FUNCTIONS[name]
+        shape, (low, high) = [n_levels] * len(ranges), np.transpose([*ranges.values()])
+        runs = rng.permutation(np.prod(shape))[:_MOST_RUNS]
+        grid = np.transpose(np.unravel_index(runs, shape)) / (n_levels - 1)
+        unit = np.vstack([grid, rng.uniform(size=(500, len(ranges)))])
+        X = low + (high - low) * unit
+        y = function(**dict(zip(ranges, X.T, strict=True)))
+        problem = standardised(X, y, np.arange(len(y)) >= len(grid))
+        model = CrossValidatedPyramid().fit(problem.X, problem.y)
+        coverage.loc[name, n_levels] = problem.coverage(*model.predict_interval(problem.X_test))
+    print(coverage.to_string(float_format="{:.2f}".format))
+    at_least("mean coverage", coverage.mean(axis=None), 0.8)
+    at_least("least coverage", coverage.min(axis=None), 0.8)

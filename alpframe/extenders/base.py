@@ -1,5 +1,6 @@
 """What all built-in extenders share: validation, target scaling and threads."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +15,7 @@ from alpframe.geometry.metrics import MetricLike
 from alpframe.geometry.model import PointModel
 from alpframe.geometry.points import densify
 from alpframe.geometry.validation import checked_points, training_rows
-from alpframe.registry import available, create, name_of
+from alpframe.registry import available, create, lookup, name_of
 from alpframe.runtime.threads import blocks, thread_limit
 from alpframe.runtime.types import Array, Matrix, Table
 
@@ -75,7 +76,9 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
 def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
     """Return an unfitted extender from an instance, or from a name and parameters to pass on."""
     if isinstance(extender, str):
-        named = create("extender", extender)
+        # A function, such as alp_plus, may hand these to a part of what it builds.
+        taken = inspect.signature(lookup("extender", extender)).parameters if inherited else {}
+        named = create("extender", extender, **{k: v for k, v in inherited.items() if k in taken})
         accepted = named.get_params(deep=False)
         params = {key: value for key, value in inherited.items() if key in accepted}
         extender = named.set_params(**params, **_named_parts(accepted, inherited))

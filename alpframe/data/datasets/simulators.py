@@ -52,7 +52,7 @@ def _cube(count: int, low: float = 0, high: float = 1) -> dict[str, tuple[float,
     return {f"x{number + 1}": (low, high) for number in range(count)}
 
 
-_FUNCTIONS: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
     "borehole": (
         _borehole,
         {"rw": (0.05, 0.15), "r": (100, 50_000), "Tu": (63_070, 115_600), "Hu": (990, 1110)}
@@ -77,10 +77,10 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], dict[str, Any]]] = {
 
 def simulate(name: str, n_samples: int, noise: float, seed: int) -> Dataset:
     """Return a function's values on a Latin hypercube, and then on the test rows."""
-    if name not in _FUNCTIONS:
-        raise ValueError(unknown_name("data.function", name, _FUNCTIONS))
+    if name not in FUNCTIONS:
+        raise ValueError(unknown_name("data.function", name, FUNCTIONS))
     check_sample(n_samples, noise)
-    (function, ranges), rng = _FUNCTIONS[name], np.random.default_rng(seed)
+    (function, ranges), rng = FUNCTIONS[name], np.random.default_rng(seed)
     tested, draws = rng.uniform(size=(_TEST_ROWS, len(ranges))), rng.normal(size=_TEST_ROWS)
     unit = np.vstack([qmc.LatinHypercube(len(ranges), seed=seed).random(n_samples), tested])
     X = pd.DataFrame(qmc.scale(unit, *np.transpose([*ranges.values()])), columns=[*ranges])

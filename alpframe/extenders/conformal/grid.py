@@ -20,8 +20,8 @@ _MOST_FACTORS = 64  # no design has more; one-hot columns and genotypes do
 _SCREENED_ROWS = 64  # enough to rule out nearly every other column
 _ON_LEVEL = 1e-3  # of a step: rounding, as in a file
 # Midway between two levels, the deviation as a share of the step, and of the bend at a level.
-# A parabola leaves its chord by a quarter of that bend. With these, 90 % intervals cover 0.92 on
-# average on 45 grids of three to five levels, and under 0.8 on six whose levels miss a whole wave.
+# A parabola leaves its chord by a quarter of that bend. These cover waves that three levels
+# barely show, and so are generous on smoother targets (``experiments.accuracy grids``).
 _OF_STEP, _OF_BEND = 0.15, 0.4
 
 
