@@ -66,7 +66,7 @@ def screenshots() -> None:
     with mlflow_server("sqlite:///mlflow.db", Path.cwd()) as server, laptop(server) as page:
         page.goto(Path("study/comparison.html").absolute().as_uri())
         page.screenshot(
-            path=IMAGES / "study.png", clip={"x": 90, "y": 15, "width": 1190, "height": 475}
+            path=IMAGES / "study.png", clip={"x": 27, "y": 15, "width": 1312, "height": 475}
         )
         page.goto(server + view.page("2"))
         page.locator('[role="row"][row-index="0"] button').first.click()

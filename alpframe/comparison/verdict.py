@@ -40,7 +40,7 @@ def verdict(summary: Summary) -> str:
     margin = f"{'typically ' * (count > 1)}{gap} {'higher' if contrast.gap > 0 else 'lower'}"
     margin = f"{whose} {summary.metric} is {margin} than that of {short_name(rival)}, {role}"
     if (contrast.gap > 0) != summary.rankings[0].higher_is_better and contrast.gap:
-        return f"{who} by mean rank alone: {margin}."
+        return f"{who} by mean rank alone: {margin}, so the lead is in doubt."
     claim = f"{who}: {margin}"
     if doubt := _why_untested(summary, contrast):
         return f"{claim}, but {doubt}."
