@@ -23,7 +23,7 @@ from alpframe.storage.classes import stored_class
 from alpframe.storage.codec import Encoder, decode
 from alpframe.version import __version__
 
-FORMAT = 3
+FORMAT = 4
 _PIECE_BYTES = 2**20
 
 
