@@ -22,6 +22,8 @@ def alp_plus(
     """A pyramid of local planes in a learned metric, with its levels weighted by folds.
 
     Finer steps and more components each gained about 1 % on training rows, in twice the time.
+    A plane sums up to 17 columns for each target, so with many targets, such as a map's
+    coordinates, ``smoother="average"`` is much quicker.
 
     Parameters
     ----------
