@@ -53,7 +53,8 @@ def ranking_figure(ranking: Ranking, colours: Colours) -> Figure:
         label(axes, x=step, y="held-out RMSE")
         corner = axes.get_position().x0 * figure.get_figwidth() - 0.1, below + 0.1
         style.legend_below(figure, legends[step], corner, _LEGEND_INCHES)
-    if errors := [y for axes in curves for line in axes.lines for y in line.get_xydata()[:, 1]]:
+    runs = [run for methods in by_step.values() for x in methods for run in x.runs.values()]
+    if errors := [error for run in runs for error in _curve(run)[1].values()]:
         scale_errors(curves[0], errors)
     return figure
 

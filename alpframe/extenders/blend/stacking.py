@@ -32,8 +32,8 @@ def stack(trial: Trial, candidates: list[Candidate]) -> tuple[list[Array], Array
     for targets in every[None] if problem.is_classes else every[:, None]:
         parts = {n: forms for n, c in enumerate(candidates) if (forms := forms_of(c, targets)).size}
         is_far = [np.ones(len(forms), dtype=bool) for forms in parts.values()]
-        for number, own in zip(parts, is_far, strict=True):
-            own[candidates[number].near_only] = False
+        for number, flags in zip(parts, is_far, strict=True):
+            flags[candidates[number].near_only] = False
         errors = np.concatenate(list(parts.values())).transpose(1, 2, 0)
         roots = root_weights(trial, validation.rows, targets, errors)
         weighed = errors * roots[..., None]

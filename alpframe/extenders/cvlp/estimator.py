@@ -253,7 +253,7 @@ class CrossValidatedPyramid(BlendedPyramid):
         solves = solves and bool(metrics.of(*self._kinds(trial)))
         return metrics.coordinates(), solves
 
-    def _kinds(self, trial: Trial) -> list[str]:
+    def _kinds(self, trial: Trial) -> list[Literal["smooth", "rough"]]:
         is_rough = self.solve == "both" and "rough" not in self._dropped()
         return ["smooth", "rough"] if is_rough and trial.metrics().may_be_rough else ["smooth"]
 
