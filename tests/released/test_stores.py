@@ -54,11 +54,14 @@ def test_the_folder_and_the_store_give_the_study_as_it_was(jobs):
         assert_allclose(study.summary().ratio_to_best, written.ratio_to_best, rtol=1e-3)
 
 
-def test_a_new_seed_joins_the_stored_runs_as_the_same_methods(jobs):
-    alpframe.sweep(*SWEEP, "seed=1", "hydra.sweep.dir=later")
-    study = alpframe.load_study(next(iter(jobs.values()))["parent_id"], "later")
+def test_todays_runs_are_ranked_beside_the_stored_ones_and_differ_by_version_alone(jobs):
+    alpframe.sweep(*SWEEP, "seed=0", "hydra.sweep.dir=later")
+    stored = next(iter(jobs.values()))
+    study = alpframe.load_study(stored["parent_id"], "later")
+    versions = stored["params"]["alpframe_version"], alpframe.__version__
+    expected = {f"alpframe_version={each} {method}" for each in versions for method in METHODS}
     assert len(study.runs) == 2 * len(jobs)
-    assert set(study.summary().method) == METHODS
+    assert set(study.summary().method) == expected
 
 
 def test_each_stored_model_predicts_as_it_did_through_its_run_and_through_mlflow(jobs):

@@ -42,7 +42,7 @@ def edited(path):
 
 def test_the_file_is_plain_numpy_and_json_with_no_module_paths(path, model):
     with edited(path) as (_, manifest):
-        assert manifest["format"] == 3
+        assert manifest["format"] == 4
         assert manifest["classes"] == [
             "alpframe/points",
             "built-in/smoother/average",
@@ -122,8 +122,8 @@ def test_other_files_are_refused_and_no_pickle_is_read(path):
 
 def test_a_newer_format_asks_for_an_upgrade(path):
     with edited(path) as (_, manifest):
-        manifest.update(format=4, alpframe="9.0", model=None)
-    with pytest.raises(ValueError, match=r"format 4, from alpframe 9\.0.*Upgrade"):
+        manifest.update(format=99, alpframe="9.0", model=None)
+    with pytest.raises(ValueError, match=r"format 99, from alpframe 9\.0.*Upgrade"):
         load(path)
 
 
