@@ -68,9 +68,11 @@ class Extender(MultiOutputMixin, RegressorMixin, PointModel, ABC):
 
     def _batches(self, X: Matrix) -> Iterator[Matrix]:
         """Yield the queries' features in batches of bounded memory."""
+        return map(self._features, self._raw_batches(X))
+
+    def _raw_batches(self, X: Matrix) -> Iterator[Matrix]:
         size = 2**24 // max(64 * self.y_scale_.size, X.shape[1])
-        for block in blocks(X.shape[0], max(size, 256)):
-            yield self._features(X[block])
+        return (X[block] for block in blocks(X.shape[0], max(size, 256)))
 
 
 def resolve_extender(extender: Any, **inherited: Any) -> BaseEstimator:
@@ -118,6 +120,11 @@ def metric_of(extender: Any) -> MetricLike:
     if hasattr(extender, "distance_metric"):
         return extender.distance_metric()
     return "precomputed" if get_tags(extender).input_tags.pairwise else "euclidean"
+
+
+def are_indicators(y: Array) -> bool:
+    """Tell whether a target has a column for each class, and a single one in every row."""
+    return y.ndim == 2 and bool(np.isin(y, (0, 1)).all() and (y.sum(axis=1) == 1).all())
 
 
 def label_of(extender: Any) -> str:

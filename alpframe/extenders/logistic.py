@@ -16,6 +16,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import normalize
 from sklearn.utils.validation import validate_data
 
+from alpframe.extenders.base import are_indicators
 from alpframe.registry import register
 from alpframe.runtime.types import Array
 
@@ -34,7 +35,7 @@ class CosineLogistic(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def fit(self, X: Array, y: Array, sample_weight: Array | None = None) -> Self:
         """Fit to dense rows. A class that no row has gets no probability."""
         X, y = validate_data(self, X, y, dtype=np.float64, multi_output=True)
-        if y.ndim != 2 or not np.isin(y, (0, 1)).all() or (y.sum(axis=1) != 1).any():
+        if not are_indicators(y):
             raise ValueError(
                 "The extender logistic takes only classes. For numbers, use ridge. For labels in "
                 "Python, put it inside ExtenderClassifier."

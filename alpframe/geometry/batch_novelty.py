@@ -26,6 +26,7 @@ from alpframe.geometry.departures import (
     principal_axes,
 )
 from alpframe.geometry.points import Points, densify
+from alpframe.geometry.validation import group_codes
 from alpframe.runtime.threads import map_threaded
 from alpframe.runtime.types import Array, Matrix
 
@@ -141,7 +142,7 @@ class BatchNovelty:
         """Deal whole groups to two halves, if there are groups and each half has rows enough."""
         if groups is None or not np.ptp(groups):
             return None
-        side = np.unique(groups, return_inverse=True)[1] % 2
+        side = group_codes(groups) % 2
         parts = (Features(sample.matrix[side == half], sample.offset) for half in range(2))
         halves = [self._sample([part]) for part in parts]
         return halves if 2 * min(map(len, halves)) >= FEWEST_ROWS else None

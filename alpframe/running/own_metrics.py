@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from alpframe.runtime.curves import layers
 from alpframe.tasks import Result
 from alpframe.tracking.record import SCORES, safe_key
 
@@ -32,9 +33,5 @@ def add_own_metrics(result: Result) -> None:
 
 def _fitted(model: Any) -> Iterator[Any]:
     """Yield the extender and the embedder, each followed by the extenders that it wraps."""
-    seen: set[int] = set()
     for component in (getattr(model, "extender", None), getattr(model, "embedder", None)):
-        while component is not None and id(component) not in seen:
-            seen.add(id(component))
-            yield component
-            component = getattr(component, "extender_", None)
+        yield from layers(component)

@@ -1,5 +1,6 @@
 """An extender's error curves as plain numbers, for runs and for figures alike."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,11 @@ def layers(extender: Any) -> list[Any]:
     """Return a fitted extender, the ``extender_`` that it wraps, and so on inwards."""
     inner = getattr(extender, "extender_", None)
     return [extender] if inner is None else [extender, *layers(inner)]
+
+
+def feature_maps(extenders: list[Any]) -> list[Callable[[Array], Array]]:
+    """Return the maps of those that have a ``feature_map_``, in their order."""
+    return [found for each in extenders if callable(found := getattr(each, "feature_map_", None))]
 
 
 def has_idle_pyramid(extender: Any) -> bool:

@@ -7,6 +7,7 @@ from sklearn.utils import check_consistent_length
 
 from alpframe.geometry import Points
 from alpframe.geometry.order import canonical_order
+from alpframe.geometry.validation import group_codes
 from alpframe.runtime.types import Array, Table
 
 N_FOLDS = 5
@@ -33,7 +34,7 @@ class Labelled(NamedTuple):
         keys = [codes, weights.astype(np.float64)]
         if groups is not None:
             check_consistent_length(codes, groups)
-            keys.append(np.unique(np.ravel(groups), return_inverse=True)[1])
+            keys.append(group_codes(groups))
         kept = np.flatnonzero(keys[1] > 0)
         points = points if len(kept) == len(codes) else points.take(kept)
         rows = kept[canonical_order(points, *(key[kept] for key in keys))]

@@ -24,7 +24,9 @@ from alpframe.registry import register
 from alpframe.runtime.types import Array
 
 _MOST_TESTS = 12_000  # they give a coverage to a quarter of a percent
-_TREE_ROWS = 4096  # up to here, a k-d tree is no quicker for so many neighbours
+# Up to here, a k-d tree is no quicker for so many neighbours. ``nearest`` keeps to its tree, by
+# which stored models break their ties.
+_TREE_ROWS = 4096
 _REACH = 0.99  # no region is held out, so widths grow only beyond nearly all the usual gaps
 
 
@@ -88,12 +90,20 @@ class ConformalExtender(Wrapper, Intervals):
         tested, gaps, neighbors = _surroundings(
             points, tested[sample_rows(len(tested), _MOST_TESTS)], folds and folds.take(rows)
         )
-        codes = (
-            None if groups is None else np.unique(np.ravel(groups), return_inverse=True)[1][rows]
-        )
+        self._keep_groups(groups, rows)
         problem = Problem(
-            *(points, scaled[rows], rows, as_importance(weights), codes, points.distinct.inverse),
-            *(together is not None, no_folds(len(rows)), np.zeros_like(rows), False, False, seed),
+            points=points,
+            y=scaled[rows],
+            rows=rows,
+            weights=as_importance(weights),
+            groups=self.groups_,
+            copies=points.distinct.inverse,
+            groups_duplicates=together is not None,
+            folds=no_folds(len(rows)),
+            outer=np.zeros_like(rows),
+            is_classes=False,
+            is_map=False,
+            seed=seed,
         )
         logarithm = Logarithm.of(problem.y)
         self.limits_ = sign_limits(logarithm, problem.y)
@@ -101,7 +111,6 @@ class ConformalExtender(Wrapper, Intervals):
         validation = in_bands(problem, tested, gaps)
         calibration = calibrate(problem, validation, neighbors, logarithm, errors, _REACH)
         self._keep_calibration(calibration, points)
-        self._keep_groups(groups, rows)
         self.points_ = points
         return held.predictions
 

@@ -17,7 +17,6 @@ from alpframe.extenders.nested.problem import Problem
 from alpframe.extenders.pyramid import Pyramid, up_to
 from alpframe.extenders.ridge.regression import Linear
 from alpframe.extenders.smoother import Smoother
-from alpframe.runtime.threads import blocks
 from alpframe.runtime.types import Array, Matrix
 
 MEMBERS = (
@@ -63,8 +62,7 @@ class BlendedPyramid(Stack, Intervals, Mapped, Importances, Pyramid):
 
     def _batches(self, X: Matrix) -> Iterator[Matrix]:
         """Yield the queries as they came, since each member has its own coordinates."""
-        size = 2**24 // max(64 * self.y_scale_.size, X.shape[1])
-        return (X[block] for block in blocks(X.shape[0], max(size, 256)))
+        return self._raw_batches(X)
 
     def _predict(self, X: Matrix) -> Array:
         return Pyramid._predict(self, X)

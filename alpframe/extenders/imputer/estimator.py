@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from alpframe.extenders.base import resolve_extender
 from alpframe.extenders.imputer.corrections import Correction, Estimates, fit_corrections
 from alpframe.extenders.imputer.donors import Donors
-from alpframe.geometry.validation import refuse_anndata
+from alpframe.geometry.validation import group_codes, refuse_anndata
 from alpframe.runtime.masks import unmasked
 from alpframe.runtime.params import check_n_jobs, check_number
 from alpframe.runtime.threads import blocks, thread_limit
@@ -101,7 +101,7 @@ class ExtenderImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self._warn_of_empty_columns()
         order = rng.permutation(len(X))[: self.max_donors]
         if groups is not None:
-            groups = np.unique(groups, return_inverse=True)[1].ravel()[order]
+            groups = group_codes(groups)[order]
         with thread_limit(self.n_jobs):
             donors, extender = Donors.fit(X, block_of, order, rng), resolve_extender(self.extender)
             corrections = fit_corrections(extender, donors, self.max_rows, block_of, groups, rng)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_consistent_length
 
+from alpframe.extenders.base import are_indicators
 from alpframe.extenders.copies import repeats
 from alpframe.extenders.cross_validated import Given
 from alpframe.extenders.folds import Folds, make_folds, shuffled_folds
@@ -17,6 +18,7 @@ from alpframe.extenders.weights import as_importance, weighted_rows
 from alpframe.geometry import Points
 from alpframe.geometry.order import split_order
 from alpframe.geometry.scales import sample_rows
+from alpframe.geometry.validation import group_codes
 from alpframe.runtime.rounding import varying
 from alpframe.runtime.types import Array, Matrix
 
@@ -110,7 +112,7 @@ def make_problem(
     X, codes = points.X, None
     if groups is not None:
         check_consistent_length(X, groups)
-        codes = np.unique(np.ravel(groups), return_inverse=True)[1]
+        codes = group_codes(groups)
     if points.metric == "euclidean":
         _remove_rounding(X)
     points, rows, weights = weighted_rows(points, sample_weight)
@@ -124,9 +126,7 @@ def make_problem(
         each for each in (codes, kept_together, repeats(copies, target[rows])) if each is not None
     )
     is_large = len(rows) > EXACT_ROWS
-    is_classes = target.ndim == 2 and bool(
-        np.isin(target, (0, 1)).all() and (target.sum(axis=1) == 1).all()
-    )
+    is_classes = are_indicators(target)
     # Repeated rows leave together, so where they abound a third of them is no fair sample.
     if is_large and cv is None and groups is None and 2 * related.max() > len(rows):
         folds, outer = _one_outer_fold(related, kept_together, seed)

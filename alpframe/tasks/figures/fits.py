@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from alpframe import plots
 from alpframe.plots.predictions import along
-from alpframe.runtime.curves import layers
+from alpframe.runtime.curves import feature_maps, layers
 from alpframe.tasks.base.result import Result
 from alpframe.tasks.figures.common import Figures, first_target
 from alpframe.tasks.figures.maps import embedding_figure
@@ -113,9 +113,8 @@ def _pyramid(evaluation: Evaluation, inputs: Any) -> tuple[Any, Any]:
     has_levels = hasattr(inner, "sigmas_") and hasattr(inner, "n_levels_")
     if not has_levels or hasattr(inner, "shares_"):
         return None, inputs
-    for wrapper in wrappers:
-        if callable(feature_map := getattr(wrapper, "feature_map_", None)):
-            inputs = feature_map(inputs)
+    for feature_map in feature_maps(wrappers):
+        inputs = feature_map(inputs)
     return inner, inputs
 
 

@@ -9,7 +9,14 @@ from alpframe.extenders import LaplacianPyramid, exact_loocv_curve
 from alpframe.extenders.base import label_of
 from alpframe.extenders.ladder import checked_scales
 from alpframe.kernels.base import resolve_kernel
-from alpframe.runtime.curves import BY_LEVEL, by_level, curves_of, has_idle_pyramid, layers
+from alpframe.runtime.curves import (
+    BY_LEVEL,
+    by_level,
+    curves_of,
+    feature_maps,
+    has_idle_pyramid,
+    layers,
+)
 from alpframe.runtime.hooks import shortcut
 from alpframe.tasks.base.result import Result
 
@@ -25,21 +32,17 @@ def error_curves(extender: Any, X: np.ndarray, y: np.ndarray, exact: bool) -> Re
         result.update(_choices(layer))
     if not (has_idle_pyramid(inner) or hasattr(inner, "n_neighbors_")):
         result.update(_by_level(inner))
-    if BY_LEVEL in result.curves and any(_feature_map(each) for each in wrappers):
+    if BY_LEVEL in result.curves and feature_maps(wrappers):
         result.tags["held_out_kind"] += ", in a learned metric"
         result.notes.append(
             "The metric was learned from the rows that the curve by level holds out, so the curve "
             "is optimistic. cv_rmse is not."
         )
     if exact:
-        for layer in *wrappers, inner:  # the scales are distances in the metric that was learned
-            X = feature_map(X) if (feature_map := _feature_map(layer)) else X
+        for feature_map in feature_maps([*wrappers, inner]):  # the scales are in a learned metric
+            X = feature_map(X)
         result.update(_plain_pyramid_curves(inner, X, y))
     return result
-
-
-def _feature_map(extender: Any) -> Any:
-    return found if callable(found := getattr(extender, "feature_map_", None)) else None
 
 
 def _choices(extender: Any) -> Result:
